@@ -1,0 +1,62 @@
+package expr
+
+import (
+	"math"
+
+	fn "amplnl/gocore/internal/elementary"
+)
+
+// SmallestNormal is the least float64 that has all its digits.
+const SmallestNormal = 0x1p-1022
+
+// IsFinite reports whether a is neither NaN nor infinite.
+func IsFinite(a float64) bool { return math.Abs(a) <= math.MaxFloat64 }
+
+func add(a, b float64) float64       { return a + b }
+func sub(a, b float64) float64       { return a - b }
+func mul(a, b float64) float64       { return a * b }
+func neg(a float64) float64          { return -a }
+func mulAdd(a, b, c float64) float64 { return a*b + c }
+func intDiv(a, b float64) float64    { return math.Trunc(div(a, b)) }
+
+// div gives NaN at its pole, since an infinity could vanish in a later operator.
+func div(a, b float64) float64 {
+	if b == 0 {
+		return math.NaN()
+	}
+	return a / b
+}
+
+func truth(holds bool, a, b float64) float64 {
+	switch {
+	case math.IsNaN(a) || math.IsNaN(b):
+		return math.NaN()
+	case holds:
+		return 1
+	}
+	return 0
+}
+
+func choose(condition, yes, no float64) float64 {
+	switch {
+	case math.IsNaN(condition):
+		return condition
+	case condition != 0:
+		return yes
+	}
+	return no
+}
+
+func powDown(a, b, above float64) float64 {
+	if math.Abs(above) >= SmallestNormal && IsFinite(above) && a != 0 && IsFinite(a) {
+		return above / a
+	}
+	return fn.Pow(a, b)
+}
+
+func powLog(a, b, power float64) float64 {
+	if a == 0 && b > 0 {
+		return 0
+	}
+	return power * fn.Log(a)
+}
