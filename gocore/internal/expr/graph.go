@@ -38,6 +38,13 @@ func NewGraph(numVars, room int) *Graph {
 	return g
 }
 
+// ReserveLists makes room for that many further lists, operands in them, and coefficients.
+func (g *Graph) ReserveLists(lists, operands, coefs int) {
+	// Unlike slices.Grow, make leaves fresh pages untouched, so room never used is never resident.
+	g.lists = append(make([]ID, 0, len(g.lists)+lists+operands), g.lists...)
+	g.coefs = append(make([]float64, 0, len(g.coefs)+coefs), g.coefs...)
+}
+
 // NumVars returns the number of variables.
 func (g *Graph) NumVars() int { return g.numVars }
 
