@@ -35,6 +35,9 @@ const (
 func (r *reader) readExpression() expr.ID {
 	for {
 		r.poll()
+		if root := r.readTidyTokens(); root != unread {
+			return root
+		}
 		var node expr.ID
 		switch letter := r.letter(); letter {
 		case 'o':
@@ -42,12 +45,7 @@ func (r *reader) readExpression() expr.ID {
 		case 'v':
 			node = r.readVariable()
 		case 'n', 'l', 's':
-			value := r.constant(letter)
-			if value == 0 && len(r.pending) == 0 {
-				r.endLine()
-				return zero
-			}
-			node = r.graph.Const(value)
+			node = r.addConstant(r.constant(letter))
 		case 'f':
 			node = r.readCall()
 		case 'h':
@@ -94,21 +92,27 @@ func (r *reader) supply(node expr.ID) expr.ID {
 	return node
 }
 
-// readVariable returns the node of a variable or of a defined variable.
-func (r *reader) readVariable() expr.ID {
-	i := r.integer("a variable's index")
-	if uint(i) < uint(r.header.vars) {
-		return expr.ID(i)
+func (r *reader) addConstant(value float64) expr.ID {
+	if value == 0 && len(r.pending) == 0 {
+		return zero
 	}
-	return r.definedVariable(i)
+	return r.graph.Const(value)
 }
 
-func (r *reader) definedVariable(i int) expr.ID {
-	vars, defined := r.header.vars, r.model.Defined
-	if i < vars || i-vars >= len(defined) {
-		r.outOfRange(i, 0, vars+len(defined)-1, "a variable's index")
+// nodeOf returns the node of a variable or of a defined variable, or unread if there is none yet.
+func (r *reader) nodeOf(index int) expr.ID {
+	if uint(index) < uint(r.header.vars) {
+		return expr.ID(index)
 	}
-	node := defined[i-vars]
+	if i, defined := index-r.header.vars, r.model.Defined; uint(i) < uint(len(defined)) {
+		return defined[i]
+	}
+	return unread
+}
+
+func (r *reader) readVariable() expr.ID {
+	i := r.index(r.header.vars+r.header.defined, "a variable's index")
+	node := r.nodeOf(i)
 	if node == unread {
 		r.failAt(r.field, fmt.Sprintf("defined variable %d before it is defined", i), fmt.Sprintf("segment V%d first", i))
 	}
@@ -121,19 +125,10 @@ func (r *reader) readOperator() expr.ID {
 	if uint(code) >= uint(len(operators)) || operators[code] == expr.Const {
 		r.failAt(r.field, "the unknown opcode "+strconv.Itoa(code), "an operator of the .nl format")
 	}
-	op := operators[code]
-	next := pendingOp{op: op}
-	switch arity := op.Arity(); {
-	case code == opSquare:
-		next.shape = awaitsBase
-	case arity == 2:
-		next.shape = awaitsFirst
-	case arity == 1:
-		next.shape = awaitsOnly
-	default:
-		return r.readListOperator(op)
+	if simpleOperators[code].op == expr.Const {
+		return r.readListOperator(operators[code])
 	}
-	r.pending = append(r.pending, next)
+	r.pending = append(r.pending, simpleOperators[code])
 	return unread
 }
 

@@ -66,13 +66,13 @@ func (r *reader) checkEntries(segment byte, found, declared int) {
 }
 
 func (r *reader) columnCountsShowLoss() bool {
-	counted := r.jacobianEntries
+	present := r.jacobianEntries
 	for _, column := range r.columns {
 		if int(column) >= r.columnCounts.columns {
-			counted--
+			present--
 		}
 	}
-	return counted < r.columnCounts.entries
+	return present < r.columnCounts.entries
 }
 
 // endsInsideField reports whether the last field of a text file could have gone on.

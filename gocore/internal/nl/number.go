@@ -1,6 +1,7 @@
 package nl
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"math"
@@ -110,6 +111,9 @@ func divideByPowerOfTen(n uint64, k int) float64 {
 
 // parseAnyReal reads a whole field as C's strtod would, and also takes Fortran's D for an E.
 func parseAnyReal(field []byte) (value float64, ok bool) {
+	if bytes.IndexByte(field, '_') >= 0 { // Go's digit separator, at which other readers stop
+		return 0, false
+	}
 	value, err := strconv.ParseFloat(string(field), 64)
 	if errors.Is(err, strconv.ErrSyntax) {
 		text := strings.ToLower(string(field))

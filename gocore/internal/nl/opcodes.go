@@ -24,6 +24,21 @@ var operators = [...]expr.Op{
 	79: expr.Logistic, 80: expr.SignPow,
 }
 
+// simpleOperators holds, ready for the stack, the operators that have one or two operands.
+var simpleOperators = func() (simple [len(operators)]pendingOp) {
+	for code, op := range operators {
+		switch {
+		case code == opSquare:
+			simple[code] = pendingOp{op: op, shape: awaitsBase}
+		case op.Arity() == 1:
+			simple[code] = pendingOp{op: op, shape: awaitsOnly}
+		case op.Arity() == 2:
+			simple[code] = pendingOp{op: op, shape: awaitsFirst}
+		}
+	}
+	return simple
+}()
+
 // leastOperands returns the length of the shortest list on which an operator has a meaning.
 func leastOperands(op expr.Op) int {
 	if op == expr.Min || op == expr.Max || op == expr.NumberOf || op == expr.NumberOfSym {

@@ -27,6 +27,9 @@ type scanner struct {
 	integerSize, opcodeSize int
 }
 
+const dosEndOfFile = 0x1a
+
+func isControl(c byte) bool { return c < ' ' && !isBlank(c) && !isLineEnd(c) && c != dosEndOfFile }
 func isBlank(c byte) bool   { return c == ' ' || c == '\t' }
 func isLineEnd(c byte) bool { return c == '\n' || c == '\r' }
 func isDigit(c byte) bool   { return c-'0' <= 9 }
@@ -86,7 +89,7 @@ func (s *scanner) atNumber() bool {
 
 // endLine moves to the first field of the next line that has one.
 func (s *scanner) endLine() {
-	if text, pos := s.text, s.pos; pos+1 < len(text) && text[pos] == '\n' && text[pos+1] > '#' {
+	if endsTidily(s.text, s.pos) {
 		s.pos++
 	} else if !s.binary {
 		s.endUntidyLine()
@@ -95,8 +98,8 @@ func (s *scanner) endLine() {
 
 func (s *scanner) endUntidyLine() {
 	// The format lets any remark follow the last field, but one more number means that the line is
-	// not the one expected, or that a number has a space in it.
-	if s.atNumber() {
+	// not the one expected, or that a number has a space in it. A control code means damage.
+	if s.atNumber() || s.pos < len(s.text) && isControl(s.text[s.pos]) {
 		s.unexpected(s.pos, "the end of the line")
 	}
 	s.skipLine()
@@ -111,7 +114,6 @@ func (s *scanner) skipLine() {
 }
 
 func (s *scanner) skipEmptyLines() {
-	const dosEndOfFile = 0x1a
 	for {
 		switch c := s.peek(); {
 		case isBlank(c), isLineEnd(c), c == dosEndOfFile:
@@ -146,12 +148,8 @@ func (s *scanner) integer(what string) int {
 	if start < len(text) && text[start] == ' ' {
 		start++
 	}
-	end, value := start, 0
-	for ; end < len(text) && isDigit(text[end]); end++ {
-		value = 10*value + int(text[end]-'0')
-	}
-	const safeDigits = 9 // that fit any int
-	if end == start || end-start > safeDigits || end == len(text) || text[end] > ' ' {
+	value, end := digitsAt(text, start)
+	if value < 0 || end == len(text) || text[end] > ' ' {
 		return s.unusualInteger(what)
 	}
 	s.field, s.pos = start, end

@@ -93,8 +93,12 @@ func (r *reader) readDefined() {
 	r.endLine()
 	for range terms {
 		r.poll()
-		r.addTerm(r.readVariable(), r.real("a coefficient"))
-		r.endLine()
+		if column, coef, ok := r.tidyEntry(vars); ok {
+			r.addTerm(expr.ID(column), coef)
+		} else {
+			r.addTerm(r.readVariable(), r.real("a coefficient"))
+			r.endLine()
+		}
 	}
 	linear := r.finishLinear()
 	defined[i-vars] = r.root(r.readExpression(), linear)
@@ -112,12 +116,10 @@ func (r *reader) readJacobianRow() {
 	first, previous, rising := len(r.columns), -1, true
 	for range terms {
 		r.poll()
-		column := r.index(r.header.vars, "a variable's index")
-		coef := r.real("a coefficient")
-		if r.peek() != '\n' && r.predatesColumnCounts() {
-			coef = r.real("a coefficient")
+		column, coef, ok := r.tidyEntry(r.header.vars)
+		if !ok {
+			column, coef = r.readJacobianEntry()
 		}
-		r.endLine()
 		r.addTerm(expr.ID(column), coef)
 		r.columns = append(r.columns, int32(column))
 		previous, rising = column, rising && column > previous
@@ -130,10 +132,25 @@ func (r *reader) readJacobianRow() {
 	constraint.linear = r.finishLinear()
 }
 
-// predatesColumnCounts reports whether a J entry has a third field. Before there were k segments,
-// the entry's place in the Jacobian stood between its variable and its coefficient.
-func (r *reader) predatesColumnCounts() bool {
-	return !r.seen['k'] && !r.seen['K'] && r.atNumber()
+func (r *reader) readJacobianEntry() (column int, coef float64) {
+	column, coef = r.index(r.header.vars, "a variable's index"), r.real("a coefficient")
+	// Before there were k segments, an entry's place in the Jacobian stood ahead of its coefficient.
+	if !r.seen['k'] && !r.seen['K'] && r.atNumber() {
+		coef = r.real("a coefficient")
+	}
+	r.endLine()
+	return column, coef
+}
+
+// readEntry reads a line that holds an index below limit and a number.
+func (r *reader) readEntry(limit int, whatIndex, whatValue string) (index int, value float64) {
+	r.poll()
+	index, value, ok := r.tidyEntry(limit)
+	if !ok {
+		index, value = r.index(limit, whatIndex), r.real(whatValue)
+		r.endLine()
+	}
+	return index, value
 }
 
 func (r *reader) readGradient() {
@@ -145,9 +162,8 @@ func (r *reader) readGradient() {
 	r.endLine()
 	r.gradientEntries += terms
 	for range terms {
-		r.poll()
-		r.addTerm(expr.ID(r.index(r.header.vars, "a variable's index")), r.real("a coefficient"))
-		r.endLine()
+		column, coef := r.readEntry(r.header.vars, "a variable's index", "a coefficient")
+		r.addTerm(expr.ID(column), coef)
 	}
 	r.objectives[i].linear = r.finishLinear()
 }
@@ -243,10 +259,8 @@ func (r *reader) readStart(start []float64, index string) {
 	n := r.count(0, "a number of starting values")
 	r.endLine()
 	for range n {
-		r.poll()
-		i := r.index(len(start), index)
-		start[i] = r.real("a starting value")
-		r.endLine()
+		i, value := r.readEntry(len(start), index, "a starting value")
+		start[i] = value
 	}
 }
 
