@@ -1,0 +1,80 @@
+// What crosses between the C half of the extension and the Go half. Nothing here knows Python.
+//
+// Every pointer is to C memory. Go uses it until the reply is no longer AMPLNL_PENDING.
+#ifndef AMPLNL_ABI_H
+#define AMPLNL_ABI_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+// An array, with its length in items.
+typedef struct {
+    void *data;
+    int64_t length;
+} amplnl_span;
+
+// A compiled problem, with what C needs to know of it to check arguments.
+typedef struct {
+    int64_t handle; // 0 for none
+    int64_t variables, constraints, logical;
+    int64_t cost; // about the number of operations in one evaluation
+} amplnl_problem;
+
+typedef enum {
+    AMPLNL_DONE,
+    AMPLNL_FAILED,  // the JSON describes an exception
+    AMPLNL_PENDING, // the work goes on in a goroutine: look at signals, then resume
+} amplnl_status;
+
+// How a call ended. The caller zeroes it beforehand.
+typedef struct {
+    amplnl_status status;
+    uintptr_t job;
+    // JSON, then the raw arrays that it refers to. The caller frees it.
+    char *message;
+    int64_t json_size, arrays_size;
+} amplnl_reply;
+
+typedef enum {
+    AMPLNL_OBJ,
+    AMPLNL_OBJ_GRAD,
+    AMPLNL_CONS,
+    AMPLNL_CON,
+    AMPLNL_CON_GRAD,
+    AMPLNL_JAC_VALUES,
+    AMPLNL_HESS_VALUES,
+    AMPLNL_HVP,
+    AMPLNL_JVP,
+    AMPLNL_VJP,
+    AMPLNL_LOGICAL,
+    AMPLNL_JAC_NNZ,
+    AMPLNL_HESS_NNZ,
+    AMPLNL_BATCH_OBJ,
+    AMPLNL_BATCH_OBJ_GRAD,
+    AMPLNL_BATCH_CONS,
+    AMPLNL_BATCH_JAC_VALUES,
+} amplnl_operation;
+
+// One evaluation: the hot interface, which allocates nothing unless it fails.
+typedef struct {
+    int64_t handle;
+    amplnl_operation operation;
+    amplnl_span x, direction, y, out;
+    amplnl_span objs; // of a batch
+    int64_t points, row;
+    double obj_weight;
+
+    double value;  // the result, where it is one number
+    int64_t count; // the result of AMPLNL_JAC_NNZ and AMPLNL_HESS_NNZ
+    amplnl_reply reply;
+} amplnl_call;
+
+// Anything else: the cold interface. Its parts are a method's name, JSON, then raw inputs.
+typedef struct {
+    amplnl_problem problem; // the one asked or, where there is none, the one made
+    amplnl_span *parts;
+    int64_t part_count;
+    amplnl_reply reply;
+} amplnl_request;
+
+#endif

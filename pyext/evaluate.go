@@ -1,0 +1,92 @@
+package main
+
+// #include "abi.h"
+import "C"
+
+import (
+	"context"
+
+	"amplnl/gocore"
+	"amplnl/pyext/internal/service"
+)
+
+// longBatch is the number of operations, a few milliseconds' worth, above which Ctrl-C is heard.
+const longBatch = 1 << 22
+
+//export amplnlEvaluate
+func amplnlEvaluate(call *C.amplnl_call) {
+	defer catchPanic(&call.reply)
+	p, err := problems.Get(int(call.handle))
+	if err == nil {
+		err = evaluate(p, call)
+	}
+	if err != nil {
+		fail(&call.reply, err)
+	}
+}
+
+func evaluate(p *gocore.Problem, call *C.amplnl_call) (err error) {
+	x, value := view[float64](call.x), (*float64)(&call.value)
+	switch call.operation {
+	case C.AMPLNL_OBJ:
+		*value, err = p.Obj(x)
+	case C.AMPLNL_OBJ_GRAD:
+		*value, err = p.ObjGrad(x, view[float64](call.out))
+	case C.AMPLNL_CONS:
+		err = p.Cons(x, view[float64](call.out))
+	case C.AMPLNL_CON:
+		*value, err = p.Con(int(call.row), x)
+	case C.AMPLNL_CON_GRAD:
+		err = p.ConGrad(int(call.row), x, view[float64](call.out))
+	case C.AMPLNL_JAC_VALUES:
+		err = p.JacValues(x, view[float64](call.out))
+	case C.AMPLNL_HESS_VALUES:
+		err = p.HessValues(x, view[float64](call.y), float64(call.obj_weight), view[float64](call.out))
+	case C.AMPLNL_HVP:
+		v, y := view[float64](call.direction), view[float64](call.y)
+		err = p.Hvp(x, v, y, float64(call.obj_weight), view[float64](call.out))
+	case C.AMPLNL_JVP:
+		err = p.Jvp(x, view[float64](call.direction), view[float64](call.out))
+	case C.AMPLNL_VJP:
+		err = p.Vjp(x, view[float64](call.direction), view[float64](call.out))
+	case C.AMPLNL_LOGICAL:
+		err = p.Logical(x, view[bool](call.out))
+	case C.AMPLNL_JAC_NNZ:
+		err = countEntries(p, p.JacPattern, call)
+	case C.AMPLNL_HESS_NNZ:
+		err = countEntries(p, p.HessPattern, call)
+	default:
+		if float64(call.points)*float64(p.Size()) < longBatch {
+			return evaluateBatch(context.Background(), p, call)
+		}
+		arguments := *call
+		start(&call.reply, func(ctx context.Context) (service.Reply, error) {
+			return service.Reply{}, evaluateBatch(ctx, p, &arguments)
+		})
+	}
+	return err
+}
+
+func countEntries(p *gocore.Problem, build func() (gocore.Pattern, error), call *C.amplnl_call) error {
+	pattern, err := build()
+	call.count = C.int64_t(len(pattern.Columns))
+	service.ReturnGarbage(p.Size() + len(pattern.Columns))
+	return err
+}
+
+func evaluateBatch(ctx context.Context, p *gocore.Problem, call *C.amplnl_call) error {
+	points, xs := int(call.points), view[float64](call.x)
+	objs, out := view[float64](call.objs), view[float64](call.out)
+	switch call.operation {
+	case C.AMPLNL_BATCH_OBJ:
+		return p.BatchObj(ctx, points, xs, objs)
+	case C.AMPLNL_BATCH_OBJ_GRAD:
+		return p.BatchObjGrad(ctx, points, xs, objs, out)
+	case C.AMPLNL_BATCH_CONS:
+		return p.BatchCons(ctx, points, xs, out)
+	case C.AMPLNL_BATCH_JAC_VALUES:
+		return p.BatchJacValues(ctx, points, xs, out)
+	default:
+		panic("unknown operation")
+	}
+}

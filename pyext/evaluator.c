@@ -1,0 +1,176 @@
+//go:build python
+
+// The type Evaluator: it owns a problem in Go and carries cold requests to it.
+
+#include "extension.h"
+
+#include <structmember.h>
+
+static bool has_handle(const Evaluator *self) { return self->generation == fork_generation; }
+
+// After a fork, Problem._rebuild compiles the model again from the source that it keeps.
+bool revive(Evaluator *self) {
+    if (!self->closed && self->generation != 0) {
+        PyObject *done = PyObject_CallMethod((PyObject *)self, "_rebuild", NULL);
+        if (done == NULL) {
+            return false;
+        }
+        Py_DECREF(done);
+    }
+    return (has_handle(self) && !self->closed) ||
+           raise_error("ClosedError", "the problem is closed");
+}
+
+static void call_without_gil(void (*entry)(int64_t), int64_t handle) {
+    Py_BEGIN_ALLOW_THREADS
+    entry(handle);
+    Py_END_ALLOW_THREADS
+}
+
+// Sends a tuple of bytes-like parts to Go. Returns the reply's JSON and raw arrays, or None.
+static PyObject *send_request(amplnl_problem *problem, PyObject *parts) {
+    const Py_ssize_t count = PyTuple_Size(parts);
+    if (count < 2) {
+        PyErr_SetString(PyExc_TypeError, "a request needs a method and its arguments");
+        return NULL;
+    }
+    Py_buffer *views = PyMem_New(Py_buffer, count);
+    amplnl_span *spans = PyMem_New(amplnl_span, count);
+    Py_ssize_t viewed = 0;
+    if (views == NULL || spans == NULL) {
+        PyErr_NoMemory();
+    } else {
+        while (viewed < count && PyObject_GetBuffer(PyTuple_GetItem(parts, viewed), &views[viewed],
+                                                    PyBUF_SIMPLE) == 0) {
+            spans[viewed] = (amplnl_span){views[viewed].buf, views[viewed].len};
+            viewed++;
+        }
+    }
+
+    PyObject *result = NULL;
+    if (viewed == count) {
+        amplnl_request request = {.problem = *problem, .parts = spans, .part_count = count};
+        Py_BEGIN_ALLOW_THREADS
+        go.request(&request);
+        Py_END_ALLOW_THREADS
+        amplnl_reply *reply = &request.reply;
+        if (await_reply(reply, &request.problem)) {
+            result = reply->message == NULL
+                         ? Py_NewRef(Py_None)
+                         : Py_BuildValue("y#y#", reply->message, (Py_ssize_t)reply->json_size,
+                                         reply->message + reply->json_size,
+                                         (Py_ssize_t)reply->arrays_size);
+            free(reply->message);
+        }
+        *problem = request.problem;
+    }
+    while (viewed > 0) {
+        PyBuffer_Release(&views[--viewed]);
+    }
+    PyMem_Free(views);
+    PyMem_Free(spans);
+    return result;
+}
+
+PyObject *evaluator_open(Evaluator *self, PyObject *parts) {
+    if (!ensure_runtime()) {
+        return NULL;
+    }
+    amplnl_problem made = {0};
+    PyObject *result = send_request(&made, parts);
+    if (made.handle == 0) {
+        return result;
+    }
+    if (result == NULL || has_handle(self) || self->closed) {
+        // Interrupted, or another thread has rebuilt or closed the problem in the meantime.
+        call_without_gil(go.release, made.handle);
+    } else {
+        self->problem = made;
+        self->generation = fork_generation;
+        self->jac_nnz = self->hess_nnz = -1;
+    }
+    return result;
+}
+
+PyObject *evaluator_ask(Evaluator *self, PyObject *parts) {
+    if (!ensure_live(self)) {
+        return NULL;
+    }
+    amplnl_problem asked = self->problem;
+    return send_request(&asked, parts);
+}
+
+// The handle stays reserved until dealloc, as other threads may be on their way into Go with it.
+PyObject *evaluator_close(Evaluator *self, PyObject *unused) {
+    self->closed = true;
+    if (has_handle(self)) {
+        call_without_gil(go.close, self->problem.handle);
+    }
+    return Py_NewRef(Py_None);
+}
+
+static void dealloc(Evaluator *self) {
+    if (has_handle(self)) {
+        call_without_gil(go.release, self->problem.handle);
+    }
+    PyTypeObject *type = Py_TYPE((PyObject *)self);
+    freefunc free_object = (freefunc)PyType_GetSlot(type, Py_tp_free);
+    free_object(self);
+    Py_DECREF(type);
+}
+
+int64_t count_entries(Evaluator *self, amplnl_operation which) {
+    if (!ensure_live(self)) {
+        return -1;
+    }
+    int64_t *known = which == AMPLNL_JAC_NNZ ? &self->jac_nnz : &self->hess_nnz;
+    if (*known < 0) {
+        amplnl_call call = {.handle = self->problem.handle, .operation = which};
+        Py_BEGIN_ALLOW_THREADS
+        go.evaluate(&call);
+        Py_END_ALLOW_THREADS
+        if (!await_reply(&call.reply, NULL)) {
+            return -1;
+        }
+        *known = call.count;
+    }
+    return *known;
+}
+
+static PyObject *get_entries(PyObject *self, void *which) {
+    int64_t count = count_entries((Evaluator *)self, (amplnl_operation)(intptr_t)which);
+    return count < 0 ? NULL : PyLong_FromLongLong(count);
+}
+
+static PyGetSetDef properties[] = {
+    {"jac_nnz", get_entries, NULL, "The number of entries in the Jacobian's structure.",
+     (void *)AMPLNL_JAC_NNZ},
+    {"hess_nnz", get_entries, NULL, "The number of entries in the Hessian's lower triangle.",
+     (void *)AMPLNL_HESS_NNZ},
+    {NULL},
+};
+
+static PyMemberDef members[] = {
+    {"n", T_LONGLONG, offsetof(Evaluator, problem.variables), READONLY, "The number of variables."},
+    {"m", T_LONGLONG, offsetof(Evaluator, problem.constraints), READONLY,
+     "The number of constraints, without the logical ones."},
+    {NULL},
+};
+
+PyObject *new_evaluator_type(void) {
+    PyType_Slot slots[] = {
+        {Py_tp_doc, "The methods of Problem that run without a Python frame."},
+        {Py_tp_dealloc, dealloc},
+        {Py_tp_methods, evaluator_methods},
+        {Py_tp_members, members},
+        {Py_tp_getset, properties},
+        {0, NULL},
+    };
+    PyType_Spec spec = {
+        .name = "amplnl._core.Evaluator",
+        .basicsize = sizeof(Evaluator),
+        .flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE | Py_TPFLAGS_IMMUTABLETYPE,
+        .slots = slots,
+    };
+    return PyType_FromSpec(&spec);
+}

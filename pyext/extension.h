@@ -1,0 +1,99 @@
+// What the C files of the extension module share.
+#ifndef AMPLNL_EXTENSION_H
+#define AMPLNL_EXTENSION_H
+
+#define Py_LIMITED_API 0x030B0000
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION
+#define PY_ARRAY_UNIQUE_SYMBOL amplnl_numpy_api
+#ifndef AMPLNL_IMPORTS_NUMPY
+#define NO_IMPORT_ARRAY
+#endif
+#include <numpy/arrayobject.h>
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "abi.h"
+
+#pragma GCC visibility push(hidden)
+
+// Functions that return bool or a pointer set a Python exception when they return false or NULL.
+
+// runtime.c: the way into Go.
+
+typedef struct {
+    void (*evaluate)(amplnl_call *);
+    void (*request)(amplnl_request *);
+    void (*resume)(amplnl_reply *, amplnl_problem *made, bool cancel);
+    void (*close)(int64_t handle);
+    void (*release)(int64_t handle);
+} entry_points;
+
+// The entry points of this process's Go runtime. Valid once ensure_runtime has succeeded.
+extern entry_points go;
+// Starts at 1 and rises in each forked child. A handle means something in one generation only.
+extern uint64_t fork_generation;
+
+bool init_runtime(void);
+bool ensure_runtime(void);
+
+// reply.c: waiting for Go, and its failures.
+
+// Sees a reply through to its end and raises its failure, if it is one.
+bool await_reply(amplnl_reply *reply, amplnl_problem *made);
+// Raises the class of that name in amplnl._errors.
+bool raise_error(const char *class_name, const char *message);
+
+// evaluator.c: the base type of amplnl.Problem.
+
+typedef struct {
+    PyObject_HEAD
+    amplnl_problem problem;
+    uint64_t generation; // the one that the handle belongs to; 0 without a handle
+    bool closed;
+    int64_t jac_nnz, hess_nnz; // -1 until asked for
+} Evaluator;
+
+PyObject *new_evaluator_type(void);
+bool revive(Evaluator *self);
+// Returns the number of entries that AMPLNL_JAC_NNZ or AMPLNL_HESS_NNZ counts, or -1.
+int64_t count_entries(Evaluator *self, amplnl_operation which);
+
+// Makes sure that self has a problem in this process's Go runtime.
+static inline bool ensure_live(Evaluator *self) {
+    return (self->generation == fork_generation && !self->closed) || revive(self);
+}
+
+PyObject *evaluator_open(Evaluator *self, PyObject *parts);
+PyObject *evaluator_ask(Evaluator *self, PyObject *parts);
+PyObject *evaluator_close(Evaluator *self, PyObject *unused);
+
+// methods.c: the evaluation methods.
+
+extern PyMethodDef evaluator_methods[];
+bool init_methods(void);
+
+// arrays.c: checks and conversions of NumPy arguments.
+
+// A vector has one dimension, `length`. A batch has `points` rows of that length.
+typedef struct {
+    bool batch;
+    npy_intp points, length;
+} shape;
+
+enum { ANY_POINTS = -1 };
+
+// Returns an argument as contiguous doubles: itself where it can be read in place, else a copy.
+PyArrayObject *input_array(PyObject *argument, const char *name, shape wanted);
+// Returns `out` if results of that shape can be written to it.
+PyArrayObject *output_array(PyObject *out, shape wanted);
+PyArrayObject *new_array(shape wanted, int type);
+// Checks that `out` shares no memory with an argument that input_array has accepted.
+bool check_apart(PyObject *argument, const char *name, PyArrayObject *out);
+
+#pragma GCC visibility pop
+
+#endif

@@ -1,0 +1,111 @@
+package service
+
+import (
+	"context"
+	"fmt"
+
+	"amplnl/gocore"
+)
+
+func settings(_ context.Context, r *Request) (any, error) {
+	p := r.Problem
+	return map[string]any{"engine": p.Engine().String(), "maximize": p.Maximize()}, nil
+}
+
+// selection is the argument of a method that returns one of several things.
+type selection struct {
+	Which string `json:"which"`
+}
+
+func vector(_ context.Context, r *Request) (any, error) {
+	var arguments selection
+	if err := r.decode(&arguments); err != nil {
+		return nil, err
+	}
+	switch p := r.Problem; arguments.Which {
+	case "x0":
+		return array(r, p.X0()), nil
+	case "y0":
+		return array(r, p.Y0()), nil
+	case "lb":
+		return array(r, p.Lower()), nil
+	case "ub":
+		return array(r, p.Upper()), nil
+	case "cl":
+		return array(r, p.ConLower()), nil
+	case "cu":
+		return array(r, p.ConUpper()), nil
+	case "integrality":
+		return array(r, p.Integer()), nil
+	}
+	return nil, fmt.Errorf("there is no vector %q", arguments.Which)
+}
+
+func names(_ context.Context, r *Request) (any, error) {
+	var arguments selection
+	if err := r.decode(&arguments); err != nil {
+		return nil, err
+	}
+	switch p := r.Problem; arguments.Which {
+	case "var":
+		return p.VarNames(), nil
+	case "con":
+		return p.ConNames(), nil
+	case "logical":
+		return p.LogicalNames(), nil
+	case "obj":
+		return p.ObjNames(), nil
+	}
+	return nil, fmt.Errorf("there are no names of %q", arguments.Which)
+}
+
+var suffixKinds = map[gocore.SuffixKind]string{
+	gocore.VarSuffix:     "var",
+	gocore.ConSuffix:     "con",
+	gocore.ObjSuffix:     "obj",
+	gocore.ProblemSuffix: "problem",
+}
+
+func suffixes(_ context.Context, r *Request) (any, error) {
+	byKind := map[string]map[string]arrayReference{}
+	for _, kind := range suffixKinds {
+		byKind[kind] = map[string]arrayReference{}
+	}
+	for _, suffix := range r.Problem.Suffixes() {
+		byName := byKind[suffixKinds[suffix.Kind]]
+		if !suffix.Integer {
+			byName[suffix.Name] = array(r, suffix.Values)
+			continue
+		}
+		whole := make([]int64, len(suffix.Values))
+		for i, value := range suffix.Values {
+			whole[i] = int64(value)
+		}
+		byName[suffix.Name] = array(r, whole)
+	}
+	return byKind, nil
+}
+
+func complementarity(_ context.Context, r *Request) (any, error) {
+	pairs := [][2]int{}
+	for _, pair := range r.Problem.Complementarity() {
+		pairs = append(pairs, [2]int{pair.Row, pair.Var})
+	}
+	return pairs, nil
+}
+
+func jacPattern(_ context.Context, r *Request) (any, error) {
+	return sendPattern(r, r.Problem.JacPattern)
+}
+
+func hessPattern(_ context.Context, r *Request) (any, error) {
+	return sendPattern(r, r.Problem.HessPattern)
+}
+
+func sendPattern(r *Request, build func() (gocore.Pattern, error)) (any, error) {
+	pattern, err := build()
+	if err != nil {
+		return nil, err
+	}
+	return []arrayReference{array(r, pattern.Start), array(r, pattern.Columns)}, nil
+}

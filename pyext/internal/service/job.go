@@ -1,0 +1,48 @@
+package service
+
+import (
+	"context"
+	"time"
+)
+
+// Job is work on a goroutine of its own. The thread that asked for it is free to go back to Python
+// now and then, so signal handlers run with no Go frame beneath them.
+type Job struct {
+	cancel context.CancelFunc
+	done   chan struct{}
+	reply  Reply
+	err    error
+}
+
+// Start begins the work. A panic in it becomes the job's error.
+func Start(work func(context.Context) (Reply, error)) *Job {
+	ctx, cancel := context.WithCancel(context.Background())
+	job := &Job{cancel: cancel, done: make(chan struct{})}
+	go func() {
+		defer close(job.done)
+		defer cancel()
+		defer func() {
+			if value := recover(); value != nil {
+				job.err = PanicError(value)
+			}
+		}()
+		job.reply, job.err = work(ctx)
+	}()
+	return job
+}
+
+// Cancel asks the work to stop. It must still be waited for.
+func (j *Job) Cancel() { j.cancel() }
+
+// Wait reports whether the work ended within the timeout.
+func (j *Job) Wait(timeout time.Duration) bool {
+	select {
+	case <-j.done:
+		return true
+	case <-time.After(timeout):
+		return false
+	}
+}
+
+// Result returns what the work returned, once Wait has reported its end.
+func (j *Job) Result() (Reply, error) { return j.reply, j.err }

@@ -1,0 +1,76 @@
+package service
+
+import (
+	"context"
+	"math"
+	"runtime/debug"
+
+	"amplnl/gocore"
+)
+
+// largeWork is the size, in operations or entries, from which building a problem or a pattern
+// leaves megabytes of garbage and takes much longer than collecting it does.
+const largeWork = 1 << 17
+
+// ReturnGarbage gives the garbage of work of that size back to the system. Evaluation allocates
+// nothing, so the collector would not run by itself for minutes.
+func ReturnGarbage(size int) {
+	if size >= largeWork {
+		debug.FreeOSMemory()
+	}
+}
+
+var engines = map[string]gocore.Engine{
+	gocore.Auto.String():     gocore.Auto,
+	gocore.Native.String():   gocore.Native,
+	gocore.Portable.String(): gocore.Portable,
+}
+
+// load makes a problem and returns its warnings. The inputs are the source's name, the .nl, .row
+// and .col files, and then the paths of libraries, which need not be UTF-8.
+func load(ctx context.Context, r *Request) (any, error) {
+	arguments := struct {
+		Objective            int    `json:"objective"`
+		ObjectiveName        string `json:"objective_name"`
+		Engine               string `json:"engine"`
+		Threads              int    `json:"threads"`
+		Errors               string `json:"errors"`
+		MaxDecompressedBytes int64  `json:"max_decompressed_bytes"`
+		MaxHessianEntries    int64  `json:"max_hessian_entries"`
+	}{Engine: gocore.Auto.String(), Threads: 1}
+	if err := r.decode(&arguments); err != nil {
+		return nil, err
+	}
+	options := gocore.Options{
+		Objective:      arguments.Objective,
+		ObjectiveName:  arguments.ObjectiveName,
+		Engine:         engines[arguments.Engine],
+		Threads:        arguments.Threads,
+		AllowNonFinite: arguments.Errors == "nan",
+		Limits: gocore.Limits{
+			MaxDecompressedBytes: arguments.MaxDecompressedBytes,
+			MaxHessianEntries:    arguments.MaxHessianEntries,
+		},
+	}
+	if arguments.Threads == 0 {
+		options.Threads = gocore.AllCores
+	}
+	for _, path := range r.Inputs[4:] {
+		options.Libraries = append(options.Libraries, string(path))
+	}
+
+	source := gocore.Source{Name: string(r.Inputs[0]), NL: r.Inputs[1], Row: r.Inputs[2], Col: r.Inputs[3]}
+	p, err := gocore.Parse(ctx, source, options)
+	if err != nil {
+		return nil, err
+	}
+	ReturnGarbage(p.Size())
+	r.reply.Made, r.reply.Cost = p, p.Size()
+	if len(options.Libraries) > 0 {
+		r.reply.Cost = math.MaxInt32 // an imported function may take any time
+	}
+	if warnings := p.Warnings(); len(warnings) > 0 {
+		return warnings, nil
+	}
+	return nil, nil
+}

@@ -1,0 +1,123 @@
+// Package service is the part of the Python extension that needs no C: the table of open
+// problems, the cold methods, interruptible jobs and the description of errors.
+//
+// A cold method takes JSON and raw bytes, and answers with JSON in which the result of array stands
+// for a NumPy array. To add one, write a function of type method, list it in methods, and call it
+// from Python with amplnl._wire.ask.
+package service
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"unsafe"
+
+	"amplnl/gocore"
+)
+
+// A method returns what is to be sent as JSON, or nil.
+type method func(context.Context, *Request) (any, error)
+
+var methods = map[string]method{
+	"load":            load,
+	"settings":        settings,
+	"vector":          vector,
+	"names":           names,
+	"suffixes":        suffixes,
+	"complementarity": complementarity,
+	"jac_pattern":     jacPattern,
+	"hess_pattern":    hessPattern,
+}
+
+// longRequest is the size, in operations of the problem plus bytes of input, above which a request
+// runs as a Job. Below it, handing over to another thread would be a large part of the time.
+const longRequest = 1 << 16
+
+// Request is one call of a cold method. Its bytes are Python's: a method must not keep them.
+type Request struct {
+	Method string
+	// Problem is nil for a method that makes one.
+	Problem   *gocore.Problem
+	Arguments []byte // JSON, or empty
+	Inputs    [][]byte
+
+	reply Reply
+}
+
+// Reply is the answer to a Request.
+type Reply struct {
+	JSON []byte // nil for None
+	// Made is the problem that the method made, if any, and Cost bounds the work of evaluating it.
+	Made *gocore.Problem
+	Cost int
+
+	arrays [][]byte
+}
+
+// IsLong reports whether the request may take long enough for a user to interrupt it.
+func (r *Request) IsLong() bool {
+	size := 0
+	if r.Problem != nil {
+		size = r.Problem.Size()
+	}
+	for _, input := range r.Inputs {
+		size += len(input)
+	}
+	return size >= longRequest
+}
+
+// Serve runs the request's method.
+func (r *Request) Serve(ctx context.Context) (Reply, error) {
+	run, ok := methods[r.Method]
+	if !ok {
+		return Reply{}, fmt.Errorf("the engine has no method %q", r.Method)
+	}
+	result, err := run(ctx, r)
+	if err == nil && result != nil {
+		r.reply.JSON, err = json.Marshal(result)
+	}
+	return r.reply, err
+}
+
+// decode reads the arguments into a structure. Those left out keep their values.
+func (r *Request) decode(arguments any) error {
+	if len(r.Arguments) == 0 {
+		return nil
+	}
+	return json.Unmarshal(r.Arguments, arguments)
+}
+
+// arrayReference is how the JSON of a reply refers to one of its raw arrays.
+type arrayReference struct {
+	Type   string `json:"$dtype"`
+	Offset int    `json:"offset"`
+	Count  int    `json:"count"`
+}
+
+// array adds values to the reply to r and returns what stands for them in its JSON.
+func array[T float64 | int32 | int64 | bool](r *Request, values []T) arrayReference {
+	var item T
+	reference := arrayReference{fmt.Sprintf("%T", item), r.reply.ArraysSize(), len(values)}
+	start := (*byte)(unsafe.Pointer(unsafe.SliceData(values)))
+	r.reply.arrays = append(r.reply.arrays, unsafe.Slice(start, len(values)*int(unsafe.Sizeof(item))))
+	return reference
+}
+
+// padded keeps the next array aligned for any type.
+func padded(size int) int { return (size + 7) &^ 7 }
+
+// ArraysSize returns the number of bytes that CopyArrays needs.
+func (r *Reply) ArraysSize() int {
+	size := 0
+	for _, raw := range r.arrays {
+		size += padded(len(raw))
+	}
+	return size
+}
+
+// CopyArrays lays out the raw arrays as the JSON refers to them.
+func (r *Reply) CopyArrays(to []byte) {
+	for _, raw := range r.arrays {
+		to = to[padded(copy(to, raw)):]
+	}
+}

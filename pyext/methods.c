@@ -1,0 +1,313 @@
+//go:build python
+
+// The evaluation methods. Each is a signature, and one routine takes all of them from Python's
+// arguments to a single call into Go and back.
+
+#include "extension.h"
+
+// Giving up the GIL and taking it back costs as much as a call this small, which is over in about
+// a microsecond. Beside a busy thread it would also wait milliseconds for its next turn.
+enum { MAX_COST_WITH_GIL = 500 };
+
+// The arrays come first, so that they can be looped over.
+typedef enum { X, POINTS, V, W, Y, ROW, OBJ_WEIGHT, OUT, PARAMETERS } parameter;
+enum { INPUTS = Y + 1 };
+
+static const char *const parameter_names[PARAMETERS] = {
+    [X] = "x", [POINTS] = "X", [V] = "v",     [W] = "w",
+    [Y] = "y", [ROW] = "i",    [OUT] = "out", [OBJ_WEIGHT] = "obj_weight",
+};
+static PyObject *interned_names[PARAMETERS];
+
+typedef enum { NO_ARRAY, PER_VARIABLE, PER_CONSTRAINT, PER_LOGICAL, JACOBIAN, HESSIAN } extent;
+
+typedef struct {
+    const char *name;
+    amplnl_operation operation;
+    bool returns_value; // with an array too, the result is the pair
+    extent array;
+    int required, count;
+    parameter parameters[5];
+} signature;
+
+// The references that a call holds while Go uses their memory.
+typedef struct {
+    PyArrayObject *inputs[INPUTS], *out, *objs;
+} held_arrays;
+
+// Inlined into each method, where the signature is a constant and most branches fold away.
+#define SPECIALISED static inline __attribute__((always_inline))
+
+bool init_methods(void) {
+    for (int p = 0; p < PARAMETERS; p++) {
+        if ((interned_names[p] = PyUnicode_InternFromString(parameter_names[p])) == NULL) {
+            return false;
+        }
+    }
+    return true;
+}
+
+// Returns the parameter that a keyword names, or -1.
+static int find_keyword(const signature *method, PyObject *keyword) {
+    for (int k = 0; k < method->count; k++) {
+        if (keyword == interned_names[method->parameters[k]]) {
+            return method->parameters[k];
+        }
+    }
+    // Keywords put together at run time are not interned.
+    for (int k = 0; k < method->count; k++) {
+        if (PyUnicode_Compare(keyword, interned_names[method->parameters[k]]) == 0) {
+            return method->parameters[k];
+        }
+    }
+    return -1;
+}
+
+static bool bind_keywords(const signature *method, PyObject *const *values, PyObject *keywords,
+                          PyObject *bound[PARAMETERS]) {
+    for (Py_ssize_t k = 0; k < Py_SIZE(keywords); k++) {
+        PyObject *keyword = PyTuple_GetItem(keywords, k);
+        int p = find_keyword(method, keyword);
+        if (p < 0 || bound[p] != NULL) {
+            PyErr_Format(PyExc_TypeError, "%s() got %s argument %R", method->name,
+                         p < 0 ? "an unexpected keyword" : "multiple values for", keyword);
+            return false;
+        }
+        bound[p] = values[k];
+    }
+    return true;
+}
+
+// Sorts the arguments by parameter. One that is left out stays NULL, as does None for an array.
+SPECIALISED bool bind(const signature *method, PyObject *const *args, Py_ssize_t positional,
+                      PyObject *keywords, PyObject *bound[PARAMETERS]) {
+    if (positional > method->count) {
+        PyErr_Format(PyExc_TypeError, "%s() takes at most %d arguments (%zd given)", method->name,
+                     method->count, positional);
+        return false;
+    }
+    for (int k = 0; k < method->count && k < positional; k++) {
+        bound[method->parameters[k]] = args[k];
+    }
+    if (keywords != NULL && !bind_keywords(method, args + positional, keywords, bound)) {
+        return false;
+    }
+    for (int k = 0; k < method->count; k++) {
+        const parameter p = method->parameters[k];
+        if (k < method->required && bound[p] == NULL) {
+            PyErr_Format(PyExc_TypeError, "%s() missing required argument '%s'", method->name,
+                         parameter_names[p]);
+            return false;
+        }
+        if ((p == Y || p == OUT) && bound[p] == Py_None) {
+            bound[p] = NULL;
+        }
+    }
+    return true;
+}
+
+static bool read_row(const Evaluator *self, PyObject *argument, int64_t *row) {
+    *row = PyNumber_AsSsize_t(argument, PyExc_IndexError);
+    if (*row >= 0 && *row < self->problem.constraints) {
+        return true;
+    }
+    if (!PyErr_Occurred()) {
+        PyErr_Format(PyExc_IndexError, "there is no constraint %lld: the problem has %lld",
+                     (long long)*row, (long long)self->problem.constraints);
+    }
+    return false;
+}
+
+static bool read_weight(PyObject *argument, double *weight) {
+    if (!PyFloat_CheckExact(argument) && PyArray_IsScalar(argument, ComplexFloating)) {
+        PyErr_SetString(PyExc_TypeError, "obj_weight must be a real number");
+        return false;
+    }
+    *weight = PyFloat_AsDouble(argument);
+    return *weight != -1 || !PyErr_Occurred();
+}
+
+SPECIALISED bool is_batch(const signature *method) { return method->parameters[0] == POINTS; }
+
+SPECIALISED bool read_arguments(Evaluator *self, const signature *method, PyObject *const *bound,
+                                amplnl_call *call, held_arrays *held) {
+#pragma GCC unroll 5
+    for (int k = 0; k < method->count; k++) {
+        const parameter p = method->parameters[k];
+        if (p == OUT || bound[p] == NULL) {
+            continue;
+        }
+        if (p == ROW || p == OBJ_WEIGHT) {
+            if (p == ROW ? !read_row(self, bound[p], &call->row)
+                         : !read_weight(bound[p], &call->obj_weight)) {
+                return false;
+            }
+            continue;
+        }
+        const npy_intp length =
+            p == W || p == Y ? self->problem.constraints : self->problem.variables;
+        PyArrayObject *array =
+            input_array(bound[p], parameter_names[p], (shape){p == POINTS, ANY_POINTS, length});
+        if ((held->inputs[p] = array) == NULL) {
+            return false;
+        }
+        if (p == POINTS) {
+            call->points = PyArray_DIM(array, 0);
+        }
+        amplnl_span *span = p == Y ? &call->y : p == V || p == W ? &call->direction : &call->x;
+        *span = (amplnl_span){PyArray_DATA(array), call->points * length};
+    }
+    return true;
+}
+
+// Returns the length of a result at one point, or -1.
+SPECIALISED int64_t result_length(Evaluator *self, extent array) {
+    switch (array) {
+    case PER_VARIABLE:
+        return self->problem.variables;
+    case PER_CONSTRAINT:
+        return self->problem.constraints;
+    case PER_LOGICAL:
+        return self->problem.logical;
+    default:
+        return count_entries(self, array == JACOBIAN ? AMPLNL_JAC_NNZ : AMPLNL_HESS_NNZ);
+    }
+}
+
+SPECIALISED bool prepare_results(Evaluator *self, const signature *method, PyObject *const *bound,
+                                 amplnl_call *call, held_arrays *held) {
+    if (method->returns_value && is_batch(method)) {
+        if ((held->objs = new_array((shape){.length = call->points}, NPY_DOUBLE)) == NULL) {
+            return false;
+        }
+        call->objs = (amplnl_span){PyArray_DATA(held->objs), call->points};
+    }
+    if (method->array == NO_ARRAY) {
+        return true;
+    }
+    const shape wanted = {is_batch(method), call->points, result_length(self, method->array)};
+    if (wanted.length < 0) {
+        return false;
+    }
+    const int type = method->array == PER_LOGICAL ? NPY_BOOL : NPY_DOUBLE;
+    held->out = bound[OUT] ? output_array(bound[OUT], wanted) : new_array(wanted, type);
+    if (held->out == NULL) {
+        return false;
+    }
+    call->out = (amplnl_span){PyArray_DATA(held->out), wanted.points * wanted.length};
+    for (int p = 0; bound[OUT] != NULL && p < INPUTS; p++) {
+        if (bound[p] != NULL && !check_apart(bound[p], parameter_names[p], held->out)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+SPECIALISED bool enter_go(Evaluator *self, const signature *method, amplnl_call *call) {
+    // Converting an argument can run any Python code, so the problem is looked at only now.
+    if (!ensure_live(self)) {
+        return false;
+    }
+    call->handle = self->problem.handle;
+    if (!is_batch(method) && self->problem.cost + call->out.length <= MAX_COST_WITH_GIL) {
+        go.evaluate(call);
+    } else {
+        Py_BEGIN_ALLOW_THREADS
+        go.evaluate(call);
+        Py_END_ALLOW_THREADS
+    }
+    return call->reply.status == AMPLNL_DONE || await_reply(&call->reply, NULL);
+}
+
+SPECIALISED PyObject *result_of(const signature *method, const amplnl_call *call,
+                                const held_arrays *held) {
+    if (!method->returns_value) {
+        return Py_NewRef((PyObject *)held->out);
+    }
+    PyObject *value =
+        is_batch(method) ? Py_NewRef((PyObject *)held->objs) : PyFloat_FromDouble(call->value);
+    if (value == NULL || method->array == NO_ARRAY) {
+        return value;
+    }
+    PyObject *pair = PyTuple_Pack(2, value, held->out);
+    Py_DECREF(value);
+    return pair;
+}
+
+SPECIALISED PyObject *evaluate(Evaluator *self, const signature *method, PyObject *const *args,
+                               Py_ssize_t positional, PyObject *keywords) {
+    PyObject *bound[PARAMETERS] = {NULL};
+    if (!bind(method, args, positional, keywords, bound)) {
+        return NULL;
+    }
+    amplnl_call call = {.operation = method->operation, .points = 1, .obj_weight = 1};
+    held_arrays held = {{NULL}, NULL, NULL};
+    PyObject *result = NULL;
+    if (read_arguments(self, method, bound, &call, &held) &&
+        prepare_results(self, method, bound, &call, &held) && enter_go(self, method, &call)) {
+        result = result_of(method, &call, &held);
+    }
+    for (int p = 0; p < INPUTS; p++) {
+        Py_XDECREF((PyObject *)held.inputs[p]);
+    }
+    Py_XDECREF((PyObject *)held.out);
+    Py_XDECREF((PyObject *)held.objs);
+    return result;
+}
+
+#define METHOD(name, operation, returns_value, array, required, ...)                               \
+    static PyObject *name(PyObject *self, PyObject *const *args, Py_ssize_t positional,            \
+                          PyObject *keywords) {                                                    \
+        enum { COUNT = sizeof((parameter[]){__VA_ARGS__}) / sizeof(parameter) };                   \
+        static const signature method = {                                                          \
+            #name, operation, returns_value, array, required, COUNT, {__VA_ARGS__}};               \
+        return evaluate((Evaluator *)self, &method, args, positional, keywords);                   \
+    }
+
+METHOD(obj, AMPLNL_OBJ, true, NO_ARRAY, 1, X)
+METHOD(grad, AMPLNL_OBJ_GRAD, false, PER_VARIABLE, 1, X, OUT)
+METHOD(obj_grad, AMPLNL_OBJ_GRAD, true, PER_VARIABLE, 1, X, OUT)
+METHOD(cons, AMPLNL_CONS, false, PER_CONSTRAINT, 1, X, OUT)
+METHOD(con, AMPLNL_CON, true, NO_ARRAY, 2, ROW, X)
+METHOD(con_grad, AMPLNL_CON_GRAD, false, PER_VARIABLE, 2, ROW, X, OUT)
+METHOD(jac_values, AMPLNL_JAC_VALUES, false, JACOBIAN, 1, X, OUT)
+METHOD(hess_values, AMPLNL_HESS_VALUES, false, HESSIAN, 1, X, Y, OBJ_WEIGHT, OUT)
+METHOD(hvp, AMPLNL_HVP, false, PER_VARIABLE, 2, X, V, Y, OBJ_WEIGHT, OUT)
+METHOD(jvp, AMPLNL_JVP, false, PER_CONSTRAINT, 2, X, V, OUT)
+METHOD(vjp, AMPLNL_VJP, false, PER_VARIABLE, 2, X, W, OUT)
+METHOD(logical, AMPLNL_LOGICAL, false, PER_LOGICAL, 1, X)
+METHOD(_batch_obj, AMPLNL_BATCH_OBJ, true, NO_ARRAY, 1, POINTS)
+METHOD(_batch_obj_grad, AMPLNL_BATCH_OBJ_GRAD, true, PER_VARIABLE, 1, POINTS, OUT)
+METHOD(_batch_cons, AMPLNL_BATCH_CONS, false, PER_CONSTRAINT, 1, POINTS, OUT)
+METHOD(_batch_jac_values, AMPLNL_BATCH_JAC_VALUES, false, JACOBIAN, 1, POINTS, OUT)
+
+#define ENTRY(name, parameters, doc)                                                               \
+    {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL | METH_KEYWORDS,                      \
+     #name "($self, /, " parameters ")\n--\n\n" doc}
+
+PyMethodDef evaluator_methods[] = {
+    ENTRY(obj, "x", "Return the objective, negated if the model maximises it."),
+    ENTRY(grad, "x, out=None", "Return the gradient of obj."),
+    ENTRY(obj_grad, "x, out=None", "Return obj and its gradient, for the cost of the gradient."),
+    ENTRY(cons, "x, out=None", "Return the constraint bodies, which cl and cu bound."),
+    ENTRY(con, "i, x", "Return the body of constraint i alone."),
+    ENTRY(con_grad, "i, x, out=None", "Return the dense gradient of constraint i."),
+    ENTRY(jac_values, "x, out=None", "Return the Jacobian's entries in jac_structure's order."),
+    ENTRY(hess_values, "x, y=None, obj_weight=1.0, out=None",
+          "Return the lower triangle of the Hessian of obj_weight * obj(x) + y @ cons(x),\n"
+          "as hess_structure orders it."),
+    ENTRY(hvp, "x, v, y=None, obj_weight=1.0, out=None",
+          "Return the Hessian of obj_weight * obj(x) + y @ cons(x) times v, without forming it."),
+    ENTRY(jvp, "x, v, out=None", "Return the Jacobian times v, without forming it."),
+    ENTRY(vjp, "x, w, out=None", "Return the transposed Jacobian times w, without forming it."),
+    ENTRY(logical, "x", "Return the truth of each logical constraint."),
+    ENTRY(_batch_obj, "X", ""),
+    ENTRY(_batch_obj_grad, "X, out=None", ""),
+    ENTRY(_batch_cons, "X, out=None", ""),
+    ENTRY(_batch_jac_values, "X, out=None", ""),
+    {"_open", (PyCFunction)evaluator_open, METH_VARARGS,
+     "Send a request that makes a problem, and own that problem."},
+    {"_ask", (PyCFunction)evaluator_ask, METH_VARARGS, "Send a request about the problem."},
+    {"_close", (PyCFunction)evaluator_close, METH_NOARGS, "Free the problem."},
+    {NULL},
+};
