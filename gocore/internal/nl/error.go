@@ -59,13 +59,23 @@ func (s *scanner) describe(offset int) string {
 	}
 }
 
-// quote returns the start of a piece of the input, safe to print.
+// quote returns the start of a piece of the input, safe to print. It points out the characters that
+// come with text copied from a page or a terminal, as an editor does not show them.
 func quote(text []byte) string {
 	const most = 40
+	quoted := strconv.QuoteToASCII(string(text[:min(len(text), most)]))
 	if len(text) > most {
-		return strconv.Quote(string(text[:most])) + "..."
+		quoted += "..."
 	}
-	return strconv.Quote(string(text))
+	switch {
+	case bytes.ContainsRune(text, '\u00a0'):
+		quoted += " (with a no-break space)"
+	case bytes.ContainsRune(text, '\u2212'):
+		quoted += " (with a typographic minus sign)"
+	case bytes.Contains(text, []byte("\x1b[")):
+		quoted += " (with a terminal's colour code)"
+	}
+	return quoted
 }
 
 // lineNumber counts lines only when there is an error, so that reading does not have to.

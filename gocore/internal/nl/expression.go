@@ -3,6 +3,7 @@ package nl
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 
 	"amplnl/gocore/internal/expr"
@@ -156,6 +157,7 @@ func (r *reader) beginList(op expr.Op, present, missing, callee int) expr.ID {
 	if missing == 0 {
 		return r.finishList(&list)
 	}
+	r.operands = slices.Grow(r.operands, missing)
 	r.pending = append(r.pending, list)
 	return unread
 }

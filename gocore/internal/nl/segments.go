@@ -161,6 +161,7 @@ func (r *reader) readGradient() {
 	terms := r.count(0, "a number of terms")
 	r.endLine()
 	r.gradientEntries += terms
+	r.operands, r.coefs = slices.Grow(r.operands, terms), slices.Grow(r.coefs, terms)
 	for range terms {
 		column, coef := r.readEntry(r.header.vars, "a variable's index", "a coefficient")
 		r.addTerm(expr.ID(column), coef)
