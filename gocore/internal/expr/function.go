@@ -7,6 +7,8 @@ import "math"
 type Function interface {
 	// Name names the function in error messages.
 	Name() string
+	// Flat reports whether every derivative is 0 wherever it exists, so that none is asked for.
+	Flat() bool
 	// Eval returns the value at args. If first is not nil it fills first[i] with the derivative in
 	// args[i]; if second is not nil too, second[i + j(j+1)/2] for i <= j. Only derivatives in
 	// arguments marked in varying are read. What cannot be computed is NaN, and the error says why.

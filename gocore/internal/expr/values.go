@@ -17,10 +17,10 @@ func sub(a, b float64) float64       { return a - b }
 func mul(a, b float64) float64       { return a * b }
 func neg(a float64) float64          { return -a }
 func mulAdd(a, b, c float64) float64 { return a*b + c }
-func intDiv(a, b float64) float64    { return math.Trunc(div(a, b)) }
+func intDiv(a, b float64) float64    { return math.Trunc(Divide(a, b)) }
 
-// div gives NaN at its pole, since an infinity could vanish in a later operator.
-func div(a, b float64) float64 {
+// Divide is the value of Div. It gives NaN at its pole, since an infinity could vanish in a later operator.
+func Divide(a, b float64) float64 {
 	if b == 0 {
 		return math.NaN()
 	}

@@ -1,0 +1,106 @@
+package interp
+
+import (
+	"math"
+
+	"amplnl/gocore/internal/oplist"
+	"amplnl/gocore/internal/sweep"
+)
+
+// Backend runs programs in plain Go.
+type Backend struct{}
+
+// Compile implements sweep.Backend. It never fails.
+func (Backend) Compile(programs ...*sweep.Program) ([]sweep.Executable, error) {
+	executables := make([]sweep.Executable, len(programs))
+	for i, program := range programs {
+		executables[i] = Compile(program.Tasks)
+	}
+	return executables, nil
+}
+
+// CopyFinite implements sweep.Backend.
+func (Backend) CopyFinite(dst, src []float64) bool {
+	const exponent, carry = 0x7ff << 52, 1 << 52
+	var seen uint64
+	dst = dst[:len(src)]
+	for i, value := range src {
+		dst[i] = value
+		seen |= math.Float64bits(value)&exponent + carry
+	}
+	return seen>>63 == 0
+}
+
+// Close implements sweep.Backend.
+func (Backend) Close() {}
+
+type task struct {
+	sweep.Task
+	*routine
+	reads, writes []layout
+}
+
+type executable struct {
+	tasks      []task
+	scratchLen int
+}
+
+// Compile prepares some tasks.
+func Compile(tasks []sweep.Task) sweep.Executable {
+	e := &executable{tasks: make([]task, len(tasks))}
+	routines := map[*oplist.List]*routine{}
+	for i, from := range tasks {
+		t := &e.tasks[i]
+		if t.Task = from; t.Sweep == nil {
+			continue
+		}
+		if routines[t.Sweep.Code] == nil {
+			routines[t.Sweep.Code] = compile(t.Sweep.Code)
+		}
+		t.routine = routines[t.Sweep.Code]
+		lanes := 1
+		if t.To-t.From >= minBlock {
+			lanes = blockLanes
+			t.reads, t.writes = layouts(t.Sweep.Reads, t.From, t.To), layouts(t.Sweep.Writes, t.From, t.To)
+		}
+		e.scratchLen = max(e.scratchLen, t.registers*lanes+t.callRoom)
+	}
+	return e
+}
+
+func (e *executable) ScratchLen() int { return e.scratchLen }
+
+func (e *executable) Run(work, scratch []float64, from, to int) {
+	for i := from; i < to; i++ {
+		switch t := &e.tasks[i]; {
+		case t.Sweep == nil:
+			combine(work, t.Combination)
+		case t.To-t.From < minBlock:
+			t.runLanes(work, scratch)
+		default:
+			t.runBlocks(work, scratch)
+		}
+	}
+}
+
+func combine(work []float64, records sweep.Combination) {
+	for len(records) > 0 {
+		to, length, pairs, rest := records.Next()
+		sum := work[to:][:length]
+		for ; len(pairs) >= 8; pairs = pairs[8:] {
+			a, b, c, d := work[pairs[0]], work[pairs[2]], work[pairs[4]], work[pairs[6]]
+			u, v := work[pairs[1]:][:len(sum)], work[pairs[3]:][:len(sum)]
+			w, x := work[pairs[5]:][:len(sum)], work[pairs[7]:][:len(sum)]
+			for i := range sum {
+				sum[i] += (a*u[i] + b*v[i]) + (c*w[i] + d*x[i])
+			}
+		}
+		for ; len(pairs) > 0; pairs = pairs[2:] {
+			scale, run := work[pairs[0]], work[pairs[1]:][:len(sum)]
+			for i := range sum {
+				sum[i] += scale * run[i]
+			}
+		}
+		records = rest
+	}
+}

@@ -1,0 +1,200 @@
+package native
+
+import (
+	"amplnl/gocore/internal/native/x86"
+	"amplnl/gocore/internal/sweep"
+)
+
+// Vectors are put together and taken apart one lane at a time. On many processors that is quicker
+// than the gather and scatter instructions, and it lets the lanes of a vector add to one cell.
+
+// cells describes a port to the code that moves a vector through it.
+type cells struct {
+	first  x86.Operand // the cell of index 0
+	column *column
+}
+
+func (g *generator) cellsOf(port *sweep.Port, column int32) cells {
+	return cells{x86.At(workPointer, 8*port.Base), &g.tables.columns[column]}
+}
+
+// indices is where a vector's indices are.
+type indices struct {
+	base x86.GPR
+	disp int32
+}
+
+// cell loads a lane's index and returns its cell.
+func (g *generator) cell(c cells, list indices, lane int) x86.Operand {
+	g.Load32(x86.RAX, x86.At(list.base, list.disp+4*int32(lane)))
+	return c.first.Plus(x86.RAX, 3)
+}
+
+// dispatch emits a case for each tag that occurs in a column. same finds the tagged word in RAX.
+func (g *generator) dispatch(c cells, run func(x86.Operand), listed func(indices), same func()) {
+	tags, word := c.column.tags, 4*c.column.offset
+	if tags == 0 {
+		listed(indices{indexPointer, word})
+		return
+	}
+	g.Load32(x86.RAX, x86.At(indexPointer, word))
+	// either emits two cases, the second for words that have the bit.
+	either := func(bit byte, hasFirst, hasSecond bool, first, second func()) {
+		switch {
+		case !hasSecond:
+			first()
+		case !hasFirst:
+			second()
+		default:
+			g.TestAL(bit)
+			toSecond := g.JumpIfNotZero()
+			first()
+			toEnd := g.Jump()
+			g.Bind(toSecond)
+			second()
+			g.Bind(toEnd)
+		}
+	}
+	either(tagSame, tags&(1<<tagRun|1<<tagListed) != 0, tags>>tagSame != 0, func() {
+		either(tagListed, tags&(1<<tagRun) != 0, tags&(1<<tagListed) != 0, func() {
+			run(c.first.Plus(x86.RAX, 1))
+		}, func() {
+			g.LoadAddress(listPointer, x86.At(indexPointer, -tagListed).Plus(x86.RAX, 0))
+			listed(indices{listPointer, 0})
+		})
+	}, same)
+}
+
+func (g *generator) sameCell(c cells) x86.Operand {
+	g.ShiftRight32(x86.RAX, 2)
+	return c.first.Plus(x86.RAX, 3)
+}
+
+func (g *generator) broadcast(to x86.Reg, from x86.Operand) {
+	if g.width == x86.XMM {
+		g.Vector(x86.VMOVDDUP, x86.XMM, to, 0, from)
+	} else {
+		g.Vector(x86.VBROADCASTSD, g.width, to, 0, from)
+	}
+}
+
+func (g *generator) read(to x86.Reg, number int32) {
+	c := g.cellsOf(&g.tables.sweep.Reads[number], g.tables.readColumns[number])
+	g.dispatch(c,
+		func(run x86.Operand) { g.Vector(x86.VMOVUPD, g.width, to, 0, run) },
+		func(list indices) { g.gather(to, c, list) },
+		func() { g.broadcast(to, g.sameCell(c)) })
+}
+
+func (g *generator) gather(to x86.Reg, c cells, list indices) {
+	pair := func(to x86.Reg, lane int) {
+		g.Vector(x86.VMOVSD, x86.XMM, to, 0, g.cell(c, list, lane))
+		g.Vector(x86.VMOVHPD, x86.XMM, to, to, g.cell(c, list, lane+1))
+	}
+	quad := func(to x86.Reg, lane int) {
+		pair(to, lane)
+		pair(temp2, lane+2)
+		g.Vector(x86.VINSERTF128, x86.YMM, to, to, temp2.Operand())
+		g.Byte(1)
+	}
+	switch g.tables.lanes {
+	case 1:
+		g.broadcast(to, g.cell(c, list, 0))
+	case 2:
+		pair(to, 0)
+	case 4:
+		quad(to, 0)
+	default:
+		quad(temp0, 0)
+		quad(temp1, 4)
+		g.Vector(x86.VINSERTF64X4, x86.ZMM, to, temp0, temp1.Operand())
+		g.Byte(1)
+	}
+}
+
+func (g *generator) write(number int32, value x86.Reg) {
+	port := &g.tables.sweep.Writes[number]
+	c := g.cellsOf(port, g.tables.writeColumns[number])
+	if !port.Store && g.tables.isRagged() {
+		g.Vector(x86.VANDPD, g.width, temp2, value, x86.At(laneMaskPointer, 0))
+		value = temp2
+	}
+	g.dispatch(c,
+		func(run x86.Operand) {
+			sum := value
+			if !port.Store {
+				sum = temp0
+				g.Vector(x86.VADDPD, g.width, sum, value, run)
+			}
+			g.Vector(x86.VMOVUPDStore, g.width, sum, 0, run)
+		},
+		func(list indices) { g.scatter(c, list, value, port.Store) },
+		func() { g.addToSameCell(c, value, g.accumulators[number]) })
+}
+
+// scatter goes from the last lane down, so that the lanes padding a partial vector store first.
+func (g *generator) scatter(c cells, list indices, value x86.Reg, store bool) {
+	for lane := g.tables.lanes - 1; lane >= 0; lane-- {
+		pair := value
+		if lane >= 2 || value >= 16 {
+			if pair = temp0; lane%2 == 1 {
+				g.Vector(x86.VEXTRACTF128, g.width, value, 0, pair.Operand())
+				g.Byte(byte(lane / 2))
+			}
+		}
+		switch cell := g.cell(c, list, lane); {
+		case store && lane%2 == 1:
+			g.Vector(x86.VMOVHPDStore, x86.XMM, pair, 0, cell)
+		case store:
+			g.Vector(x86.VMOVSDStore, x86.XMM, pair, 0, cell)
+		case lane%2 == 1:
+			g.Vector(x86.VUNPCKHPD, x86.XMM, temp1, pair, pair.Operand())
+			g.addToCell(cell, temp1)
+		default:
+			g.addToCell(cell, pair)
+		}
+	}
+}
+
+func (g *generator) addToCell(cell x86.Operand, value x86.Reg) {
+	g.Vector(x86.VADDSD, x86.XMM, temp1, value, cell)
+	g.Vector(x86.VMOVSDStore, x86.XMM, temp1, 0, cell)
+}
+
+// addToSameCell adds all lanes to one cell, by way of the accumulator unless that is 0.
+func (g *generator) addToSameCell(c cells, value, accumulator x86.Reg) {
+	if accumulator == 0 {
+		g.addToCell(g.sameCell(c), g.sumOfLanes(value))
+		return
+	}
+	g.Vector(x86.VADDPD, g.width, accumulator, accumulator, value.Operand())
+	g.TestAL(tagHeld &^ tagSame)
+	held := g.JumpIfNotZero()
+	g.addToCell(g.sameCell(c), g.sumOfLanes(accumulator))
+	g.zero(accumulator)
+	g.Bind(held)
+}
+
+func (g *generator) zero(r x86.Reg) { g.Vector(x86.VXORPD, x86.XMM, r, r, r.Operand()) }
+
+func (g *generator) sumOfLanes(value x86.Reg) x86.Reg {
+	fold := func(extract x86.Opcode, from x86.Width) {
+		g.Vector(extract, from, value, 0, temp1.Operand())
+		g.Byte(1)
+		g.Vector(x86.VADDPD, from-1, temp0, value, temp1.Operand())
+		value = temp0
+	}
+	if value >= 16 {
+		g.Vector(x86.VMOVUPD, x86.ZMM, temp0, 0, value.Operand())
+		value = temp0
+	}
+	if g.width == x86.ZMM {
+		fold(x86.VEXTRACTF64X4, x86.ZMM)
+	}
+	if g.width >= x86.YMM {
+		fold(x86.VEXTRACTF128, x86.YMM)
+	}
+	g.Vector(x86.VUNPCKHPD, x86.XMM, temp1, value, value.Operand())
+	g.Vector(x86.VADDSD, x86.XMM, temp0, value, temp1.Operand())
+	return temp0
+}

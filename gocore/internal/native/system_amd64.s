@@ -1,0 +1,145 @@
+//go:build unix
+
+#include "go_asm.h"
+#include "textflag.h"
+
+// Its stack check is where the scheduler can stop a goroutine that runs machine code.
+TEXT ·runCalls(SB), 0, $64-32
+	MOVQ calls+0(FP), R12
+	MOVQ count+8(FP), R13
+	MOVQ work+16(FP), DI
+	MOVQ scratch+24(FP), R8
+
+next:
+	MOVQ call_indices(R12), SI
+	MOVQ call_params(R12), DX
+	MOVQ call_count(R12), CX
+	LEAQ ·laneMasks(SB), R9
+	MOVQ call_lastMask(R12), R10
+	MOVQ call_code(R12), AX
+	CALL AX
+	ADDQ $call__size, R12
+	DECQ R13
+	JNZ  next
+	VZEROUPPER
+	RET
+
+TEXT ·combineAddress(SB), NOSPLIT, $0-8
+	LEAQ combine<>(SB), AX
+	MOVQ AX, ret+0(FP)
+	RET
+
+// combine runs the CX words of records at SI on the cells at DI. It sums sixteen cells at a time
+// over all of a record's pairs, and what is left four at a time.
+//
+// DX: the next cell to add to   R11: cells left   R10: the end of the record   R9: the next pair
+// R8: DI moved on by the cells done; the caller's R8 waits in X14
+TEXT combine<>(SB), NOSPLIT|NOFRAME, $0-0
+	VMOVQ R8, X14
+	LEAQ  (SI)(CX*4), CX
+
+record:
+	MOVL (SI), DX
+	LEAQ (DI)(DX*8), DX
+	MOVL 4(SI), R11
+	MOVL 8(SI), R10
+	LEAQ 12(SI)(R10*8), R10
+	MOVQ DI, R8
+
+wide:
+	CMPQ    R11, $16
+	JLT     narrow
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	LEAQ    12(SI), R9
+
+widePair:
+	MOVL         (R9), AX
+	MOVL         4(R9), BX
+	VBROADCASTSD (DI)(AX*8), Y4
+	VFMADD231PD  (R8)(BX*8), Y4, Y0
+	VFMADD231PD  32(R8)(BX*8), Y4, Y1
+	VFMADD231PD  64(R8)(BX*8), Y4, Y2
+	VFMADD231PD  96(R8)(BX*8), Y4, Y3
+	ADDQ         $8, R9
+	CMPQ         R9, R10
+	JNE          widePair
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	VMOVUPD      Y2, 64(DX)
+	VMOVUPD      Y3, 96(DX)
+	ADDQ         $128, DX
+	ADDQ         $128, R8
+	SUBQ         $16, R11
+	JMP          wide
+
+narrow:
+	TESTQ  R11, R11
+	JLE    done
+	VXORPD X0, X0, X0
+	LEAQ   12(SI), R9
+
+narrowPair:
+	MOVL         (R9), AX
+	MOVL         4(R9), BX
+	VBROADCASTSD (DI)(AX*8), Y4
+	VFMADD231PD  (R8)(BX*8), Y4, Y0
+	ADDQ         $8, R9
+	CMPQ         R9, R10
+	JNE          narrowPair
+	CMPQ         R11, $4
+	JLT          partial
+	VADDPD       (DX), Y0, Y0
+	VMOVUPD      Y0, (DX)
+	ADDQ         $32, DX
+	ADDQ         $32, R8
+	SUBQ         $4, R11
+	JMP          narrow
+
+partial:
+	TESTQ        $2, R11
+	JZ           single
+	VADDPD       (DX), X0, X1
+	VMOVUPD      X1, (DX)
+	VEXTRACTF128 $1, Y0, X0
+	ADDQ         $16, DX
+
+single:
+	TESTQ  $1, R11
+	JZ     done
+	VADDSD (DX), X0, X0
+	VMOVSD X0, (DX)
+
+done:
+	MOVQ  R10, SI
+	CMPQ  SI, CX
+	JNE   record
+	VMOVQ X14, R8
+	RET
+
+// x - x is 0 for a finite x and NaN otherwise.
+TEXT ·copyFinite(SB), NOSPLIT, $0-25
+	MOVQ   dst+0(FP), DI
+	MOVQ   src+8(FP), SI
+	MOVQ   vectors+16(FP), CX
+	VXORPD X0, X0, X0
+
+next:
+	VMOVUPD (SI), Y1
+	VMOVUPD 32(SI), Y2
+	VMOVUPD Y1, (DI)
+	VMOVUPD Y2, 32(DI)
+	VSUBPD  Y1, Y1, Y1
+	VSUBPD  Y2, Y2, Y2
+	VORPD   Y1, Y2, Y1
+	VORPD   Y1, Y0, Y0
+	ADDQ    $64, SI
+	ADDQ    $64, DI
+	DECQ    CX
+	JNZ     next
+	VPTEST  Y0, Y0
+	SETEQ   ret+24(FP)
+	VZEROUPPER
+	RET

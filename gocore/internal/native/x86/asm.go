@@ -1,0 +1,186 @@
+// Package x86 encodes the x86-64 instructions that the native back end uses.
+package x86
+
+import "encoding/binary"
+
+// GPR is a general register.
+type GPR uint8
+
+// The general registers that kernels use.
+const (
+	RAX GPR = 0
+	RCX GPR = 1
+	RDX GPR = 2
+	RBX GPR = 3
+	RSI GPR = 6
+	RDI GPR = 7
+	R8  GPR = 8
+	R9  GPR = 9
+	R10 GPR = 10
+	R11 GPR = 11
+
+	noIndex GPR = 4
+)
+
+// Reg is a vector register, or a mask register where the instruction takes one. Those from 16 on
+// exist in 64-byte instructions only.
+type Reg uint8
+
+// Operand is a register or a place in memory.
+type Operand struct {
+	memory, broadcast bool
+	base, index       GPR // base is the register's number if not memory
+	logScale          uint8
+	disp              int32
+}
+
+// Operand returns the register as an operand.
+func (r Reg) Operand() Operand { return Operand{base: GPR(r)} }
+
+// At returns the memory at base + disp.
+func At(base GPR, disp int32) Operand {
+	return Operand{memory: true, base: base, index: noIndex, disp: disp}
+}
+
+// Plus returns the memory index << logScale bytes further on.
+func (o Operand) Plus(index GPR, logScale uint8) Operand {
+	o.index, o.logScale = index, logScale
+	return o
+}
+
+// Broadcast returns the operand as one number to be repeated in every lane of a 64-byte instruction.
+func (o Operand) Broadcast() Operand {
+	o.broadcast = true
+	return o
+}
+
+// Asm collects machine code.
+type Asm struct{ Code []byte }
+
+// extension returns the X and B bits that carry the high bits of an operand's register numbers.
+func (o Operand) extension() byte {
+	if o.memory {
+		return byte(o.index>>3<<1 | o.base>>3)
+	}
+	return byte(o.base >> 3)
+}
+
+// modRM encodes the operands. A one-byte displacement counts in units of 1 << logUnit bytes.
+func (a *Asm) modRM(reg byte, o Operand, logUnit uint8) {
+	reg = reg & 7 << 3
+	if !o.memory {
+		a.Code = append(a.Code, 0xc0|reg|byte(o.base&7))
+		return
+	}
+	short := o.disp >> logUnit
+	isShort := short<<logUnit == o.disp && short == int32(int8(short))
+	mod := byte(0x80)
+	if isShort {
+		mod = 0x40
+	}
+	if o.index == noIndex {
+		a.Code = append(a.Code, mod|reg|byte(o.base&7))
+	} else {
+		a.Code = append(a.Code, mod|reg|4, o.logScale<<6|byte(o.index&7<<3|o.base&7))
+	}
+	if isShort {
+		a.Code = append(a.Code, byte(short))
+	} else {
+		a.Int32(o.disp)
+	}
+}
+
+// Byte appends an immediate byte to the last instruction.
+func (a *Asm) Byte(value byte) { a.Code = append(a.Code, value) }
+
+// Int32 appends four bytes.
+func (a *Asm) Int32(value int32) { a.Code = binary.LittleEndian.AppendUint32(a.Code, uint32(value)) }
+
+// Uint64 appends eight bytes.
+func (a *Asm) Uint64(value uint64) { a.Code = binary.LittleEndian.AppendUint64(a.Code, value) }
+
+// Align pads with traps to a multiple of that many bytes.
+func (a *Asm) Align(bytes int) {
+	for len(a.Code)%bytes != 0 {
+		a.Byte(0xcc)
+	}
+}
+
+func (a *Asm) integer(wide bool, reg GPR, o Operand, opcode ...byte) {
+	rex := byte(reg>>3<<2) | o.extension()
+	if wide {
+		rex |= 8
+	}
+	if rex != 0 {
+		a.Byte(0x40 | rex)
+	}
+	a.Code = append(a.Code, opcode...)
+	a.modRM(byte(reg), o, 0)
+}
+
+// Load32 loads four bytes and clears the upper half of the register.
+func (a *Asm) Load32(to GPR, from Operand) { a.integer(false, to, from, 0x8b) }
+
+// LoadAddress loads the address of a place in memory.
+func (a *Asm) LoadAddress(to GPR, of Operand) { a.integer(true, to, of, 0x8d) }
+
+// LoadAddressAhead loads the address of a later place in the code, which Bind gives.
+func (a *Asm) LoadAddressAhead(to GPR) Reference {
+	a.Code = append(a.Code, 0x48|byte(to>>3<<2), 0x8d, byte(to&7<<3|5))
+	return a.reference()
+}
+
+// AddImmediate adds to a register and sets the flags.
+func (a *Asm) AddImmediate(to GPR, value int32) {
+	a.integer(true, 0, Operand{base: to}, 0x81)
+	a.Int32(value)
+}
+
+// CompareImmediate sets the flags as a subtraction would.
+func (a *Asm) CompareImmediate(r GPR, value int8) {
+	a.integer(true, 7, Operand{base: r}, 0x83)
+	a.Byte(byte(value))
+}
+
+// MoveIfZero copies a register if the zero flag is set.
+func (a *Asm) MoveIfZero(to, from GPR) { a.integer(true, to, Operand{base: from}, 0x0f, 0x44) }
+
+// ShiftRight32 shifts the lower half of a register.
+func (a *Asm) ShiftRight32(r GPR, bits byte) {
+	a.integer(false, 5, Operand{base: r}, 0xc1)
+	a.Byte(bits)
+}
+
+// TestAL sets the zero flag if none of the bits is set in the low byte of RAX.
+func (a *Asm) TestAL(bits byte) { a.Code = append(a.Code, 0xa8, bits) }
+
+// Return returns.
+func (a *Asm) Return() { a.Byte(0xc3) }
+
+// Reference is the end of an instruction that refers to another place in the code.
+type Reference int
+
+func (a *Asm) reference() Reference {
+	a.Int32(0)
+	return Reference(len(a.Code))
+}
+
+// Jump jumps.
+func (a *Asm) Jump() Reference {
+	a.Byte(0xe9)
+	return a.reference()
+}
+
+// JumpIfNotZero jumps if the zero flag is clear.
+func (a *Asm) JumpIfNotZero() Reference {
+	a.Code = append(a.Code, 0x0f, 0x85)
+	return a.reference()
+}
+
+// BindTo points a reference at an offset in the code.
+func (a *Asm) BindTo(r Reference, offset int) {
+	binary.LittleEndian.PutUint32(a.Code[r-4:], uint32(offset-int(r)))
+}
+
+// Bind points a reference at what comes next.
+func (a *Asm) Bind(r Reference) { a.BindTo(r, len(a.Code)) }

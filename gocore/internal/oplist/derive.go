@@ -1,0 +1,250 @@
+package oplist
+
+import "amplnl/gocore/internal/expr"
+
+// AddProduct returns sum + x*y, where any of the three may be Zero. Unlike Apply it may fuse and
+// regroup, so it is for derivatives only.
+func (b *Builder) AddProduct(sum, x, y ID) ID {
+	if x == Zero || y == Zero || b.is(x, 0) || b.is(y, 0) {
+		return sum
+	}
+	product := b.product(x, y)
+	if sum == Zero {
+		return product
+	}
+	if f, g, ok := b.factors(product); ok {
+		return b.Apply(expr.MulAdd, f, g, sum)
+	}
+	if f, g, ok := b.factors(sum); ok {
+		return b.Apply(expr.MulAdd, f, g, product)
+	}
+	return b.Add(sum, product)
+}
+
+// product multiplies, gathering two constant factors into one.
+func (b *Builder) product(x, y ID) ID {
+	if b.Code[x].Op == expr.Const {
+		x, y = y, x
+	}
+	if outer, known := b.Known(y); known {
+		if f, g, ok := b.factors(x); ok {
+			if inner, known := b.Known(g); known && expr.IsFinite(inner*outer) && expr.IsFinite(1/(inner*outer)) {
+				return b.Mul(f, b.Const(inner*outer))
+			}
+		}
+	}
+	return b.Mul(x, y)
+}
+
+// factors splits a product, or the negative of one.
+func (b *Builder) factors(id ID) (f, g ID, ok bool) {
+	u, negative := b.negated(id)
+	if negative {
+		id = u
+	}
+	in := b.Code[id]
+	if in.Op != expr.Mul {
+		return 0, 0, false
+	}
+	if negative {
+		return in.Args[0], b.neg(in.Args[1]), true
+	}
+	return in.Args[0], in.Args[1], true
+}
+
+// flows reports whether an instruction's derivative in its operand can matter.
+func (b *Builder) flows(id ID, operand int) bool {
+	if !b.Varies(b.Operands(id)[operand]) {
+		return false
+	}
+	in := &b.Code[id]
+	if in.Op == expr.Call {
+		return !b.Calls[in.Args[0]].Func.Flat()
+	}
+	return in.Op.HasSlope(operand)
+}
+
+// slope returns an instruction's partial derivative in an operand for which flows holds.
+func (b *Builder) slope(id ID, operand int) ID {
+	in := b.Code[id]
+	if in.Op == expr.Call {
+		i, j := ID(operand), in.Args[1]
+		if j != Zero && j < i {
+			i, j = j, i
+		}
+		return b.intern(Instr{expr.Call, [3]ID{in.Args[0], i, j}})
+	}
+	term := func(id ID) expr.Term { return expr.Term{In: b, ID: id} }
+	return in.Op.Slope(operand, expr.Site{A: term(in.Args[0]), B: term(in.Args[1]), C: term(in.Args[2]), R: term(id)}).ID
+}
+
+func zeros(count int) []ID {
+	ids := make([]ID, count)
+	for i := range ids {
+		ids[i] = Zero
+	}
+	return ids
+}
+
+// byInput picks, from one entry for each instruction, those of the inputs.
+func (b *Builder) byInput(entries []ID, numInputs int) []ID {
+	picked := zeros(numInputs)
+	for id, entry := range entries {
+		if in := &b.Code[id]; in.Op == expr.Var && int(in.Args[0]) < numInputs {
+			picked[in.Args[0]] = entry
+		}
+	}
+	return picked
+}
+
+// guards returns, for each instruction, the condition under which root's derivative passes through
+// it, or Zero if it never does.
+func (b *Builder) guards(root ID) []ID {
+	guards, always := zeros(int(root)+1), b.Const(1)
+	guards[root] = always
+	for id := root; id >= 0; id-- {
+		if guards[id] == Zero {
+			continue
+		}
+		for i, operand := range b.Operands(id) {
+			if !b.flows(id, i) {
+				continue
+			}
+			switch edge, other := b.edgeGuard(id, i, guards[id]), guards[operand]; {
+			case other == Zero || other == edge || edge == always:
+				guards[operand] = edge
+			default:
+				guards[operand] = b.Apply(expr.If, other, always, edge)
+			}
+		}
+	}
+	return guards
+}
+
+// edgeGuard returns the condition under which a derivative passes from an instruction to an operand.
+func (b *Builder) edgeGuard(id ID, operand int, guard ID) ID {
+	in := b.Code[id]
+	if in.Op != expr.If {
+		return guard
+	}
+	taken := in.Args[0]
+	if operand == 2 {
+		taken = b.Apply(expr.EQ, taken, b.Const(0), 0)
+	}
+	return b.Gate(guard, taken)
+}
+
+// Liveness returns, for each input, a result that is 0 exactly where only branches not taken use
+// the input, or Zero if root is flat in it.
+func (b *Builder) Liveness(root ID, numInputs int) []ID { return b.byInput(b.guards(root), numInputs) }
+
+// Gradient returns seed times the derivative of root in each input, by reverse accumulation. A
+// branch not taken contributes an exact 0, whatever its own derivative is.
+func (b *Builder) Gradient(root, seed ID, numInputs int) []ID {
+	guards, adjoints, one := b.guards(root), zeros(int(root)+1), b.Const(1)
+	adjoints[root] = seed
+	for id := root; id >= 0; id-- {
+		if adjoints[id] == Zero {
+			continue
+		}
+		for i, operand := range b.Operands(id) {
+			if !b.flows(id, i) {
+				continue
+			}
+			adjoint, slope := adjoints[id], b.slope(id, i)
+			// Inside a branch, garbage may flow on: it is stopped where it would leave.
+			edge := b.edgeGuard(id, i, guards[id])
+			if edge != one && (edge != guards[operand] || b.Code[operand].Op == expr.Var) {
+				if adjoint = b.AddProduct(Zero, adjoint, slope); adjoint == Zero {
+					continue
+				}
+				adjoint, slope = b.Gate(edge, adjoint), one
+			}
+			adjoints[operand] = b.AddProduct(adjoints[operand], adjoint, slope)
+		}
+	}
+	return b.byInput(adjoints, numInputs)
+}
+
+// Entry is a second derivative that is not 0 by structure, with Row >= Col.
+type Entry struct {
+	Row, Col int
+	Value    ID
+}
+
+// Hessian differentiates a gradient forwards, once for each input, and returns the lower triangle.
+func (b *Builder) Hessian(gradient []ID) []Entry {
+	const unknown = Zero - 1
+	var entries []Entry
+	tangents, slopes := make([]ID, len(b.Code)), zeros(3*len(b.Code))
+	var col int
+
+	// The recursion is as deep as the list is long, and shapes are small.
+	var tangent func(id ID) ID
+	tangent = func(id ID) ID {
+		if b.reach[id]>>(col%64)&1 == 0 {
+			return Zero
+		}
+		if tangents[id] != unknown {
+			return tangents[id]
+		}
+		sum := Zero
+		switch in := b.Code[id]; in.Op {
+		case expr.Var:
+			if int(in.Args[0]) == col {
+				sum = b.Const(1)
+			}
+		case expr.If:
+			if yes, no := tangent(in.Args[1]), tangent(in.Args[2]); yes != Zero || no != Zero {
+				sum = b.Apply(expr.If, in.Args[0], b.orZero(yes), b.orZero(no))
+			}
+		default:
+			for i, operand := range b.Operands(id) {
+				if !b.flows(id, i) {
+					continue
+				}
+				if inner := tangent(operand); inner != Zero {
+					sum = b.AddProduct(sum, inner, b.cachedSlope(id, i, slopes))
+				}
+			}
+		}
+		tangents[id] = sum
+		return sum
+	}
+
+	for col = range gradient {
+		if gradient[col] == Zero {
+			continue
+		}
+		for i := range tangents {
+			tangents[i] = unknown
+		}
+		for row := col; row < len(gradient); row++ {
+			if gradient[row] == Zero {
+				continue
+			}
+			if value := tangent(gradient[row]); value != Zero && !b.is(value, 0) {
+				entries = append(entries, Entry{row, col, value})
+			}
+		}
+	}
+	return entries
+}
+
+func (b *Builder) cachedSlope(id ID, operand int, cache []ID) ID {
+	if b.Code[id].Op == expr.Call {
+		return b.slope(id, operand)
+	}
+	slot := &cache[3*int(id)+operand]
+	if *slot == Zero {
+		*slot = b.slope(id, operand)
+	}
+	return *slot
+}
+
+func (b *Builder) orZero(id ID) ID {
+	if id == Zero {
+		return b.Const(0)
+	}
+	return id
+}

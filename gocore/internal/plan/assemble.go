@@ -1,0 +1,244 @@
+package plan
+
+import (
+	"cmp"
+	"slices"
+
+	"amplnl/gocore/internal/model"
+	"amplnl/gocore/internal/oplist"
+	"amplnl/gocore/internal/sweep"
+)
+
+// vector is a sparse vector whose entries lie in consecutive cells.
+type vector struct {
+	index []int32 // rising
+	cell  int32
+}
+
+// upTo returns the entries whose index is at most last.
+func (v vector) upTo(last int32) vector {
+	if n := len(v.index); n > 0 && v.index[n-1] > last {
+		count, _ := slices.BinarySearch(v.index, last+1)
+		v.index = v.index[:count]
+	}
+	return v
+}
+
+// term is a vector times the value of a cell.
+type term struct {
+	scale int32
+	vector
+}
+
+// assembler writes a program that forms sparse vectors as linear combinations of others. It does at
+// load the arithmetic on constants. Its cells count from base, and must be the last reserved.
+type assembler struct {
+	base    int32
+	varies  []bool    // for each cell
+	initial []float64 // the constant part of each cell, as far as any is nonzero
+	one     int32     // a cell that holds 1
+
+	// steps holds the products, each step using the results of earlier ones only.
+	steps []step
+	// tableWords is the size of the steps, and of the vectors' indices.
+	tableWords, maxTableWords int64
+
+	columns *union
+	runs    []run
+	indices []int32 // spare room for vectors' indices
+}
+
+type step struct {
+	to, scale, from []int32 // single products
+	runs            sweep.Combination
+}
+
+// run is a product of a cell with consecutive cells, added to consecutive cells.
+type run struct{ to, length, scale, from int32 }
+
+// minRun is the length from which a run is quicker than its single products.
+const minRun = 6
+
+func (p *Planner) newAssembler(maxTableWords int64) *assembler {
+	a := &assembler{
+		base: int32(min(p.layout.Len(), sweep.MaxCells)), maxTableWords: maxTableWords,
+		steps: make([]step, 2*p.maxLevel+2), columns: newUnion(max(p.NumVars, p.NumCons)),
+	}
+	a.one = a.allocate(1)
+	a.addConstant(a.one, 1)
+	return a
+}
+
+// rising and falling return the step for a slot's level in a forward or a backward pass.
+func (a *assembler) rising(level int32) *step  { return &a.steps[level] }
+func (a *assembler) falling(level int32) *step { return &a.steps[int32(len(a.steps))-1-level] }
+
+func (a *assembler) isOverfull() bool {
+	return int64(a.base)+int64(len(a.varies)) > sweep.MaxCells || a.tableWords > a.maxTableWords
+}
+
+func (a *assembler) allocate(cells int) int32 {
+	first := len(a.varies)
+	a.varies = extend(a.varies, first+cells)
+	return int32(first)
+}
+
+// extend lengthens a slice with zeros, doubling its room when it is full.
+func extend[T any](items []T, length int) []T {
+	if length > cap(items) {
+		items = append(make([]T, 0, max(length, 2*cap(items))), items...)
+	}
+	return items[:length]
+}
+
+func (a *assembler) constant(cell int32) float64 {
+	if int(cell) < len(a.initial) {
+		return a.initial[cell]
+	}
+	return 0
+}
+
+func (a *assembler) addConstant(cell int32, value float64) {
+	if int(cell) >= len(a.initial) {
+		a.initial = extend(a.initial, int(cell)+1)
+	}
+	a.initial[cell] += value
+}
+
+// combine returns the sum of a row's entries in the variables and some terms.
+func (a *assembler) combine(s *step, direct row, terms []term) vector {
+	if len(terms) == 1 && len(direct.columns()) == 0 && !a.varies[terms[0].scale] && a.constant(terms[0].scale) == 1 {
+		return terms[0].vector
+	}
+	index, cell := a.combineInto(s, direct, terms, nil)
+	if cap(a.indices)-len(a.indices) < len(index) {
+		a.indices = make([]int32, 0, max(len(index), min(2*cap(a.indices)+64, 1<<16)))
+	}
+	first := len(a.indices)
+	a.indices = append(a.indices, index...)
+	a.tableWords += int64(len(index))
+	return vector{slices.Clip(a.indices[first:]), cell}
+}
+
+// combineInto forms the sum in new cells, with room for the extra columns too. The index that it
+// returns holds until the next call.
+func (a *assembler) combineInto(s *step, direct row, terms []term, extra []int32) (index []int32, cell int32) {
+	columns := a.columns
+	columns.reset()
+	columns.addSorted(extra)
+	for i := range terms {
+		columns.addSorted(terms[i].index)
+	}
+	columns.add(direct.columns())
+	index = columns.sort()
+	cell = a.allocate(len(index))
+
+	for i, col := range direct.columns() {
+		if col >= 0 {
+			direct.place(a, direct.start[direct.slot]+int32(i), cell+columns.position[col])
+		}
+	}
+	a.runs = a.runs[:0]
+	for i := range terms {
+		a.addTerm(s, cell, &terms[i])
+	}
+	a.addRuns(s)
+	return index, cell
+}
+
+// addTerm cuts a term into runs.
+func (a *assembler) addTerm(s *step, first int32, t *term) {
+	position := a.columns.position
+	for index, from := t.index, t.cell; len(index) > 0; {
+		at, length := position[index[0]], int32(len(index))
+		if position[index[length-1]]-at != length-1 {
+			for length = 1; position[index[length]] == at+length; length++ {
+			}
+		}
+		r := run{first + at, length, t.scale, from}
+		if length >= minRun && (a.varies[t.scale] || slices.Contains(a.varies[from:from+length], true)) {
+			a.runs = append(a.runs, r)
+		} else {
+			a.addProducts(s, r)
+		}
+		index, from = index[length:], from+length
+	}
+}
+
+func (a *assembler) addProducts(s *step, r run) {
+	for i := range r.length {
+		if to, from := r.to+i, r.from+i; a.varies[r.scale] || a.varies[from] {
+			s.to, s.scale, s.from = append(s.to, to), append(s.scale, r.scale), append(s.from, from)
+			a.varies[to] = true
+			a.tableWords += 3
+		} else {
+			a.addConstant(to, a.constant(r.scale)*a.constant(from))
+		}
+	}
+}
+
+// addRuns makes one record of the runs that add to the same cells, so that a dense block is summed
+// in registers.
+func (a *assembler) addRuns(s *step) {
+	byCells := func(x, y run) int { return cmp.Or(cmp.Compare(x.to, y.to), cmp.Compare(x.length, y.length)) }
+	if !slices.IsSortedFunc(a.runs, byCells) {
+		slices.SortFunc(a.runs, func(x, y run) int { return cmp.Or(byCells(x, y), cmp.Compare(x.from, y.from)) })
+	}
+	before, count := len(s.runs), 0
+	for i, r := range a.runs {
+		if i == 0 || byCells(a.runs[i-1], r) != 0 {
+			s.runs = append(s.runs, a.base+r.to, r.length, 0)
+			count = len(s.runs) - 1
+			for cell := range r.length {
+				a.varies[r.to+cell] = true
+			}
+		}
+		s.runs = append(s.runs, a.base+r.scale, a.base+r.from)
+		s.runs[count]++
+	}
+	a.tableWords += int64(len(s.runs) - before)
+}
+
+// matrix forms the rows of the result in the last step, in consecutive cells. It gives up, and
+// reports false, once the assembler is overfull or there are more than maxEntries.
+func (a *assembler) matrix(numRows int32, maxEntries int64, parts func(i int32) (row, []term, []int32)) (Job, bool) {
+	job := Job{Output: a.base + a.allocate(0), Pattern: model.Pattern{Start: make([]int32, numRows+1)}}
+	columns := []int32{}
+	for i := range numRows {
+		direct, terms, extra := parts(i)
+		index, _ := a.combineInto(a.falling(0), direct, terms, extra)
+		first := len(columns)
+		if a.isOverfull() || int64(first+len(index)) > maxEntries {
+			return job, false
+		}
+		columns = extend(columns, first+len(index))
+		copy(columns[first:], index)
+		job.Pattern.Start[i+1] = int32(len(columns))
+	}
+	job.Pattern.Columns = slices.Clone(columns)
+	return job, true
+}
+
+var multiply = func() *oplist.List {
+	var b oplist.Builder
+	return b.Extract(b.Mul(b.Input(0), b.Input(1)))
+}()
+
+// finishAssembly schedules the kernels that fill the assembler's cells, and then its steps.
+func (p *Planner) finishAssembly(a *assembler, job Job, kernels sweep.Phase) (*Job, error) {
+	p.layout.Reserve(len(a.varies))
+	phases := []sweep.Phase{kernels}
+	for _, s := range a.steps {
+		phase := sweep.Phase{Combination: s.runs}
+		if len(s.to) > 0 {
+			phase.Sweeps = []*sweep.Sweep{{
+				Code: multiply, Lanes: len(s.to), Weight: sweep.Weigh(multiply, 2),
+				Reads:  []sweep.Port{{Base: a.base, Index: s.scale}, {Base: a.base, Index: s.from}},
+				Writes: []sweep.Port{{Base: a.base, Index: s.to}},
+			}}
+		}
+		phases = append(phases, phase)
+	}
+	area := sweep.Area{At: a.base, Len: int32(len(a.varies)), Values: slices.Clone(a.initial)}
+	return p.finish(job, []sweep.Area{area}, phases)
+}

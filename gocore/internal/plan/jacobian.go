@@ -1,0 +1,150 @@
+package plan
+
+import (
+	"slices"
+
+	"amplnl/gocore/internal/model"
+	"amplnl/gocore/internal/structure"
+	"amplnl/gocore/internal/sweep"
+)
+
+// Jacobian computes the Jacobian's values, by rows.
+//
+// The kernels give each slot's derivatives in its own inputs. An inner slot is then either
+// funnelled, which means that its gradient in x is formed once and reused by all that depend on it,
+// or swept, which means that its adjoint is formed in each row that depends on it.
+func (p *Planner) Jacobian() (*Job, error) {
+	a, local := p.newAssembler(sweep.MaxCells), &partials{}
+	kernels := p.together(structure.Constraints, func(f *structure.Family) *sweep.Sweep {
+		return p.addGradients(local, a, f)
+	})
+	local.sort(a, p.Structure)
+	users, first := local.users(), p.FirstInner()
+	funnelled, ok := p.chooseFunnels(local, users)
+
+	// A swept slot's gradient holds only its derivatives in the variables that it reads itself.
+	gradients, adjoints := make([]vector, p.NumSlots()-first), make([]vector, p.NumSlots()-first)
+	var terms []term
+	throughFunnels := func(slot int32) []term {
+		terms = terms[:0]
+		for _, l := range local.links.of(slot) {
+			if funnelled[l.slot] {
+				terms = append(terms, term{l.cell, gradients[l.slot-first]})
+			}
+		}
+		return terms
+	}
+	for slot := first; ok && slot < p.NumSlots(); slot++ {
+		if terms = terms[:0]; funnelled[slot] {
+			terms = throughFunnels(slot)
+		}
+		gradients[slot-first] = a.combine(a.rising(p.Slot(slot).Level), row{local, slot}, terms)
+		ok = !a.isOverfull()
+	}
+
+	for slot := p.NumSlots() - 1; ok && slot >= first; slot-- {
+		terms = terms[:0]
+		for _, user := range users.of(slot) {
+			switch {
+			case !p.isInner(user.slot) && !funnelled[slot]:
+				terms = append(terms, term{a.one, vector{[]int32{user.slot - p.NumVars}, user.cell}})
+			case p.isInner(user.slot) && !funnelled[user.slot]:
+				terms = append(terms, term{user.cell, adjoints[user.slot-first]})
+			}
+		}
+		adjoints[slot-first] = a.combine(a.falling(p.Slot(slot).Level), row{}, terms)
+		ok = !a.isOverfull()
+	}
+
+	var job Job
+	if ok {
+		swept := outerProducts(p.NumCons, adjoints, gradients)
+		job, ok = a.matrix(p.NumCons, sweep.MaxCells, func(i int32) (row, []term, []int32) {
+			terms = throughFunnels(p.NumVars + i)
+			for _, t := range swept.of(i) {
+				terms = append(terms, term{t.scale, gradients[t.vector]})
+			}
+			return row{local, p.NumVars + i}, terms, p.declared.Row(int(i))
+		})
+	}
+	if !ok {
+		return nil, &model.LimitError{
+			What: "the size of the explicit Jacobian", Limit: sweep.MaxCells, Advice: "jvp and vjp multiply by it without forming it",
+		}
+	}
+	local.resolve()
+	return p.finishAssembly(a, job, kernels)
+}
+
+// rowTerm is a term whose vector is given by number.
+type rowTerm struct{ scale, vector int32 }
+
+// outerProducts lists by row the terms of the sum over k of left[k] times the transpose of right[k].
+func outerProducts(numRows int32, left, right []vector) grouped[rowTerm] {
+	return groupBy(numRows, func(emit func(int32, rowTerm)) {
+		for k, v := range left {
+			if len(right[k].index) > 0 {
+				for at, i := range v.index {
+					emit(i, rowTerm{v.cell + int32(at), int32(k)})
+				}
+			}
+		}
+	})
+}
+
+// chooseFunnels decides, by slot, which to funnel. A funnel costs in proportion to the variables
+// below the slot, and a sweep to the rows above it, so either is quadratic on some long chain. This
+// funnels from the bottom and sweeps from the top under one limit, raised until the two meet. It
+// reports false if that takes more room than an assembly may have.
+func (p *Planner) chooseFunnels(local *partials, users grouped[link]) (funnelled []bool, ok bool) {
+	first, set, room := p.FirstInner(), newUnion(max(p.NumVars, p.NumCons)), sweep.MaxCells
+	funnelled = make([]bool, p.NumSlots())
+	if p.options.NoFunnels {
+		return funnelled, true
+	}
+	variables, rows := make([][]int32, p.NumSlots()-first), make([][]int32, p.NumSlots()-first)
+	keep := func() []int32 {
+		room -= len(set.members)
+		return slices.Clone(set.members)
+	}
+
+	funnel := func(slot int32, limit int) bool {
+		set.reset()
+		set.add(row{local, slot}.columns())
+		for _, l := range local.links.of(slot) {
+			if set.add(variables[l.slot-first]); !funnelled[l.slot] || len(set.members) > limit {
+				return false
+			}
+		}
+		variables[slot-first] = keep()
+		return true
+	}
+	sweeps := func(slot int32, limit int) bool {
+		set.reset()
+		for _, user := range users.of(slot) {
+			if p.isInner(user.slot) {
+				set.add(rows[user.slot-first])
+			} else {
+				set.add([]int32{user.slot - p.NumVars})
+			}
+			if len(set.members) > limit {
+				return false
+			}
+		}
+		rows[slot-first] = keep()
+		return true
+	}
+
+	for limit, next := 8, p.NumSlots()-1; next >= first; limit *= 4 {
+		for slot := first; slot <= next && room > 0; slot++ {
+			funnelled[slot] = funnelled[slot] || funnel(slot, limit)
+		}
+		for next >= first && room > 0 && (funnelled[next] || sweeps(next, limit)) {
+			next--
+		}
+		if room <= 0 {
+			return funnelled, false
+		}
+	}
+	return funnelled, true
+}

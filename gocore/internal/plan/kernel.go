@@ -1,0 +1,170 @@
+package plan
+
+import (
+	"slices"
+
+	"amplnl/gocore/internal/oplist"
+	"amplnl/gocore/internal/structure"
+	"amplnl/gocore/internal/sweep"
+)
+
+// kernel is code derived from a shape with k inputs. Its inputs are those k, then any of its own.
+type kernel struct {
+	code    *oplist.List // nil if there are no outputs
+	prelude *oplist.List // computes further parameters, once
+	weight  int
+	// outputs says which inputs each output is a derivative in. A first derivative has only Row.
+	outputs []oplist.Entry
+}
+
+type kernelKind uint8
+
+const (
+	reverseKernel kernelKind = iota
+	valueAndGradientKernel
+	varyingPartialsKernel
+	constantPartialsKernel
+	tangentKernel
+	hessianKernel
+	livenessKernel
+)
+
+// inputSet has bit i%64 set for each input i in the set.
+type inputSet uint64
+
+const allInputs = ^inputSet(0)
+
+// inputsWhere returns the inputs that, in some lane, are a slot for which test holds.
+func inputsWhere(f *structure.Family, test func(slot int32) bool) (set inputSet) {
+	for i, column := range f.Inputs {
+		if slices.ContainsFunc(column, test) {
+			set |= 1 << (i % 64)
+		}
+	}
+	return set
+}
+
+type kernelKey struct {
+	shape  *structure.Shape
+	kind   kernelKind
+	wanted inputSet
+}
+
+// kernel returns a shape's kernel of some kind, with the outputs for the wanted inputs.
+func (p *Planner) kernel(shape *structure.Shape, kind kernelKind, wanted inputSet) *kernel {
+	key := kernelKey{shape, kind, wanted}
+	if p.kernels[key] == nil {
+		p.kernels[key] = derive(key)
+	}
+	return p.kernels[key]
+}
+
+func derive(key kernelKey) *kernel {
+	b, root, k := oplist.NewBuilder(key.shape.Code), key.shape.Code.Outputs[0], key.shape.NumInputs
+	var outputs []oplist.Entry
+	add := func(byInput []oplist.ID, keep func(oplist.ID) bool) {
+		for i, id := range byInput {
+			if id != oplist.Zero && key.wanted>>(i%64)&1 != 0 && (keep == nil || keep(id)) {
+				outputs = append(outputs, oplist.Entry{Row: i, Value: id})
+			}
+		}
+	}
+	switch key.kind {
+	case reverseKernel: // its own input is the target's adjoint
+		add(b.Gradient(root, b.Input(k), k), nil)
+	case valueAndGradientKernel: // the value comes first
+		outputs = append(outputs, oplist.Entry{Row: -1, Value: root})
+		add(b.Gradient(root, b.Const(1), k), nil)
+	case varyingPartialsKernel:
+		add(b.Gradient(root, b.Const(1), k), func(id oplist.ID) bool { return !b.IsTabulable(id) })
+	case constantPartialsKernel:
+		add(b.Gradient(root, b.Const(1), k), b.IsTabulable)
+		return &kernel{code: b.Extract(values(outputs)...), outputs: outputs}
+	case tangentKernel: // its own inputs are the tangents of the shape's
+		sum := oplist.Zero
+		for i, partial := range b.Gradient(root, b.Const(1), k) {
+			sum = b.AddProduct(sum, partial, b.Input(k+i))
+		}
+		add([]oplist.ID{sum}, nil)
+	case hessianKernel: // its own input is the target's adjoint
+		outputs = b.Hessian(b.Gradient(root, b.Input(k), k))
+	case livenessKernel: // its own input is the target's liveness
+		guards := b.Liveness(root, k)
+		for i, guard := range guards {
+			if guard != oplist.Zero {
+				guards[i] = b.Gate(b.Input(k), b.Gate(guard, b.Const(1)))
+			}
+		}
+		add(guards, nil)
+	}
+	return newKernel(b, key.shape, outputs)
+}
+
+func newKernel(b *oplist.Builder, shape *structure.Shape, outputs []oplist.Entry) *kernel {
+	k := &kernel{outputs: outputs}
+	if len(outputs) > 0 {
+		k.code, k.prelude = b.Hoist(values(outputs), shape.NumParams)
+		k.weight = sweep.Weigh(k.code, shape.NumInputs)
+	}
+	return k
+}
+
+func values(entries []oplist.Entry) []oplist.ID {
+	ids := make([]oplist.ID, len(entries))
+	for i, entry := range entries {
+		ids[i] = entry.Value
+	}
+	return ids
+}
+
+// inputPorts returns ports for a family's inputs among the cells from base on.
+func inputPorts(f *structure.Family, base int32) []sweep.Port {
+	ports := make([]sweep.Port, len(f.Inputs), len(f.Inputs)+1)
+	for i, column := range f.Inputs {
+		ports[i] = sweep.Port{Base: base, Index: column}
+	}
+	return ports
+}
+
+func targetPort(f *structure.Family, base int32) sweep.Port {
+	return sweep.Port{Base: base, Index: f.Target}
+}
+
+// over returns a sweep of the kernel over a family, with no Writes yet, or nil if it has no outputs.
+func (k *kernel) over(f *structure.Family, ownInputs ...sweep.Port) *sweep.Sweep {
+	if k.code == nil {
+		return nil
+	}
+	s := &sweep.Sweep{
+		Code: k.code, Lanes: f.Lanes(), Weight: k.weight, Gate: f.Target,
+		Reads: append(inputPorts(f, 0), ownInputs...), Params: f.Params,
+	}
+	if k.prelude != nil {
+		s.Params = append(slices.Clip(f.Params), k.prelude.Tabulate(f.Params, f.Lanes())...)
+	}
+	return s
+}
+
+// toInputs is over, with each output added to its input's cell among those from base on.
+func (k *kernel) toInputs(f *structure.Family, base int32, ownInputs ...sweep.Port) *sweep.Sweep {
+	s := k.over(f, ownInputs...)
+	if s == nil {
+		return nil
+	}
+	s.Writes = make([]sweep.Port, len(k.outputs))
+	for i, output := range k.outputs {
+		if output.Row >= 0 {
+			s.Writes[i] = sweep.Port{Base: base, Index: f.Inputs[output.Row]}
+		}
+	}
+	return s
+}
+
+// toTarget is over, with the one output added to the target's cell among those from base on.
+func (k *kernel) toTarget(f *structure.Family, base int32, ownInputs ...sweep.Port) *sweep.Sweep {
+	s := k.over(f, ownInputs...)
+	if s != nil {
+		s.Writes = []sweep.Port{targetPort(f, base)}
+	}
+	return s
+}

@@ -1,0 +1,191 @@
+package plan
+
+import (
+	"amplnl/gocore/internal/structure"
+	"amplnl/gocore/internal/sweep"
+)
+
+// contribution is one output of a kernel over a family, seen as entries of a matrix over slots.
+type contribution struct {
+	rows, cols []int32
+	constants  []float64 // the values, if they are known at load
+	cells      []int32   // where each entry goes
+}
+
+// partials is a sparse matrix of derivatives between slots: the sum of what the elements contribute.
+type partials struct {
+	contributions []contribution
+	// symmetric puts each entry in the lower triangle.
+	symmetric bool
+
+	// start and entries hold the contributed entries by row. An entry is its column until it is
+	// given a cell, and the complement of the cell afterwards.
+	start, entries []int32
+	known          []bool // nil if none is
+	constants      []float64
+	// links holds by row the entries whose columns are inner slots, each column once.
+	links grouped[link]
+}
+
+// link is the cell of a derivative between two slots, listed under one of them.
+type link struct{ slot, cell int32 }
+
+// writeTo adds a kernel output to the matrix, and returns its port among the assembler's cells.
+func (m *partials) writeTo(a *assembler, rows, cols []int32) sweep.Port {
+	cells := make([]int32, len(rows))
+	m.contributions = append(m.contributions, contribution{rows: rows, cols: cols, cells: cells})
+	return sweep.Port{Base: a.base, Index: cells}
+}
+
+// addGradients adds a family's first derivatives, and returns the sweep for those that vary, or nil.
+func (p *Planner) addGradients(m *partials, a *assembler, f *structure.Family) *sweep.Sweep {
+	constant := p.kernel(f.Shape, constantPartialsKernel, allInputs)
+	for i, column := range constant.code.Tabulate(f.Params, f.Lanes()) {
+		m.writeTo(a, f.Target, f.Inputs[constant.outputs[i].Row])
+		m.contributions[len(m.contributions)-1].constants = column
+	}
+	varying := p.kernel(f.Shape, varyingPartialsKernel, allInputs)
+	s := varying.over(f)
+	for _, output := range varying.outputs {
+		s.Writes = append(s.Writes, m.writeTo(a, f.Target, f.Inputs[output.Row]))
+	}
+	return s
+}
+
+func (m *partials) position(c *contribution, lane int) (row, col int32) {
+	row, col = c.rows[lane], c.cols[lane]
+	if m.symmetric {
+		return max(row, col), min(row, col)
+	}
+	return row, col
+}
+
+// sort arranges the contributed entries by row, and gives cells to the links.
+func (m *partials) sort(a *assembler, s *structure.Structure) {
+	start, anyKnown := make([]int32, s.NumSlots()+2), false
+	for i := range m.contributions {
+		c := &m.contributions[i]
+		anyKnown = anyKnown || c.constants != nil
+		for lane := range c.rows {
+			row, _ := m.position(c, lane)
+			start[row+2]++
+		}
+	}
+	for i := 2; i < len(start); i++ {
+		start[i] += start[i-1]
+	}
+	m.entries = make([]int32, start[len(start)-1])
+	if anyKnown {
+		m.known, m.constants = make([]bool, len(m.entries)), make([]float64, len(m.entries))
+	}
+	for i := range m.contributions {
+		c := &m.contributions[i]
+		for lane := range c.rows {
+			row, col := m.position(c, lane)
+			at := start[row+1]
+			start[row+1]++
+			m.entries[at], c.cells[lane] = col, at
+			if c.constants != nil {
+				m.known[at], m.constants[at] = true, c.constants[lane]
+			}
+		}
+	}
+	m.start = start[:len(start)-1]
+	m.placeLinks(a, s)
+}
+
+func (m *partials) placeLinks(a *assembler, s *structure.Structure) {
+	m.links.start = make([]int32, s.NumSlots()+1)
+	if s.FirstInner() == s.NumSlots() {
+		return
+	}
+	latest := make([]int32, s.NumSlots()-s.FirstInner()) // one more than the position of a slot's last link
+	for row := s.NumVars; row < s.NumSlots(); row++ {
+		for at := m.start[row]; at < m.start[row+1]; at++ {
+			col := m.entries[at]
+			if col < s.FirstInner() {
+				continue
+			}
+			last := &latest[col-s.FirstInner()]
+			if *last <= m.links.start[row] {
+				m.links.items = append(m.links.items, link{col, a.allocate(1)})
+				*last = int32(len(m.links.items))
+			}
+			m.place(a, at, m.links.items[*last-1].cell)
+		}
+		m.links.start[row+1] = int32(len(m.links.items))
+	}
+}
+
+// place sends an entry to a cell.
+func (m *partials) place(a *assembler, at, cell int32) {
+	m.entries[at] = ^cell
+	if m.known != nil && m.known[at] {
+		a.addConstant(cell, m.constants[at])
+	} else {
+		a.varies[cell] = true
+	}
+}
+
+// users returns the links by column.
+func (m *partials) users() grouped[link] {
+	numSlots := int32(len(m.links.start) - 1)
+	return groupBy(numSlots, func(emit func(int32, link)) {
+		if len(m.links.items) == 0 {
+			return
+		}
+		for row := range numSlots {
+			for _, l := range m.links.of(row) {
+				emit(l.slot, link{row, l.cell})
+			}
+		}
+	})
+}
+
+// resolve completes the ports, once every entry has been placed.
+func (m *partials) resolve() {
+	for _, c := range m.contributions {
+		if c.constants == nil {
+			for lane, at := range c.cells {
+				c.cells[lane] = ^m.entries[at]
+			}
+		}
+	}
+}
+
+// row is the entries of one row of a matrix that have no cell yet: those in the variables.
+type row struct {
+	*partials
+	slot int32
+}
+
+// columns returns the row's entries. The negative ones have been placed already.
+func (r row) columns() []int32 {
+	if r.partials == nil {
+		return nil
+	}
+	return r.entries[r.start[r.slot]:r.start[r.slot+1]]
+}
+
+// grouped is a list of items for each key.
+type grouped[T any] struct {
+	start []int32
+	items []T
+}
+
+func (g *grouped[T]) of(key int32) []T { return g.items[g.start[key]:g.start[key+1]] }
+
+// groupBy collects by key what produce emits. It runs produce twice.
+func groupBy[T any](keys int32, produce func(emit func(key int32, item T))) grouped[T] {
+	start := make([]int32, keys+2)
+	produce(func(key int32, _ T) { start[key+2]++ })
+	for i := 2; i < len(start); i++ {
+		start[i] += start[i-1]
+	}
+	items := make([]T, start[keys+1])
+	produce(func(key int32, item T) {
+		items[start[key+1]] = item
+		start[key+1]++
+	})
+	return grouped[T]{start[:keys+1], items}
+}

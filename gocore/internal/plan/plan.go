@@ -1,0 +1,126 @@
+// Package plan turns a model's structure into programs for its values and derivatives.
+//
+// The first cells of the work array hold the value of every slot, x first. Each job reserves further
+// cells when it is planned, so a job that is never asked for costs nothing.
+package plan
+
+import (
+	"slices"
+
+	"amplnl/gocore/internal/model"
+	"amplnl/gocore/internal/structure"
+	"amplnl/gocore/internal/sweep"
+)
+
+// Job is a program and the cells through which it talks to its caller.
+type Job struct {
+	*sweep.Program
+	// Input is the first cell of the weights of the constraints and then of the objective, or of a
+	// direction, for a job that takes one.
+	Input int32
+	// Output is the first cell of the result.
+	Output int32
+	// Pattern gives the entries of a result that is a sparse matrix.
+	Pattern model.Pattern
+}
+
+// Options tunes a Planner.
+type Options struct {
+	// MaxHessianEntries bounds the lower triangle of an explicit Hessian.
+	MaxHessianEntries int64
+	// NoFunnels sweeps every shared slot once for each constraint that uses it, for comparison.
+	NoFunnels bool
+}
+
+// Planner plans the jobs of one problem. It is not safe for concurrent use.
+type Planner struct {
+	*structure.Structure
+	options  Options
+	declared model.Pattern
+	layout   sweep.Layout
+	kernels  map[kernelKey]*kernel
+	maxLevel int32
+}
+
+// New returns a planner for a structure whose Jacobian must have at least the declared entries.
+func New(s *structure.Structure, declared model.Pattern, options Options) *Planner {
+	p := &Planner{Structure: s, options: options, declared: declared, kernels: map[kernelKey]*kernel{}}
+	p.reserveSlots()
+	for _, slot := range s.Slots[s.NumCons+1:] {
+		p.maxLevel = max(p.maxLevel, slot.Level)
+	}
+	return p
+}
+
+// WorkLen returns the length of a work array that serves every job planned so far.
+func (p *Planner) WorkLen() int { return int(p.layout.Len()) }
+
+// Try runs a planning step, and takes back its cells if it fails.
+func (p *Planner) Try(step func() error) error {
+	before := p.layout
+	err := step()
+	if err != nil {
+		p.layout = before
+	}
+	return err
+}
+
+// reserveSlots reserves one cell for each slot.
+func (p *Planner) reserveSlots() int32 { return p.layout.Reserve(int(p.NumSlots())) }
+
+func (p *Planner) isInner(slot int32) bool { return slot >= p.FirstInner() }
+
+func (p *Planner) varsAt(base int32) sweep.Area { return sweep.Area{At: base, Len: p.NumVars} }
+
+func (p *Planner) innerAt(base int32) sweep.Area {
+	return sweep.Area{At: base + p.FirstInner(), Len: p.NumSlots() - p.FirstInner()}
+}
+
+func tooManyCells() error {
+	return &model.LimitError{What: "the number of values in one evaluation", Limit: sweep.MaxCells}
+}
+
+func (p *Planner) finish(job Job, areas []sweep.Area, phases []sweep.Phase) (*Job, error) {
+	if job.Program = sweep.Schedule(&p.layout, areas, phases); job.Program == nil {
+		return nil, tooManyCells()
+	}
+	return &job, nil
+}
+
+// forward returns a phase for each stage of the families that some of the given results need. build
+// makes a family's sweep, or nil.
+func (p *Planner) forward(needed structure.Class, build func(*structure.Family) *sweep.Sweep) []sweep.Phase {
+	var phases []sweep.Phase
+	var previous *structure.Family
+	for _, f := range p.Families {
+		if f.Class&needed == 0 {
+			continue
+		}
+		s := build(f)
+		if s == nil {
+			continue
+		}
+		if previous == nil || previous.Class != f.Class || previous.Level != f.Level {
+			phases = append(phases, sweep.Phase{})
+		}
+		phase := &phases[len(phases)-1]
+		phase.Sweeps, previous = append(phase.Sweeps, s), f
+	}
+	return phases
+}
+
+// backward is forward with the stages in reverse.
+func (p *Planner) backward(needed structure.Class, build func(*structure.Family) *sweep.Sweep) []sweep.Phase {
+	phases := p.forward(needed, build)
+	slices.Reverse(phases)
+	return phases
+}
+
+// together is forward for sweeps that do not depend on each other.
+func (p *Planner) together(needed structure.Class, build func(*structure.Family) *sweep.Sweep) sweep.Phase {
+	var all sweep.Phase
+	for _, phase := range p.forward(needed, build) {
+		all.Sweeps = append(all.Sweeps, phase.Sweeps...)
+	}
+	return all
+}

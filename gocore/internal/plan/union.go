@@ -1,0 +1,56 @@
+package plan
+
+import "slices"
+
+// union forms the sorted union of sets of small numbers.
+type union struct {
+	members []int32
+	// position holds a member's place in members. It is stale unless that entry agrees.
+	position []int32
+	// Every number from dense[0] to dense[1] is a member, so dense sets are added without a look.
+	dense [2]int32
+}
+
+func newUnion(bound int32) *union { return &union{position: make([]int32, bound)} }
+
+func (u *union) reset() { u.members, u.dense = u.members[:0], [2]int32{0, -1} }
+
+// add adds the numbers that are not negative.
+func (u *union) add(numbers []int32) {
+	for _, number := range numbers {
+		if number >= 0 && !u.has(number) {
+			u.position[number], u.members = int32(len(u.members)), append(u.members, number)
+		}
+	}
+}
+
+func (u *union) has(number int32) bool {
+	at := u.position[number]
+	return int(at) < len(u.members) && u.members[at] == number
+}
+
+// addSorted adds a set that is in rising order.
+func (u *union) addSorted(set []int32) {
+	if len(set) == 0 {
+		return
+	}
+	first, last := set[0], set[len(set)-1]
+	if u.dense[0] <= first && last <= u.dense[1] {
+		return
+	}
+	u.add(set)
+	if int(last-first) == len(set)-1 && last-first > u.dense[1]-u.dense[0] {
+		u.dense = [2]int32{first, last}
+	}
+}
+
+// sort puts the members in rising order, and returns them until the next reset.
+func (u *union) sort() []int32 {
+	if !slices.IsSorted(u.members) {
+		slices.Sort(u.members)
+		for at, number := range u.members {
+			u.position[number] = int32(at)
+		}
+	}
+	return u.members
+}

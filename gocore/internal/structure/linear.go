@@ -1,0 +1,79 @@
+package structure
+
+import (
+	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/sweep"
+)
+
+// linearParts holds the linear terms of the slots, as a sparse matrix by rows.
+type linearParts struct {
+	slots  []int32
+	ends   []int
+	inputs []int32
+	coefs  []float64
+}
+
+func (l *linearParts) add(input int32, coef float64) {
+	l.inputs, l.coefs = append(roomy(l.inputs, 1), input), append(roomy(l.coefs, 1), coef)
+}
+
+func (l *linearParts) endSlot(slot int32) {
+	if n := len(l.ends); n == 0 && len(l.inputs) > 0 || n > 0 && l.ends[n-1] < len(l.inputs) {
+		l.slots, l.ends = append(l.slots, slot), append(l.ends, len(l.inputs))
+	}
+}
+
+// draftLinear turns the linear parts into elements. Parts of a common, short length get a shape
+// with that many terms. The others get one lane for each term, padded to whole blocks so that a
+// block adds to one slot only.
+func (c *collector) draftLinear() {
+	l := &c.linear
+	var counts [maxTerms + 1]int
+	start := 0
+	for _, end := range l.ends {
+		if end-start <= maxTerms {
+			counts[end-start]++
+		}
+		start = end
+	}
+
+	var byLength [maxTerms + 1]*draft
+	draftFor := func(length int) *draft {
+		if byLength[length] == nil {
+			byLength[length] = linearDraft(length)
+			c.drafts = append(c.drafts, byLength[length])
+		}
+		return byLength[length]
+	}
+	start = 0
+	for i, end := range l.ends {
+		slot, inputs, coefs := l.slots[i], l.inputs[start:end], l.coefs[start:end]
+		start = end
+		if length := len(inputs); length == 1 || length <= maxTerms && counts[length] >= popular {
+			draftFor(length).addLane(slot, inputs, coefs, 1)
+			continue
+		}
+		d := draftFor(0)
+		for j, coef := range coefs {
+			d.addLane(slot, inputs[j:j+1], nil, coef)
+		}
+		for len(d.target)%sweep.Block != 0 {
+			d.addLane(slot, inputs[len(inputs)-1:], nil, 0)
+		}
+	}
+}
+
+// linearDraft returns an empty draft for sums of that many terms or, given 0, for a bare input.
+func linearDraft(terms int) *draft {
+	if terms == 0 {
+		return &draft{shape: []token{makeToken(expr.Var, 0)}, numInputs: 1, numParams: 1}
+	}
+	d := &draft{numInputs: terms, numParams: terms + 1}
+	for i := range terms {
+		d.shape = append(d.shape, makeToken(expr.Var, i), makeToken(expr.Param, 0), makeToken(expr.Mul, 0))
+		if i > 0 {
+			d.shape = append(d.shape, makeToken(expr.Add, 0))
+		}
+	}
+	return d
+}

@@ -1,0 +1,118 @@
+// Package sweep is the language in which evaluations are handed to a back end.
+//
+// All the numbers of an evaluation are cells of one work array. A Program is an immutable list of
+// tasks that read and write cells by index, so any number of work arrays can use it at once.
+package sweep
+
+import (
+	"unsafe"
+
+	"amplnl/gocore/internal/oplist"
+)
+
+// Block is the most lanes that a back end handles in one vector. A back end may read that many
+// cells past any that a task names, and ignores them.
+const Block = 8
+
+// Port connects an op-list's input or output to the cell Base + Index[lane].
+type Port struct {
+	Base  int32
+	Index []int32
+	// Store makes an output replace the cell's value. Otherwise it is added, and lanes may share a cell.
+	Store bool
+	// Padded allows a Store to spill over the rest of a last, partial Block of consecutive cells.
+	Padded bool
+}
+
+// Sweep runs an op-list once for each lane. No lane reads a cell that the sweep writes.
+type Sweep struct {
+	Code   *oplist.List
+	Lanes  int
+	Reads  []Port      // by input number; the code need not use them all
+	Params [][]float64 // by parameter number, likewise
+	Writes []Port      // one for each output
+	// Weight estimates the machine operations in one lane. Sweeps with equal Lanes and Weight are cut
+	// into the same tasks, and so add up a common output in the same order.
+	Weight int
+	// Gate, if not nil, names for each lane the slot without which the lane's outputs must be 0.
+	Gate []int32
+}
+
+// Combination adds multiples of runs of consecutive cells to other runs. It is a sequence of
+// records: the first cell and the length of the run added to, a count, and that many pairs of a
+// multiplier's cell and a run's first cell.
+type Combination []int32
+
+// Next splits off the first record.
+func (c Combination) Next() (to, length int32, pairs []int32, rest Combination) {
+	end := 3 + 2*c[2]
+	return c[0], c[1], c[3:end], c[end:]
+}
+
+// Task is the lanes From to To of a Sweep or, if that is nil, a Combination. From is a multiple of Block.
+type Task struct {
+	Sweep       *Sweep
+	From, To    int
+	Combination Combination
+	Cost        int // in the units of Sweep.Weight
+}
+
+// Wave is the tasks from the end of the previous wave to End. Those of a parallel wave touch no
+// common cell, so the order in which they run has no effect on the result.
+type Wave struct {
+	End      int
+	Parallel bool
+}
+
+// Area is Len cells from At, with their initial Values. Those that Values is too short for are 0.
+type Area struct {
+	At, Len int32
+	Values  []float64
+}
+
+// Fill gives the area its initial values.
+func (a *Area) Fill(work []float64) {
+	cells := work[a.At:][:a.Len]
+	clear(cells[copy(cells, a.Values):])
+}
+
+// Part returns the cells from one offset to another.
+func (a *Area) Part(from, to int32) Area {
+	known := int32(len(a.Values))
+	return Area{a.At + from, to - from, a.Values[min(from, known):min(to, known)]}
+}
+
+// Program is one evaluation. Setup is filled once in each work array, which starts as zeros, and
+// Reset before every run.
+type Program struct {
+	Setup, Reset []Area
+	Tasks        []Task
+	Waves        []Wave
+}
+
+// Backend turns programs into something that runs.
+type Backend interface {
+	// Compile prepares the tasks of several programs. They are compiled together to share the fixed
+	// cost of mapping memory.
+	Compile(programs ...*Program) ([]Executable, error)
+	// CopyFinite copies src to dst, which is as long, and reports whether every value was finite.
+	CopyFinite(dst, src []float64) bool
+	// Close frees what the executables hold. None may run after it.
+	Close()
+}
+
+// Executable is a compiled program. It is safe for concurrent use.
+type Executable interface {
+	// ScratchLen returns the least length of Run's scratch.
+	ScratchLen() int
+	// Run does the tasks from one number up to another, in order. A NaN result may mean only that an
+	// operand was beyond what this back end handles; the portable back end handles all.
+	Run(work, scratch []float64, from, to int)
+}
+
+// Aligned returns that many zeros, starting on a cache line.
+func Aligned(length int) []float64 {
+	room := make([]float64, length+Block-1)
+	skip := int(-uintptr(unsafe.Pointer(&room[0])) / 8 % Block)
+	return room[skip : skip+length : skip+length]
+}
