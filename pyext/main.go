@@ -34,6 +34,9 @@ func amplnlRequest(c *C.amplnl_request) {
 	parts := unsafe.Slice(c.parts, c.part_count)
 	request := &service.Request{Method: string(view[byte](parts[0])), Arguments: view[byte](parts[1])}
 	for _, part := range parts[2:] {
+		if part.length == 0 {
+			part.data = nil // the engine takes nil for a file that is absent
+		}
 		request.Inputs = append(request.Inputs, view[byte](part))
 	}
 	if c.problem.handle != 0 {

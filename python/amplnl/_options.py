@@ -65,6 +65,11 @@ def library_paths(libraries: StrPath | Iterable[StrPath]) -> list[bytes]:
     return [os.path.abspath(os.fsencode(path)) for path in libraries]
 
 
+def isa() -> bytes:
+    """Return the cap that AMPLNL_ISA now puts on the native engine's instructions."""
+    return os.fsencode(os.environ.get("AMPLNL_ISA", ""))
+
+
 def amplfunc_paths() -> list[bytes]:
     """Return the libraries that AMPLFUNC names now: one to a line, or each in quotes."""
     setting = os.environ.get("AMPLFUNC")

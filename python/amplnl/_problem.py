@@ -30,6 +30,8 @@ class _Recipe(NamedTuple):
     source: Source
     options: dict[str, int | str]
     libraries: list[bytes]
+    # From the environment at the time of loading:
+    isa: bytes
     amplfunc: list[bytes]
 
 
@@ -76,18 +78,16 @@ class Problem(ModelData):
     ) -> Iterable[str]:
         if hasattr(self, "_remembered"):
             raise TypeError("a Problem is loaded once; make a new one")
-        recipe = _Recipe(source, options, libraries, _options.amplfunc_paths())
+        recipe = _Recipe(source, options, libraries, _options.isa(), _options.amplfunc_paths())
         messages = self._compile(recipe)
         self._recipe, self._remembered = recipe, {}
         return messages
 
     def _compile(self, recipe: _Recipe) -> Iterable[str]:
         """Hand the model to the engine and return the reader's warnings."""
-        (name, nl, row, col), options, libraries, amplfunc = recipe
-        label = name.encode(errors="backslashreplace")
-        return (
-            _wire.create(self, "load", label, nl, row, col, *libraries, *amplfunc, **options) or ()
-        )
+        (name, nl, row, col), options, libraries, isa, amplfunc = recipe
+        inputs = name.encode(errors="backslashreplace"), nl, row, col, isa, *libraries, *amplfunc
+        return _wire.create(self, "load", *inputs, **options) or ()
 
     def _rebuild(self) -> None:
         """Compile the model again. The extension calls this on first use in a forked child."""
@@ -111,8 +111,8 @@ class Problem(ModelData):
         self.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Only built-in types, so that later versions can read it. AMPLFUNC is the reader's affair.
-        source, options, libraries, _ = self._open_recipe()
+        # Only built-in types, so that later versions can read it. The environment stays behind.
+        source, options, libraries, *_ = self._open_recipe()
         state = _PICKLE_VERSION, tuple(source), options, libraries
         return copyreg.__newobj__, (type(self),), state  # type: ignore[attr-defined]
 

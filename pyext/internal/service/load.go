@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"runtime/debug"
@@ -27,7 +28,9 @@ var engines = map[string]gocore.Engine{
 }
 
 // load makes a problem and returns its warnings. The inputs are the source's name, the .nl, .row
-// and .col files, and then the paths of libraries, which need not be UTF-8.
+// and .col files, the value of AMPLNL_ISA, and then the paths of libraries.
+//
+// Python's environment decides, since Go's copy of it misses later changes to os.environ.
 func load(ctx context.Context, r *Request) (any, error) {
 	arguments := struct {
 		Objective            int    `json:"objective"`
@@ -45,6 +48,7 @@ func load(ctx context.Context, r *Request) (any, error) {
 		Objective:      arguments.Objective,
 		ObjectiveName:  arguments.ObjectiveName,
 		Engine:         engines[arguments.Engine],
+		MaxISA:         cmp.Or(string(r.Inputs[4]), "avx512"),
 		Threads:        arguments.Threads,
 		AllowNonFinite: arguments.Errors == "nan",
 		Limits: gocore.Limits{
@@ -55,7 +59,7 @@ func load(ctx context.Context, r *Request) (any, error) {
 	if arguments.Threads == 0 {
 		options.Threads = gocore.AllCores
 	}
-	for _, path := range r.Inputs[4:] {
+	for _, path := range r.Inputs[5:] {
 		options.Libraries = append(options.Libraries, string(path))
 	}
 

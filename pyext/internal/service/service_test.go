@@ -20,7 +20,7 @@ const square = "g3 1 1 0\n1 0 1 0 0\n0 1\n0 0\n0 1 0\n0 0 0 1\n0 0 0 0 0\n0 1\n0
 	"O0 0\no5\nv0\nn2\nb\n3\nG0 1\n0 0\n"
 
 func loadSquare(t *testing.T) *gocore.Problem {
-	request := Request{Method: "load", Inputs: [][]byte{[]byte("square"), []byte(square), nil, nil}}
+	request := Request{Method: "load", Inputs: [][]byte{[]byte("square"), []byte(square), nil, nil, nil}}
 	reply, err := request.Serve(t.Context())
 	if err != nil || reply.JSON != nil {
 		t.Errorf("load gave the error %v and the warnings %s", err, reply.JSON)
