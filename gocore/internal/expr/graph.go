@@ -145,3 +145,6 @@ func (g *Graph) list(op Op, detail ID, operands []ID) ID {
 
 // Full reports whether the graph has reached MaxNodes.
 func (g *Graph) Full() bool { return len(g.ops) >= MaxNodes || len(g.lists) >= MaxNodes }
+
+// Size returns the number of nodes plus the lengths of the lists.
+func (g *Graph) Size() int { return len(g.ops) + len(g.lists) }

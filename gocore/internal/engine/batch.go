@@ -1,0 +1,102 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+)
+
+// Batch is one Result at many points. Its tables have a row for each point.
+type Batch struct {
+	Result     Result
+	Points     int
+	X, Out     []float64
+	Objectives []float64 // for Obj and ObjGrad
+}
+
+// batchGrain is the operations in the run of points that a goroutine takes at a time.
+const batchGrain = 1 << 16
+
+// EvaluateBatch gives each point the bits of a call of its own. If points fail, it reports the first.
+func (e *Engine) EvaluateBatch(ctx context.Context, b *Batch) error {
+	run := max(1, batchGrain/(e.Reduced.Graph.Len()+64))
+	runs := (b.Points + run - 1) / run
+	if e.Threads <= 1 || runs <= 1 {
+		return e.evaluatePoints(ctx, b, 0, b.Points, run, true)
+	}
+
+	var group errgroup.Group
+	var next atomic.Int64
+	var failed atomic.Bool
+	errs := make([]error, runs)
+	for range min(e.Threads, runs) {
+		group.Go(func() error {
+			// Runs are started in order, so all before a failed one are finished.
+			for !failed.Load() {
+				i := int(next.Add(1)) - 1
+				if i >= runs {
+					break
+				}
+				errs[i] = catch(func() error { return e.evaluatePoints(ctx, b, i*run, min((i+1)*run, b.Points), run, false) })
+				if errs[i] != nil {
+					failed.Store(true)
+				}
+			}
+			return nil
+		})
+	}
+	_ = group.Wait()
+	for _, err := range errs {
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// catch turns a panic into an error, since one on a goroutine of ours would end the process.
+func catch(f func() error) (err error) {
+	defer func() {
+		if value := recover(); value != nil {
+			err = fmt.Errorf("internal error, please report it: %v", value)
+		}
+	}()
+	return f()
+}
+
+func (e *Engine) evaluatePoints(ctx context.Context, b *Batch, from, to, run int, mayShare bool) error {
+	w, err := e.acquire()
+	if err != nil {
+		return err
+	}
+	crew := w.crew
+	if !mayShare {
+		w.crew = nil
+	}
+	err = w.evaluatePoints(ctx, b, from, to, run)
+	w.crew = crew
+	e.release(w)
+	return err
+}
+
+func (w *workspace) evaluatePoints(ctx context.Context, b *Batch, from, to, run int) error {
+	n, width := int(w.Structure.NumVars), len(b.Out)/max(1, b.Points)
+	c := Call{Result: b.Result}
+	for ; from < to; from += run {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		for point := from; point < min(from+run, to); point++ {
+			c.X, c.Out = b.X[point*n:][:n], b.Out[point*width:][:width]
+			if err := w.evaluate(&c); err != nil {
+				return fmt.Errorf("%w, at point %d of the batch", err, point)
+			}
+			if b.Objectives != nil {
+				b.Objectives[point] = c.Objective
+			}
+		}
+	}
+	return nil
+}

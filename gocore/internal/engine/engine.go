@@ -1,0 +1,125 @@
+// Package engine runs a model's programs. An Engine is shared by all threads and compiles each
+// program on first use; a call has a workspace to itself.
+//
+// A call first runs plain programs that check nothing, and then checks its result once. Only if that
+// is not finite does it run again, carefully: in the portable back end, with every term that does not
+// count switched off. If that result is not finite either, the graph is searched for the cause.
+package engine
+
+import (
+	"errors"
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"amplnl/gocore/internal/model"
+	"amplnl/gocore/internal/plan"
+	"amplnl/gocore/internal/reduce"
+	"amplnl/gocore/internal/structure"
+	"amplnl/gocore/internal/sweep"
+)
+
+// ErrClosed is the error of a call after Close.
+var ErrClosed = errors.New("the problem is closed")
+
+// Config is what an Engine is made of.
+type Config struct {
+	Model     *model.Model
+	Reduced   *reduce.Model
+	Structure *structure.Structure
+	// Objective is the number of the objective in Structure, or -1 if the model has none.
+	Objective int
+	Backend   sweep.Backend
+	Plan      plan.Options
+	// Threads is the most goroutines that one call may use.
+	Threads int
+	// AllowNonFinite returns results that are not finite, rather than an error.
+	AllowNonFinite bool
+}
+
+// Engine evaluates one problem. It is safe for concurrent use.
+type Engine struct {
+	Config
+	// objectiveVars and otherVars divide x, so that an objective call can skip most of a large one.
+	objectiveVars, otherVars []sweep.Span
+	// absent holds the stages that have nothing to do in this model.
+	absent stageSet
+	stages [numStages]atomic.Pointer[stage]
+
+	planning sync.Mutex
+	planner  *plan.Planner
+	refusals [numStages]error
+
+	spare   atomic.Pointer[workspace]
+	closed  atomic.Bool
+	pooling sync.Mutex
+	idle    []*workspace
+	alive   int // workspaces, idle or not
+}
+
+// New returns an engine, which owns the back end.
+func New(config Config) *Engine {
+	s := config.Structure
+	e := &Engine{Config: config, planner: plan.New(s, config.Model.Declared, config.Plan)}
+	e.objectiveVars = e.planner.ObjectiveVariables()
+	from := int32(0)
+	for _, span := range append(e.objectiveVars[:len(e.objectiveVars):len(e.objectiveVars)], sweep.Span{From: s.NumVars}) {
+		if from < span.From {
+			e.otherVars = append(e.otherVars, sweep.Span{From: from, To: span.From})
+		}
+		from = span.To
+	}
+	e.absent = setOf(sharedSlots, objectiveSlots, constraintSlots)
+	for _, slot := range s.Slots[s.NumCons+1:] {
+		e.absent &^= setOf(slotStages[slot.Class])
+	}
+	runtime.AddCleanup(e, sweep.Backend.Close, e.Backend)
+	return e
+}
+
+// Close frees the workspaces and the machine code, once the calls under way have ended.
+func (e *Engine) Close() {
+	e.closed.Store(true)
+	e.drain()
+}
+
+// acquire takes a workspace. A lone thread gets its last one back, with what that remembers.
+func (e *Engine) acquire() (*workspace, error) {
+	if w := e.spare.Swap(nil); w != nil {
+		return w, nil
+	}
+	e.pooling.Lock()
+	defer e.pooling.Unlock()
+	if e.closed.Load() {
+		return nil, ErrClosed
+	}
+	if last := len(e.idle) - 1; last >= 0 {
+		w := e.idle[last]
+		e.idle = e.idle[:last]
+		return w, nil
+	}
+	e.alive++
+	return newWorkspace(e), nil
+}
+
+func (e *Engine) release(w *workspace) {
+	if !e.spare.CompareAndSwap(nil, w) {
+		e.pooling.Lock()
+		e.idle = append(e.idle, w)
+		e.pooling.Unlock()
+	}
+	if e.closed.Load() {
+		e.drain()
+	}
+}
+
+func (e *Engine) drain() {
+	e.pooling.Lock()
+	defer e.pooling.Unlock()
+	if e.spare.Swap(nil) != nil {
+		e.alive--
+	}
+	if e.alive, e.idle = e.alive-len(e.idle), nil; e.alive == 0 {
+		e.Backend.Close()
+	}
+}

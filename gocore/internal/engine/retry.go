@@ -1,0 +1,104 @@
+package engine
+
+import (
+	"math"
+
+	"amplnl/gocore/internal/expr"
+)
+
+// retry repeats a call whose result was not finite. That may have been the fault of a term that does
+// not count, or of an argument beyond the range of the machine code.
+func (w *workspace) retry(c *Call) error {
+	live := w.prepare(liveness)
+	if live == nil {
+		return w.err
+	}
+	// What one attempt computes is kept from the other, or a call's bits would depend on history.
+	w.keepOnly(0)
+	w.careful, w.live = true, live.Output
+	defer func() {
+		w.careful = false
+		w.keepOnly(0)
+	}()
+
+	valuesFinite := w.computeValues(c)
+	finite := valuesFinite
+	if c.Result.order() > 0 && (valuesFinite || w.AllowNonFinite) {
+		rows := w.work[live.Input:][:w.Structure.NumCons+1]
+		for i := range int(w.Structure.NumCons) {
+			rows[i] = c.constraintWeight(i)
+		}
+		rows[len(rows)-1] = c.objectiveWeight()
+		w.run(live)
+		finite = w.computeDerivatives(c) && valuesFinite
+	}
+	switch {
+	case finite || w.err != nil:
+		return w.err
+	case !w.AllowNonFinite:
+		return w.explain(c, valuesFinite)
+	case !valuesFinite && c.Result.order() > 0:
+		w.spoil(c)
+	}
+	return nil
+}
+
+// row is the objective, a constraint or a logical constraint.
+type row struct {
+	kind  rowKind
+	index int
+	root  expr.ID
+}
+
+type rowKind uint8
+
+const (
+	objectiveRow rowKind = iota
+	constraintRow
+	logicalRow
+)
+
+// countedRows returns the rows of nonzero weight in a call.
+func (w *workspace) countedRows(c *Call) (rows []row) {
+	if w.Objective >= 0 && c.objectiveWeight() != 0 {
+		rows = append(rows, row{objectiveRow, w.Objective, w.Reduced.Objectives[w.Objective]})
+	}
+	for i, root := range w.Reduced.Constraints {
+		if c.constraintWeight(i) != 0 {
+			rows = append(rows, row{constraintRow, i, root})
+		}
+	}
+	return rows
+}
+
+// spoil puts NaN in the derivatives of functions that have no value.
+func (w *workspace) spoil(c *Call) {
+	var roots []expr.ID
+	for _, r := range w.countedRows(c) {
+		roots = append(roots, r.root)
+	}
+	tainted := w.walkAt(c.X).Tainted(roots)
+	w.walker.MoveTo(nil)
+	rowFailed := func(i int) bool { return !expr.IsFinite(w.work[int(w.Structure.NumVars)+i]) }
+	switch c.Result {
+	case Jac, Hess:
+		pattern := w.stages[finalStages[c.Result]].Load().Pattern
+		for i := range len(pattern.Start) - 1 {
+			if c.Result == Jac && rowFailed(i) || c.Result == Hess && tainted[i] {
+				spoilWhere(c.Out[pattern.Start[i]:pattern.Start[i+1]], func(k int) bool { return tainted[pattern.Row(i)[k]] })
+			}
+		}
+	case Jvp:
+		spoilWhere(c.Out, rowFailed)
+	default:
+		spoilWhere(c.Out, func(j int) bool { return tainted[j] })
+	}
+}
+
+func spoilWhere(out []float64, isBad func(int) bool) {
+	for i := range out {
+		if isBad(i) {
+			out[i] = math.NaN()
+		}
+	}
+}

@@ -1,0 +1,148 @@
+package engine
+
+import (
+	"bytes"
+	"math/bits"
+	"unsafe"
+
+	"amplnl/gocore/internal/sweep"
+	"amplnl/gocore/internal/walk"
+)
+
+// workspace is the memory of one running call. It remembers which stages it has run at the point
+// that it holds, since solvers ask for several results at each.
+type workspace struct {
+	*Engine
+	work, scratch []float64
+	// setUp holds the stages whose constants are in work, and current those whose results are.
+	setUp, current stageSet
+	// consChecked says that the constraints are current and have been found finite.
+	consChecked bool
+
+	// careful says that the call is on its second attempt, with the Liveness cells from live on.
+	careful bool
+	live    int32
+	// err is the first refusal of a stage in this call. The steps after it do nothing.
+	err error
+
+	crew   *crew // nil while the call must keep to one goroutine
+	walker *walk.Walker
+}
+
+func newWorkspace(e *Engine) *workspace {
+	w := &workspace{Engine: e, work: sweep.Aligned(int(e.Structure.NumSlots()) + sweep.Block), current: e.absent}
+	if e.Threads > 1 {
+		w.crew = newCrew(e.Threads)
+	}
+	return w
+}
+
+func sameBits(a, b []float64) bool {
+	raw := func(values []float64) []byte {
+		return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 8*len(values))
+	}
+	return bytes.Equal(raw(a), raw(b))
+}
+
+// update copies values to cells, and reports whether that changed them.
+func (w *workspace) update(cells, values []float64) bool {
+	if w.crew != nil && len(values) >= minSharedCells {
+		return !w.crew.allParts(len(values), func(from, to int) bool { return !update(cells[from:to], values[from:to]) })
+	}
+	return update(cells, values)
+}
+
+func update(cells, values []float64) bool {
+	if sameBits(cells[:len(values)], values) {
+		return false
+	}
+	copy(cells, values)
+	return true
+}
+
+func (w *workspace) updateSpans(x []float64, spans []sweep.Span) (changed bool) {
+	for _, span := range spans {
+		changed = w.update(w.work[span.From:span.To], x[span.From:span.To]) || changed
+	}
+	return changed
+}
+
+// moveTo takes in the objective's variables and, if all is set, the others.
+func (w *workspace) moveTo(x []float64, all bool) {
+	const ofObjective = 1<<sharedSlots | 1<<objectiveSlots | 1<<objective | 1<<gradient
+	if w.updateSpans(x, w.objectiveVars) {
+		w.keepOnly(0)
+	}
+	if all && w.updateSpans(x, w.otherVars) {
+		w.keepOnly(ofObjective)
+	}
+}
+
+func (w *workspace) keepOnly(kept stageSet) {
+	w.current, w.consChecked = w.current&kept|w.absent, false
+}
+
+// prepare returns a stage whose cells are ready for use, or nil after an error.
+func (w *workspace) prepare(id stageID) *stage {
+	if w.err != nil {
+		return nil
+	}
+	if w.setUp>>id&1 != 0 {
+		return w.stages[id].Load()
+	}
+	s, err := w.stage(id)
+	if w.err = err; err != nil {
+		return nil
+	}
+	if len(w.work) < s.workLen {
+		w.work = append(sweep.Aligned(s.workLen)[:0], w.work...)[:s.workLen]
+	}
+	for i := range s.Setup {
+		s.Setup[i].Fill(w.work)
+	}
+	w.reserveScratch(s.plain)
+	w.setUp |= 1 << id
+	return s
+}
+
+func (w *workspace) reserveScratch(e sweep.Executable) {
+	if len(w.scratch) < e.ScratchLen() {
+		w.scratch = sweep.Aligned(e.ScratchLen())
+	}
+}
+
+// ensure runs, in order, those of some stages that are not current.
+func (w *workspace) ensure(ids stageSet) {
+	for missing := ids &^ w.current; missing != 0; missing &= missing - 1 {
+		id := stageID(bits.TrailingZeros32(uint32(missing)))
+		if s := w.prepare(id); s != nil {
+			w.run(s)
+			w.current |= 1 << id
+		}
+	}
+}
+
+func (w *workspace) run(s *stage) {
+	e := s.plain
+	if w.careful {
+		e = s.careful(w.live)
+		w.reserveScratch(e)
+	}
+	if w.crew != nil && s.worthSharing {
+		w.crew.run(s.Program, e, w.work, w.scratch)
+		return
+	}
+	for i := range s.Reset {
+		s.Reset[i].Fill(w.work)
+	}
+	e.Run(w.work, w.scratch, 0, len(s.Tasks))
+}
+
+// copyOut copies cells to a result, and reports whether they are finite.
+func (w *workspace) copyOut(out []float64, first int32) bool {
+	cells := w.work[first:][:len(out)]
+	if w.crew != nil && len(out) >= minSharedCells {
+		return w.crew.allParts(len(out), func(from, to int) bool { return w.Backend.CopyFinite(out[from:to], cells[from:to]) })
+	}
+	return w.Backend.CopyFinite(out, cells)
+}

@@ -1,0 +1,110 @@
+package gocore
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"slices"
+	"strings"
+
+	"amplnl/gocore/internal/engine"
+	"amplnl/gocore/internal/imported"
+	"amplnl/gocore/internal/model"
+	"amplnl/gocore/internal/nl"
+	"amplnl/gocore/internal/plan"
+	"amplnl/gocore/internal/reduce"
+	"amplnl/gocore/internal/structure"
+)
+
+// Source holds the contents of a model's files: NL, and Row and Col, which may be nil. Any of them
+// may be compressed with gzip. Name stands for the model in messages.
+type Source = nl.Source
+
+// Load reads a .nl file, with the names in the .row and .col files beside it, if there are any.
+func Load(ctx context.Context, path string, options Options) (*Problem, error) {
+	source := Source{Name: path}
+	var err error
+	if source.NL, err = os.ReadFile(path); err != nil {
+		return nil, err
+	}
+	stub := strings.TrimSuffix(strings.TrimSuffix(path, ".gz"), ".nl")
+	for extension, names := range map[string]*[]byte{".row": &source.Row, ".col": &source.Col} {
+		if *names, err = os.ReadFile(stub + extension); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return nil, err
+		}
+	}
+	return Parse(ctx, source, options)
+}
+
+// Parse reads a model from memory. It keeps no reference to the source's bytes.
+func Parse(ctx context.Context, source Source, options Options) (*Problem, error) {
+	m, warnings, err := nl.Read(ctx, source, nl.Limits{MaxDecompressedBytes: options.Limits.MaxDecompressedBytes})
+	if err != nil {
+		return nil, err
+	}
+	p, err := compile(ctx, m, &options)
+	if err != nil {
+		return nil, err
+	}
+	p.warnings = warnings
+	return p, nil
+}
+
+func compile(ctx context.Context, m *model.Model, options *Options) (*Problem, error) {
+	if options.Threads < AllCores {
+		return nil, badArgument("the number of threads is %d", options.Threads)
+	}
+	config := engine.Config{
+		Model: m, Threads: options.threads(), AllowNonFinite: options.AllowNonFinite,
+		Plan: plan.Options{
+			MaxHessianEntries: cmp.Or(options.Limits.MaxHessianEntries, DefaultMaxHessianEntries),
+			NoFunnels:         os.Getenv("AMPLNL_DEBUG") == "nofunnels",
+		},
+	}
+	p := &Problem{model: m}
+	var err error
+	if config.Backend, p.kind, err = options.backend(); err != nil {
+		return nil, err
+	}
+	if config.Objective, err = chooseObjective(m, options); err != nil {
+		return nil, err
+	}
+	functions, err := imported.Resolve(m, options.Libraries)
+	if err != nil {
+		return nil, err
+	}
+	if config.Reduced, err = reduce.Reduce(m, functions); err != nil {
+		return nil, err
+	}
+
+	var goal structure.Goal
+	if config.Objective >= 0 {
+		goal = structure.Goal{Root: config.Reduced.Objectives[config.Objective], Sign: 1}
+		if m.Objectives[config.Objective].Maximize {
+			goal.Sign = -1
+		}
+	}
+	if config.Structure, err = structure.Find(ctx, config.Reduced, goal); err != nil {
+		return nil, err
+	}
+	p.engine = engine.New(config)
+	return p, nil
+}
+
+// chooseObjective returns the index of the objective, or -1 if the model has none.
+func chooseObjective(m *model.Model, options *Options) (int, error) {
+	count := len(m.Objectives)
+	if options.ObjectiveName != "" {
+		index := slices.Index(names(count, m.ObjName), options.ObjectiveName)
+		if index < 0 {
+			return 0, badArgument("the model has no objective named %q", options.ObjectiveName)
+		}
+		return index, nil
+	}
+	if index := options.Objective; index < 0 || index >= max(count, 1) {
+		return 0, badArgument("there is no objective %d: the model has %d", index, count)
+	}
+	return min(options.Objective, count-1), nil
+}

@@ -1,0 +1,129 @@
+package gocore
+
+import (
+	"slices"
+
+	"amplnl/gocore/internal/engine"
+	"amplnl/gocore/internal/model"
+)
+
+// Problem is a compiled model. Its data are in the file's order and as the file gives them, with
+// ±Inf for a missing bound. The methods that return them return copies.
+type Problem struct {
+	model    *model.Model
+	engine   *engine.Engine
+	kind     Engine
+	warnings []string
+}
+
+// Close frees the problem's workspaces and machine code without waiting for the garbage collector.
+// Calls under way finish; later evaluations fail with [ErrClosed].
+func (p *Problem) Close() { p.engine.Close() }
+
+// NumVars returns the number of variables.
+func (p *Problem) NumVars() int { return len(p.model.X0) }
+
+// NumCons returns the number of constraints, without the logical ones.
+func (p *Problem) NumCons() int { return len(p.model.Constraints) }
+
+// NumLogical returns the number of logical constraints.
+func (p *Problem) NumLogical() int { return len(p.model.Logical) }
+
+// Size returns the number of variables, constants and operands in the model, a measure of the work in a call.
+func (p *Problem) Size() int { return p.engine.Reduced.Graph.Size() + p.NumCons() }
+
+// Engine returns the engine in use, Native or Portable.
+func (p *Problem) Engine() Engine { return p.kind }
+
+// Objective returns the index of the objective in use, or -1 if the model has none.
+func (p *Problem) Objective() int { return p.engine.Objective }
+
+// Maximize reports whether the model maximises its objective, which the problem then negates.
+func (p *Problem) Maximize() bool {
+	return p.Objective() >= 0 && p.model.Objectives[p.Objective()].Maximize
+}
+
+// Warnings returns what the reader found odd but could read.
+func (p *Problem) Warnings() []string { return slices.Clone(p.warnings) }
+
+// X0 returns the starting point.
+func (p *Problem) X0() []float64 { return slices.Clone(p.model.X0) }
+
+// Y0 returns the starting duals.
+func (p *Problem) Y0() []float64 { return slices.Clone(p.model.Y0) }
+
+// Lower returns the variables' lower bounds.
+func (p *Problem) Lower() []float64 { return slices.Clone(p.model.Lower) }
+
+// Upper returns the variables' upper bounds.
+func (p *Problem) Upper() []float64 { return slices.Clone(p.model.Upper) }
+
+// ConLower returns the constraints' lower bounds.
+func (p *Problem) ConLower() []float64 { return slices.Clone(p.model.ConLower) }
+
+// ConUpper returns the constraints' upper bounds.
+func (p *Problem) ConUpper() []float64 { return slices.Clone(p.model.ConUpper) }
+
+// Integer returns for each variable whether it is binary or integer.
+func (p *Problem) Integer() []bool { return slices.Clone(p.model.Integer) }
+
+// VarNames returns the variables' names. Here and below, AMPL's generic name replaces a missing one.
+func (p *Problem) VarNames() []string { return names(p.NumVars(), p.model.VarName) }
+
+// ConNames returns the constraints' names.
+func (p *Problem) ConNames() []string { return names(p.NumCons(), p.model.ConName) }
+
+// LogicalNames returns the logical constraints' names.
+func (p *Problem) LogicalNames() []string { return names(p.NumLogical(), p.model.LogicalName) }
+
+// ObjNames returns the names of all the model's objectives.
+func (p *Problem) ObjNames() []string { return names(len(p.model.Objectives), p.model.ObjName) }
+
+func names(count int, name func(int) string) []string {
+	all := make([]string, count)
+	for i := range all {
+		all[i] = name(i)
+	}
+	return all
+}
+
+// Complement pairs a constraint, Row, with the variable, Var, that it complements. Both count from 0.
+type Complement = model.Complement
+
+// Complementarity returns the complementarity conditions.
+func (p *Problem) Complementarity() []Complement { return slices.Clone(p.model.Complementarity) }
+
+// SuffixKind says what a suffix is attached to.
+type SuffixKind = model.SuffixKind
+
+// The kinds of suffix.
+const (
+	VarSuffix     = model.VarSuffix
+	ConSuffix     = model.ConSuffix // the logical constraints follow the others
+	ObjSuffix     = model.ObjSuffix
+	ProblemSuffix = model.ProblemSuffix
+)
+
+// Suffix attaches a number to each item of one kind.
+type Suffix struct {
+	Name    string
+	Kind    SuffixKind
+	Integer bool
+	Values  []float64
+}
+
+// Suffixes returns the model's suffixes.
+func (p *Problem) Suffixes() []Suffix {
+	counts := [...]int{
+		VarSuffix: p.NumVars(), ConSuffix: p.NumCons() + p.NumLogical(), ObjSuffix: len(p.model.Objectives), ProblemSuffix: 1,
+	}
+	var suffixes []Suffix
+	for _, s := range p.model.Suffixes {
+		values := make([]float64, counts[s.Kind])
+		for i, index := range s.Indices {
+			values[index] = s.Values[i]
+		}
+		suffixes = append(suffixes, Suffix{s.Name, s.Kind, s.Integer, values})
+	}
+	return suffixes
+}
