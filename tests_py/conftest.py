@@ -1,0 +1,38 @@
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+import amplnl
+
+
+@pytest.fixture(autouse=True)
+def _no_amplfunc(monkeypatch):
+    monkeypatch.delenv("AMPLFUNC", raising=False)
+
+
+@pytest.fixture(params=["auto", "portable"])
+def engine(request):
+    return request.param
+
+
+@pytest.fixture
+def hs071(engine):
+    with amplnl.Problem(amplnl.example("hs071"), engine=engine) as problem:
+        yield problem
+
+
+@pytest.fixture
+def run_python():
+    """Run a script in a new interpreter and return what it prints. A hang fails the test."""
+
+    def run(script):
+        command = [sys.executable, "-c", textwrap.dedent(script)]
+        folder = Path(__file__).parent
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.strip()
+
+    return run
