@@ -51,8 +51,13 @@ func Log(x float64) float64 {
 		return nonFiniteLog(x)
 	}
 	high, low, r := reduceLog(normalBits(x))
+	return high + (r + (low + logCurvature(r)))
+}
+
+// logCurvature returns log(1 + r) - r, for the r of reduceLog.
+func logCurvature(r float64) float64 {
 	c, z := &logTerms, r*r
-	return high + (r + (low + z*((c[0]+r*c[1])+z*(c[2]+r*c[3]+z*c[4]))))
+	return z * ((c[0] + r*c[1]) + z*(c[2]+r*c[3]+z*c[4]))
 }
 
 // splitLog returns log x to a relative error of 2^-66, with a low part below 2^-16 of the high one.

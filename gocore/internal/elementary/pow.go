@@ -2,6 +2,10 @@ package elementary
 
 import "math"
 
+// Up to modestExponent, the series of Log is accurate enough, and small enough to be part of the tail
+// that splitExp takes.
+const modestExponent = 4
+
 // Pow returns x^y. A negative base needs an integer exponent, and 0^0 is 1. A result that is a
 // float64 is exact.
 func Pow(x, y float64) float64 {
@@ -13,9 +17,18 @@ func Pow(x, y float64) float64 {
 	if !hasFiniteLog(x) || !(math.Abs(y) <= math.MaxFloat64) {
 		return unusualPow(x, y)
 	}
-	high, low := splitLog(x)
-	logHigh, yHigh := upperHalf(high+low), upperHalf(y)
-	product, tail := yHigh*logHigh, (y-yHigh)*logHigh+y*(high-logHigh+low)
+	var logHigh, logLow float64
+	if math.Abs(y) <= modestExponent {
+		coarse, low, r := reduceLog(normalBits(x))
+		logHigh = upperHalf(coarse + r)
+		logLow = (coarse - logHigh + r + low) + logCurvature(r)
+	} else {
+		high, low := splitLog(x)
+		logHigh = upperHalf(high + low)
+		logLow = high - logHigh + low
+	}
+	yHigh := upperHalf(y)
+	product, tail := yHigh*logHigh, (y-yHigh)*logHigh+y*logLow
 	if math.Abs(product) > normalExpLimit {
 		return scaledExp(product, tail, 0)
 	}

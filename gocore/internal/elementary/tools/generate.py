@@ -46,9 +46,21 @@ def tables() -> list[str]:
     words = (f"{int(mp.ldexp(1 / (2 * mp.pi), 64 * i)) % 2**64:#018x}" for i in range(20))
     return [
         array("2^(j/128).", "expTable", "pair", powers, 2),
-        array("Row j is for mantissas from 1 + j/256.", "logTable", "logRow", map(log_row, range(256)), 2),
+        array(
+            "Row j is for mantissas from 1 + j/256.",
+            "logTable",
+            "logRow",
+            map(log_row, range(256)),
+            2,
+        ),
         array("sin(2π j/128).", "sinTable", "pair", sines, 2),
-        array("The bits of 1/2π. The first word is its integer part.", "turnsPerRadian", "uint64", words, 4),
+        array(
+            "The bits of 1/2π. The first word is its integer part.",
+            "turnsPerRadian",
+            "uint64",
+            words,
+            4,
+        ),
     ]
 
 
