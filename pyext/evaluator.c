@@ -27,7 +27,20 @@ static void call_without_gil(void (*entry)(int64_t), int64_t handle) {
     Py_END_ALLOW_THREADS
 }
 
-// Sends a tuple of bytes-like parts to Go. Returns the reply's JSON and raw arrays, or None.
+// Returns a reply's JSON and raw arrays as a pair of bytes, or None if it has no message.
+static PyObject *unpack(const amplnl_reply *reply) {
+    if (reply->message == NULL) {
+        return Py_NewRef(Py_None);
+    }
+    PyObject *json = PyBytes_FromStringAndSize(reply->message, reply->json_size);
+    if (json == NULL) {
+        return NULL;
+    }
+    const char *arrays = reply->message + reply->json_size;
+    return Py_BuildValue("NN", json, PyBytes_FromStringAndSize(arrays, reply->arrays_size));
+}
+
+// Sends a tuple of bytes-like parts to Go and returns the unpacked reply.
 static PyObject *send_request(amplnl_problem *problem, PyObject *parts) {
     const Py_ssize_t count = PyTuple_Size(parts);
     if (count < 2) {
@@ -53,14 +66,9 @@ static PyObject *send_request(amplnl_problem *problem, PyObject *parts) {
         Py_BEGIN_ALLOW_THREADS
         go.request(&request);
         Py_END_ALLOW_THREADS
-        amplnl_reply *reply = &request.reply;
-        if (await_reply(reply, &request.problem)) {
-            result = reply->message == NULL
-                         ? Py_NewRef(Py_None)
-                         : Py_BuildValue("y#y#", reply->message, (Py_ssize_t)reply->json_size,
-                                         reply->message + reply->json_size,
-                                         (Py_ssize_t)reply->arrays_size);
-            free(reply->message);
+        if (await_reply(&request.reply, &request.problem)) {
+            result = unpack(&request.reply);
+            free(request.reply.message);
         }
         *problem = request.problem;
     }

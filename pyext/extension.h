@@ -2,10 +2,13 @@
 #ifndef AMPLNL_EXTENSION_H
 #define AMPLNL_EXTENSION_H
 
+// A wheel built on a later Python must run on 3.11. That rules out '#' in format strings and
+// Py_RETURN_NONE, which later headers compile in ways that 3.11 does not support.
 #define Py_LIMITED_API 0x030B0000
-#define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
+// Without a target, the oldest NumPy that works depends on the one used for building.
+#define NPY_TARGET_VERSION NPY_1_23_API_VERSION
 #define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION
 #define PY_ARRAY_UNIQUE_SYMBOL amplnl_numpy_api
 #ifndef AMPLNL_IMPORTS_NUMPY
