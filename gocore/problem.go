@@ -113,13 +113,12 @@ type Suffix struct {
 }
 
 // Suffixes returns the model's suffixes.
-func (p *Problem) Suffixes() []Suffix {
-	counts := [...]int{
-		VarSuffix: p.NumVars(), ConSuffix: p.NumCons() + p.NumLogical(), ObjSuffix: len(p.model.Objectives), ProblemSuffix: 1,
-	}
+func (p *Problem) Suffixes() []Suffix { return p.denseSuffixes(p.model.Suffixes) }
+
+func (p *Problem) denseSuffixes(sparse []model.Suffix) []Suffix {
 	var suffixes []Suffix
-	for _, s := range p.model.Suffixes {
-		values := make([]float64, counts[s.Kind])
+	for _, s := range sparse {
+		values := make([]float64, p.model.NumItems(s.Kind))
 		for i, index := range s.Indices {
 			values[index] = s.Values[i]
 		}

@@ -6,7 +6,7 @@ import (
 	"strconv"
 )
 
-// FormatError reports input that is not a valid .nl file.
+// FormatError reports input that is not a valid .nl or .sol file.
 type FormatError struct {
 	File string
 	// Line counts from 1. It is 0 in a binary body and in a damaged gzip stream.

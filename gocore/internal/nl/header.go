@@ -97,7 +97,7 @@ func (r *reader) readFirstLine() (kind byte) {
 	for i := 0; i < len(solver.Options) && r.atNumber(); i++ {
 		solver.Options[i] = r.integer("an integer option")
 	}
-	if len(solver.Options) >= 2 && solver.Options[1] == 3 && r.atNumber() {
+	if hasTolerance(solver.Options) && r.atNumber() {
 		solver.BoundTolerance = r.real("a tolerance")
 	}
 	return kind

@@ -82,16 +82,18 @@ type reader struct {
 // after every field.
 type bailout struct{ err error }
 
+func catchBailout(err *error) {
+	switch stop := recover().(type) {
+	case nil:
+	case bailout:
+		*err = stop.err
+	default:
+		panic(stop)
+	}
+}
+
 func (r *reader) read() (err error) {
-	defer func() {
-		switch stop := recover().(type) {
-		case nil:
-		case bailout:
-			err = stop.err
-		default:
-			panic(stop)
-		}
-	}()
+	defer catchBailout(&err)
 	r.readHeader()
 	r.allocate()
 	r.readSegments()

@@ -216,10 +216,9 @@ type suffixKey struct {
 }
 
 func (r *reader) readSuffix() {
-	const targetBits, realBit = 3, 4
-	kind := r.between(0, targetBits|realBit, "a suffix's kind")
+	kind := r.between(0, suffixTargetBits|suffixRealBit, "a suffix's kind")
 	n := r.count(0, "a number of values")
-	suffix := model.Suffix{Name: r.name("a suffix's name"), Kind: model.SuffixKind(kind & targetBits), Integer: kind&realBit == 0}
+	suffix := model.Suffix{Name: r.name("a suffix's name"), Kind: model.SuffixKind(kind & suffixTargetBits), Integer: kind&suffixRealBit == 0}
 	key := suffixKey{suffix.Name, suffix.Kind}
 	if r.seenSuffixes[key] {
 		r.repeated("S", kind, " ", suffix.Name)
@@ -241,18 +240,20 @@ func (r *reader) readSuffix() {
 	for range n {
 		r.poll()
 		suffix.Indices = append(suffix.Indices, int32(r.index(items, "the index of a suffix's item")))
-		var value float64
-		if r.binary && suffix.Integer {
-			value = float64(r.integer("a suffix's value"))
-		} else {
-			value = r.real("a suffix's value")
-			// A fraction under an integer heading is kept, and the heading corrected.
-			suffix.Integer = suffix.Integer && value == math.Trunc(value) && math.Abs(value) <= 1<<53
-		}
-		suffix.Values = append(suffix.Values, value)
+		suffix.Values = append(suffix.Values, r.suffixValue(&suffix))
 		r.endLine()
 	}
 	r.model.Suffixes = append(r.model.Suffixes, suffix)
+}
+
+func (s *scanner) suffixValue(suffix *model.Suffix) float64 {
+	if s.binary && suffix.Integer {
+		return float64(s.integer("a suffix's value"))
+	}
+	value := s.real("a suffix's value")
+	// A fraction under an integer heading is kept, and the heading corrected.
+	suffix.Integer = suffix.Integer && value == math.Trunc(value) && math.Abs(value) <= 1<<53
+	return value
 }
 
 // readStart reads an x or a d segment. A later one adds to an earlier one.
