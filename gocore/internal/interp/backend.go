@@ -85,8 +85,15 @@ func (e *executable) Run(work, scratch []float64, from, to int) {
 
 func combine(work []float64, records sweep.Combination) {
 	for len(records) > 0 {
-		to, length, pairs, rest := records.Next()
-		sum := work[to:][:length]
+		var r sweep.Record
+		if r, records = records.Next(); len(r.Offsets) > 0 {
+			scale, run, cells := work[r.Pairs[0]], work[r.Pairs[1]:][:len(r.Offsets)], work[r.To:]
+			for i, offset := range r.Offsets {
+				cells[offset] += scale * run[i]
+			}
+			continue
+		}
+		sum, pairs := work[r.To:][:r.Length], r.Pairs
 		for ; len(pairs) >= 8; pairs = pairs[8:] {
 			a, b, c, d := work[pairs[0]], work[pairs[2]], work[pairs[4]], work[pairs[6]]
 			u, v := work[pairs[1]:][:len(sum)], work[pairs[3]:][:len(sum)]
@@ -101,6 +108,5 @@ func combine(work []float64, records sweep.Combination) {
 				sum[i] += scale * run[i]
 			}
 		}
-		records = rest
 	}
 }

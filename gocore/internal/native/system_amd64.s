@@ -43,6 +43,8 @@ record:
 	LEAQ (DI)(DX*8), DX
 	MOVL 4(SI), R11
 	MOVL 8(SI), R10
+	TESTL R10, R10
+	JZ   scattered
 	LEAQ 12(SI)(R10*8), R10
 	MOVQ DI, R8
 
@@ -118,6 +120,22 @@ done:
 	JNE   record
 	VMOVQ X14, R8
 	RET
+
+scattered:
+	MOVL   12(SI), AX
+	VMOVSD (DI)(AX*8), X4
+	MOVL   16(SI), AX
+	LEAQ   (DI)(AX*8), R8
+	LEAQ   20(SI)(R11*4), R10
+
+entry:
+	MOVL        16(SI)(R11*4), AX
+	VMOVSD      (DX)(AX*8), X0
+	VFMADD231SD -8(R8)(R11*8), X4, X0
+	VMOVSD      X0, (DX)(AX*8)
+	DECQ        R11
+	JNZ         entry
+	JMP         done
 
 // x - x is 0 for a finite x and NaN otherwise.
 TEXT ·copyFinite(SB), NOSPLIT, $0-25

@@ -86,7 +86,7 @@ func (a *assembler) allocate(cells int) int32 {
 // extend lengthens a slice with zeros, doubling its room when it is full.
 func extend[T any](items []T, length int) []T {
 	if length > cap(items) {
-		items = append(make([]T, 0, max(length, 2*cap(items))), items...)
+		items = append(make([]T, 0, max(length, 2*cap(items), 8)), items...)
 	}
 	return items[:length]
 }
@@ -146,17 +146,27 @@ func (a *assembler) combineInto(s *step, direct row, terms []term, extra []int32
 	return index, cell
 }
 
-// addTerm cuts a term into runs.
+// addTerm cuts a term into runs, or else adds it whole to scattered cells.
 func (a *assembler) addTerm(s *step, first int32, t *term) {
 	position := a.columns.position
+	if len(t.index) >= minRun && a.isScattered(t.index) && a.anyVaries(t.scale, t.cell, int32(len(t.index))) {
+		record := len(s.runs)
+		s.runs = extend(s.runs, record+5+len(t.index))
+		copy(s.runs[record:], []int32{a.base + first, int32(len(t.index)), 0, a.base + t.scale, a.base + t.cell})
+		offsets, varies := s.runs[record+5:], a.varies[first:]
+		for i, column := range t.index {
+			offsets[i], varies[position[column]] = position[column], true
+		}
+		a.tableWords += int64(5 + len(t.index))
+		return
+	}
 	for index, from := t.index, t.cell; len(index) > 0; {
 		at, length := position[index[0]], int32(len(index))
 		if position[index[length-1]]-at != length-1 {
 			for length = 1; position[index[length]] == at+length; length++ {
 			}
 		}
-		r := run{first + at, length, t.scale, from}
-		if length >= minRun && (a.varies[t.scale] || slices.Contains(a.varies[from:from+length], true)) {
+		if r := (run{first + at, length, t.scale, from}); length >= minRun && a.anyVaries(t.scale, from, length) {
 			a.runs = append(a.runs, r)
 		} else {
 			a.addProducts(s, r)
@@ -165,10 +175,33 @@ func (a *assembler) addTerm(s *step, first int32, t *term) {
 	}
 }
 
+// isScattered reports whether the runs that some columns make in the sum are short on average.
+func (a *assembler) isScattered(index []int32) bool {
+	position, runs := a.columns.position, 1
+	if int(position[index[len(index)-1]]-position[index[0]]) == len(index)-1 {
+		return false
+	}
+	for i := 1; runs*minRun <= len(index); i++ {
+		if i == len(index) {
+			return false
+		}
+		if position[index[i]] != position[index[i-1]]+1 {
+			runs++
+		}
+	}
+	return true
+}
+
+func (a *assembler) anyVaries(scale, from, length int32) bool {
+	return a.varies[scale] || slices.Contains(a.varies[from:from+length], true)
+}
+
 func (a *assembler) addProducts(s *step, r run) {
 	for i := range r.length {
 		if to, from := r.to+i, r.from+i; a.varies[r.scale] || a.varies[from] {
-			s.to, s.scale, s.from = append(s.to, to), append(s.scale, r.scale), append(s.from, from)
+			n := len(s.to)
+			s.to, s.scale, s.from = extend(s.to, n+1), extend(s.scale, n+1), extend(s.from, n+1)
+			s.to[n], s.scale[n], s.from[n] = to, r.scale, from
 			a.varies[to] = true
 			a.tableWords += 3
 		} else {

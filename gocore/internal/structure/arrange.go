@@ -3,6 +3,9 @@ package structure
 import (
 	"cmp"
 	"slices"
+	"sort"
+
+	"amplnl/gocore/internal/expr"
 )
 
 // stage orders slots so that each comes after those it depends on.
@@ -14,14 +17,14 @@ func (c *collector) arrange() *Structure {
 	s := &Structure{NumVars: int32(c.NumVars()), NumCons: int32(len(c.model.Constraints))}
 	renumber := c.numberSlots(s)
 	for _, d := range c.drafts {
-		for _, slots := range [][]int32{d.target, d.inputs} {
+		for _, slots := range append(d.inputs[:len(d.inputs):len(d.inputs)], d.target) {
 			for i, slot := range slots {
 				if slot >= s.FirstInner() {
 					slots[i] = renumber[slot-s.FirstInner()]
 				}
 			}
 		}
-		s.addFamilies(d, c)
+		s.addFamilies(d, c.model.Functions)
 	}
 	slices.SortStableFunc(s.Families, func(a, b *Family) int {
 		return cmp.Compare(stage(a.Class, a.Level), stage(b.Class, b.Level))
@@ -57,29 +60,26 @@ func sequence(length int) []int32 {
 	return numbers
 }
 
-func (s *Structure) addFamilies(d *draft, c *collector) {
-	shape, paramColumns := d.compile(c.model.Functions)
-	stageOf := func(lane int32) int64 {
-		slot := s.Slot(d.target[lane])
+func (s *Structure) addFamilies(d *draft, functions []expr.Function) {
+	shape, params := d.compile(functions)
+	all := &Family{Shape: shape, Target: d.target, Inputs: d.inputs, Params: params}
+	stageOf := func(target int32) int64 {
+		slot := s.Slot(target)
 		return stage(slot.Class, slot.Level)
 	}
-	lanes := sequence(len(d.target))
-	byStage := func(i, j int32) int { return cmp.Or(cmp.Compare(stageOf(i), stageOf(j)), cmp.Compare(i, j)) }
-	if !slices.IsSortedFunc(lanes, byStage) {
-		slices.SortFunc(lanes, byStage)
+	byStage := func(a, b int32) int { return cmp.Compare(stageOf(a), stageOf(b)) }
+	if !slices.IsSortedFunc(all.Target, byStage) {
+		lanes := sequence(all.Lanes())
+		slices.SortFunc(lanes, func(i, j int32) int { return cmp.Or(byStage(all.Target[i], all.Target[j]), cmp.Compare(i, j)) })
+		all = all.pick(lanes)
 	}
-	for len(lanes) > 0 {
-		count, _ := slices.BinarySearchFunc(lanes, stageOf(lanes[0])+1, func(lane int32, next int64) int {
-			return cmp.Compare(stageOf(lane), next)
-		})
-		slot := s.Slot(d.target[lanes[0]])
-		f := &Family{Shape: shape, Class: slot.Class, Level: slot.Level, Target: pick(d.target, lanes[:count], 1, 0)}
-		for input := range d.numInputs {
-			f.Inputs = append(f.Inputs, pick(d.inputs, lanes[:count], d.numInputs, input))
-		}
-		for _, column := range paramColumns {
-			f.Params = append(f.Params, pick(d.params, lanes[:count], d.numParams, column))
-		}
-		s.Families, lanes = append(s.Families, f), lanes[count:]
+	for from := 0; from < all.Lanes(); {
+		count := sort.Search(all.Lanes()-from, func(i int) bool { return byStage(all.Target[from+i], all.Target[from]) > 0 })
+		slot := s.Slot(all.Target[from])
+		f := all.mapColumns(
+			func(column []int32) []int32 { return column[from : from+count] },
+			func(column []float64) []float64 { return column[from : from+count] })
+		f.Class, f.Level = slot.Class, slot.Level
+		s.Families, from = append(s.Families, f), from+count
 	}
 }

@@ -10,25 +10,22 @@ import (
 	"amplnl/gocore/internal/reduce"
 )
 
-// draft gathers the elements of one shape. Its tables have a row for each lane, and its slots are
-// numbered in the order found. A lane's last parameter is its weight in the slot.
-type draft struct {
-	shape                []token
-	numInputs, numParams int
-	target, inputs       []int32
-	params               []float64
-}
-
 type term struct {
 	node   expr.ID
 	weight float64
+}
+
+// openSum is a sum that is being split, with the number of its next operand.
+type openSum struct {
+	term
+	next int
 }
 
 type laneRef struct{ draft, lane int32 }
 
 // collector walks the slots and sorts their elements into drafts.
 type collector struct {
-	*graph
+	*partition
 	model  *reduce.Model
 	reader shapeReader
 
@@ -37,50 +34,31 @@ type collector struct {
 	drafts     []*draft
 	draftIndex intern.Table
 	linear     linearParts
+	steps      int
 
 	// The state of the slot at hand.
-	pending   []term
+	slot      int32
+	pending   []openSum
 	lanes     []laneRef
 	laneIndex intern.Table
 	level     int32
 }
 
-func newCollector(m *reduce.Model, g *graph) *collector {
+func newCollector(m *reduce.Model, p *partition) *collector {
 	rows := len(m.Constraints) + 1
 	return &collector{
-		graph: g, model: m, reader: shapeReader{graph: g, local: make([]int32, g.Len())},
+		partition: p, model: m, reader: shapeReader{graph: p.graph},
 		slots: make([]Slot, rows), firstDraft: make([]int32, rows),
 	}
 }
 
-// pollInterval is the number of terms between looks at the context.
-const pollInterval = 1 << 14
-
 func (c *collector) collect(ctx context.Context, goal Goal) error {
-	n, terms := int32(c.NumVars()), 0
-	fill := func(slot int32, root term, inner bool) error {
-		c.pending, c.lanes, c.level = append(c.pending, root), c.lanes[:0], 0
-		c.laneIndex.Reset()
-		for ; len(c.pending) > 0; inner = false {
-			if terms++; terms%pollInterval == 0 && ctx.Err() != nil {
-				return ctx.Err()
-			}
-			next := c.pending[len(c.pending)-1]
-			c.pending = c.pending[:len(c.pending)-1]
-			c.addTerm(slot, next, inner)
-		}
-		c.linear.endSlot(slot)
-		if len(c.lanes) > 0 {
-			c.firstDraft[slot-n] = c.lanes[0].draft
-		}
-		return nil
-	}
-
+	n := int32(c.NumVars())
 	for id := n; int(id) < c.Len(); id++ {
-		if node := &c.nodes[id]; node.flags&ownSlot != 0 {
+		if node := &c.nodes[id]; node.is(ownSlot) {
 			slot := n + int32(len(c.slots))
-			c.slots, c.firstDraft = append(c.slots, Slot{Class: node.class()}), append(c.firstDraft, -1)
-			if err := fill(slot, term{id, 1}, true); err != nil {
+			c.slots, c.firstDraft = append(roomy(c.slots, 1), Slot{Class: node.class()}), append(roomy(c.firstDraft, 1), -1)
+			if err := c.fill(ctx, slot, term{id, 1}, c.addOperation); err != nil {
 				return err
 			}
 			c.owner[id], c.slots[slot-n].Level = slot, c.level+1
@@ -88,7 +66,7 @@ func (c *collector) collect(ctx context.Context, goal Goal) error {
 	}
 	for i, root := range c.model.Constraints {
 		c.slots[i] = Slot{Class: Constraints, Level: Top}
-		if err := fill(n+int32(i), term{root, 1}, false); err != nil {
+		if err := c.fill(ctx, n+int32(i), term{root, 1}, c.addTerm); err != nil {
 			return err
 		}
 	}
@@ -97,7 +75,38 @@ func (c *collector) collect(ctx context.Context, goal Goal) error {
 	if goal.Sign == 0 {
 		return nil
 	}
-	return fill(n+int32(objective), term{goal.Root, goal.Sign}, false)
+	return c.fill(ctx, n+int32(objective), term{goal.Root, goal.Sign}, c.addTerm)
+}
+
+// fill collects the terms of a slot, starting with add(root).
+func (c *collector) fill(ctx context.Context, slot int32, root term, add func(term)) error {
+	const pollInterval = 1 << 14
+	c.slot, c.lanes, c.level = slot, c.lanes[:0], 0
+	for add(root); ; {
+		if c.steps++; c.steps%pollInterval == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if len(c.pending) == 0 {
+			break
+		}
+		sum := &c.pending[len(c.pending)-1]
+		operands := c.Operands(sum.node)
+		next := term{operands[sum.next], sum.weight}
+		if op := c.Op(sum.node); op == expr.Linear {
+			next.weight *= c.Coefs(sum.node)[sum.next]
+		} else if op == expr.Neg || op == expr.Sub && sum.next == 1 {
+			next.weight = -next.weight
+		}
+		if sum.next++; sum.next == len(operands) {
+			c.pending = c.pending[:len(c.pending)-1]
+		}
+		c.addTerm(next)
+	}
+	c.linear.endSlot(slot)
+	if len(c.lanes) > 0 {
+		c.laneIndex.Reset()
+	}
+	return nil
 }
 
 // input returns the slot of a variable or of a node that has one, and notes the dependence.
@@ -110,83 +119,89 @@ func (c *collector) input(id expr.ID) int32 {
 	return slot
 }
 
-// addTerm adds a term to a slot, or queues its parts. isSlot says that the term is the slot's own node.
-func (c *collector) addTerm(slot int32, t term, isSlot bool) {
-	switch op, flags := c.Op(t.node), c.nodes[t.node].flags; {
+// addTerm adds a term to the slot, or leaves its parts pending.
+func (c *collector) addTerm(t term) {
+	for c.nodes[t.node].flags&(split|ownSlot) == split && c.isMultiple(t.node) {
+		t = c.multiplicand(t)
+	}
+	switch op, n := c.Op(t.node), &c.nodes[t.node]; {
 	case op == expr.Const:
-		c.slots[int(slot)-c.NumVars()].Offset += t.weight * c.Value(t.node)
-	case op == expr.Var || flags&ownSlot != 0 && !isSlot:
-		c.linear.add(c.input(t.node), t.weight)
-	case flags&split == 0:
-		c.addElement(slot, t)
-	case op == expr.Mul || op == expr.Div:
-		operand, factor := c.scaled(t.node)
-		c.pending = append(c.pending, term{operand, t.weight * factor})
-	default:
-		for i, operand := range slices.Backward(c.Operands(t.node)) {
-			weight := t.weight
-			if op == expr.Linear {
-				weight *= c.Coefs(t.node)[i]
-			} else if op == expr.Neg || op == expr.Sub && i == 1 {
-				weight = -weight
-			}
-			c.pending = append(c.pending, term{operand, weight})
+		c.slots[int(c.slot)-c.NumVars()].Offset += t.weight * c.Value(t.node)
+	case n.is(fused):
+		f := c.fusions.byRoot[t.node]
+		if f.terms = append(f.terms, t); len(f.terms) == f.size {
+			c.reader.readSum(f.terms)
+			c.addElement(1)
 		}
+	case op == expr.Var || n.is(ownSlot):
+		c.linear.add(c.input(t.node), t.weight)
+	default:
+		c.addOperation(t)
 	}
 }
 
-// addElement adds a lane, or adds to the weight of an equal one in the same slot.
-func (c *collector) addElement(slot int32, t term) {
+// addOperation is addTerm for an operation whose own slot, if it has one, is the one at hand.
+func (c *collector) addOperation(t term) {
+	switch {
+	case !c.nodes[t.node].is(split):
+		c.reader.read(t.node)
+		c.addElement(t.weight)
+	case c.isMultiple(t.node):
+		c.addTerm(c.multiplicand(t))
+	default:
+		c.pending = append(c.pending, openSum{term: t})
+	}
+}
+
+// isMultiple reports whether a split node is a constant multiple, rather than a sum.
+func (c *collector) isMultiple(id expr.ID) bool { return c.Op(id) == expr.Mul || c.Op(id) == expr.Div }
+
+func (c *collector) multiplicand(t term) term {
+	operand, factor := c.scaled(c.Op(t.node), c.Operands(t.node))
+	return term{operand, t.weight * factor}
+}
+
+// addElement adds a lane for what the reader holds, or adds to the weight of an equal one in the slot.
+func (c *collector) addElement(weight float64) {
 	r := &c.reader
-	r.read(t.node)
-	number := c.draftOf(r.shape, len(r.inputs), len(r.params)+1)
-	d, hash := c.drafts[number], uint64(number)
+	number := c.draftOf(r)
+	d := c.drafts[number]
+	c.firstDraft[int(c.slot)-c.NumVars()] = number
 	for i, id := range r.inputs {
 		r.inputs[i] = c.input(id)
-		hash = hash*0x9e3779b97f4a7c15 + uint64(id)
 	}
-	for _, value := range r.params {
-		hash = intern.Mix(hash, math.Float64bits(value))
+	if isAlone := len(c.lanes) == 0 && len(c.pending) == 0; !isAlone && d.repeatsOften() {
+		hash := uint64(number)
+		for _, input := range r.inputs {
+			hash = hash*0x9e3779b97f4a7c15 + uint64(input)
+		}
+		for _, value := range r.params {
+			hash = intern.Mix(hash, math.Float64bits(value))
+		}
+		d.lookups++
+		equal, found := c.laneIndex.Add(intern.Mix(hash, 0), int32(len(c.lanes)), func(i int32) bool {
+			return c.lanes[i].draft == number && d.hasLane(c.lanes[i].lane, r.inputs, r.params)
+		})
+		if found {
+			d.merges++
+			d.addWeight(c.lanes[equal].lane, weight)
+			return
+		}
+		c.lanes = append(roomy(c.lanes, 1), laneRef{number, int32(len(d.target))})
 	}
-	equal, found := c.laneIndex.Add(intern.Mix(hash, 0), int32(len(c.lanes)), func(i int32) bool {
-		other := c.lanes[i]
-		return other.draft == number &&
-			slices.Equal(d.inputs[int(other.lane)*d.numInputs:][:d.numInputs], r.inputs) &&
-			slices.Equal(d.params[int(other.lane)*d.numParams:][:len(r.params)], r.params)
-	})
-	if found {
-		d.params[int(c.lanes[equal].lane+1)*d.numParams-1] += t.weight
-		return
-	}
-	c.lanes = append(c.lanes, laneRef{number, int32(len(d.target))})
-	d.addLane(slot, r.inputs, r.params, t.weight)
+	d.addLane(c.slot, r.inputs, r.params, weight)
 }
 
-func (d *draft) addLane(slot int32, inputs []int32, params []float64, weight float64) {
-	d.target = append(roomy(d.target, 1), slot)
-	d.inputs = append(roomy(d.inputs, len(inputs)), inputs...)
-	d.params = append(append(roomy(d.params, len(params)+1), params...), weight)
-}
-
-// roomy makes room for more items by doubling, where append would grow a long slice by a quarter
-// and so copy it many times over.
-func roomy[T any](items []T, more int) []T {
-	if len(items)+more <= cap(items) {
-		return items
-	}
-	return slices.Grow(items, max(more, len(items)))
-}
-
-func (c *collector) draftOf(shape []token, numInputs, numParams int) int32 {
+func (c *collector) draftOf(r *shapeReader) int32 {
 	var hash uint64
-	for _, t := range shape {
-		hash = hash*0x9e3779b97f4a7c15 + uint64(t)
+	for _, t := range r.shape {
+		hash = hash*33 + uint64(t)
 	}
 	number, found := c.draftIndex.Add(intern.Mix(hash, 0), int32(len(c.drafts)), func(i int32) bool {
-		return slices.Equal(c.drafts[i].shape, shape)
+		return slices.Equal(c.drafts[i].shape, r.shape)
 	})
 	if !found {
-		c.drafts = append(c.drafts, &draft{shape: slices.Clone(shape), numInputs: numInputs, numParams: numParams})
+		c.drafts = append(c.drafts, newDraft(r.shape, len(r.inputs), len(r.params)))
 	}
 	return number
 }

@@ -19,7 +19,7 @@ func (l *linearParts) add(input int32, coef float64) {
 
 func (l *linearParts) endSlot(slot int32) {
 	if n := len(l.ends); n == 0 && len(l.inputs) > 0 || n > 0 && l.ends[n-1] < len(l.inputs) {
-		l.slots, l.ends = append(l.slots, slot), append(l.ends, len(l.inputs))
+		l.slots, l.ends = append(roomy(l.slots, 1), slot), append(roomy(l.ends, 1), len(l.inputs))
 	}
 }
 
@@ -65,15 +65,11 @@ func (c *collector) draftLinear() {
 
 // linearDraft returns an empty draft for sums of that many terms or, given 0, for a bare input.
 func linearDraft(terms int) *draft {
-	if terms == 0 {
-		return &draft{shape: []token{makeToken(expr.Var, 0)}, numInputs: 1, numParams: 1}
-	}
-	d := &draft{numInputs: terms, numParams: terms + 1}
-	for i := range terms {
-		d.shape = append(d.shape, makeToken(expr.Var, i), makeToken(expr.Param, 0), makeToken(expr.Mul, 0))
-		if i > 0 {
-			d.shape = append(d.shape, makeToken(expr.Add, 0))
+	var r shapeReader
+	for i := range max(1, terms) {
+		if r.emit(expr.Var, i); terms > 0 {
+			r.weigh(0, i > 0)
 		}
 	}
-	return d
+	return newDraft(r.shape, max(1, terms), terms)
 }

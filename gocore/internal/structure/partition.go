@@ -13,149 +13,209 @@ const (
 // their terms, which are more likely to have their like elsewhere.
 const popular = 8
 
-// element is the size of an element as it grows from its root towards its inputs.
-type element struct{ ops, width int32 }
+// element is an element as it grows from its root towards its inputs.
+type element struct {
+	root expr.ID
+	// sum names the slot of which the element is one of several terms, or is 0.
+	sum        int32
+	ops, width int32
+}
 
 // partition decides which nodes are split into terms and which get a slot of their own. All others
-// lie inside one element. It goes from users to operands, so a shared node lands inside an element
-// exactly if all its users did.
-func (g *graph) partition(constraints []expr.ID, goal Goal) {
+// lie inside elements. It goes from users to operands, so a shared node lands inside an element if
+// all its users did.
+type partition struct {
+	*graph
+	elements []element // 0 is nobody
+	// owner holds the element that last claimed a node or, for a term, its sum. The collector goes on
+	// to keep there the number of a node's own slot.
+	owner   []int32
+	sums    int32
+	overlap map[uint32]bool // by the hash of a sum
+	fusions fusions
+}
+
+func newPartition(g *graph, constraints []expr.ID, goal Goal) *partition {
+	p := &partition{graph: g, elements: []element{{}}, owner: make([]int32, g.Len()), overlap: map[uint32]bool{}}
 	alike := map[uint32]int{}
 	for _, root := range constraints {
-		if n := &g.nodes[root]; n.flags&curved != 0 {
-			alike[n.hash]++
+		if n := &g.nodes[root]; n.is(curved) && n.isSmall() {
+			alike[n.mark]++
 		}
 	}
 	for _, root := range constraints {
 		n := &g.nodes[root]
-		g.makeTerm(root, n.flags&curved != 0 && alike[n.hash] >= popular && n.isSmall())
+		p.makeTerm(root, p.newSum(), n.is(curved) && n.isSmall() && alike[n.mark] >= popular)
 	}
 	if goal.Sign != 0 {
 		n := &g.nodes[goal.Root]
-		g.makeTerm(goal.Root, n.flags&curved != 0 && n.isSmall())
+		p.makeTerm(goal.Root, p.newSum(), n.is(curved) && n.isSmall())
 	}
-
-	elements := []element{{}} // owner 0 is nobody
 	for id := expr.ID(g.Len()) - 1; int(id) >= g.NumVars(); id-- {
-		n := &g.nodes[id]
-		if n.class() == 0 {
-			continue
+		if g.nodes[id].is(outer | ownSlot | claimed) {
+			p.place(id)
 		}
-		if n.flags&(claimed|ownSlot) == claimed {
-			owner := g.owner[id]
-			if (n.flags&outer != 0 || !n.isLongSum()) && g.grow(&elements[owner], owner, id) {
-				continue
-			}
-			n.flags |= ownSlot
+	}
+	return p
+}
+
+func (p *partition) newSum() int32 {
+	p.sums++
+	return p.sums
+}
+
+// place decides on a node once all its users have been placed.
+func (p *partition) place(id expr.ID) {
+	n := &p.nodes[id]
+	if n.is(ownSlot) && p.fuseUsers(id) {
+		n.flags &^= ownSlot
+	}
+	if !n.is(ownSlot) && n.is(claimed) {
+		if (n.is(outer) || !n.is(long)) && p.hasRoom(p.owner[id], id) {
+			p.claimOperands(p.owner[id], id)
+			return
 		}
-		if n.flags&ownSlot != 0 {
-			n.flags |= outer
-			if g.isLinearOp(id) && (n.isLongSum() || !n.isSmall()) {
-				n.flags |= split
-			}
+		n.flags |= ownSlot
+	}
+	if n.is(ownSlot) {
+		if n.flags, p.owner[id] = n.flags|outer, p.newSum(); n.is(linear) && (n.is(long) || !n.isSmall()) {
+			n.flags |= split
 		}
-		if n.flags&split != 0 {
-			for _, operand := range g.Operands(id) {
-				g.makeTerm(operand, false)
-			}
-			continue
+	}
+	switch {
+	case n.is(split):
+		for _, operand := range p.Operands(id) {
+			p.makeTerm(operand, p.owner[id], false)
 		}
-		elements = append(elements, element{width: 1})
-		owner := int32(len(elements) - 1)
-		g.claimOperands(&elements[owner], owner, id)
+	case n.is(open) || !n.isSmall(): // otherwise all below it is plainly inside
+		sum := p.owner[id]
+		if n.is(ownSlot) {
+			sum = 0
+		}
+		p.claimOperands(p.newElement(id, sum), id)
 	}
 }
 
+func (p *partition) newElement(root expr.ID, sum int32) int32 {
+	p.elements = append(roomy(p.elements, 1), element{root: root, sum: sum, width: 1})
+	return int32(len(p.elements) - 1)
+}
+
 // makeTerm notes that a node is added to a slot.
-func (g *graph) makeTerm(id expr.ID, whole bool) {
-	switch n := &g.nodes[id]; {
+func (p *partition) makeTerm(id expr.ID, sum int32, whole bool) {
+	switch n := &p.nodes[id]; {
 	case n.class() == 0: // a variable or a constant
-	case n.flags&shared != 0:
+	case n.is(shared):
 		n.flags |= ownSlot
-	case !whole && g.isLinearOp(id) && !g.wouldLoseDigits(id) && !g.termsOverlap(id):
-		n.flags |= outer | split
+		p.noteUser(id, p.newElement(id, sum))
+	case !whole && n.is(linear) && !p.wouldLoseDigits(id) && !p.termsOverlap(id):
+		n.flags, p.owner[id] = n.flags|outer|split, sum
 	default:
-		n.flags |= outer
+		n.flags, p.owner[id] = n.flags|outer, sum
 	}
 }
 
 // wouldLoseDigits reports a short quotient, or a multiple of a short linear form such as
 // 3(x - 1e8), which is exact as written but not when multiplied out.
-func (g *graph) wouldLoseDigits(id expr.ID) bool {
-	op, n := g.Op(id), &g.nodes[id]
-	if op != expr.Mul && op != expr.Div || !n.isSmall() || n.isLongSum() {
-		return false
-	}
-	return n.flags&curved == 0 && (op == expr.Div || n.terms > 1)
+func (p *partition) wouldLoseDigits(id expr.ID) bool {
+	op, n := p.Op(id), &p.nodes[id]
+	return !n.is(curved|long) && n.isSmall() && (op == expr.Div || op == expr.Mul && n.terms > 1)
 }
 
 // termsOverlap reports a short sum in which two terms read the same input. Such a sum is cheaper as
-// one element, which fetches the input once.
-func (g *graph) termsOverlap(id expr.ID) bool {
-	n := &g.nodes[id]
-	if n.terms < 2 || n.terms > fewTerms || n.flags&curved == 0 || !n.isSmall() {
+// one element, which fetches the input once. The first sum of a shape decides for all.
+func (p *partition) termsOverlap(id expr.ID) bool {
+	n := &p.nodes[id]
+	if n.terms < 2 || n.terms > fewTerms || !n.is(curved) || !n.isSmall() {
 		return false
 	}
-	var buffer [32]expr.ID
-	leaves := buffer[:0]
-	for _, term := range g.Operands(id) {
-		earlier := len(leaves)
-		leaves = g.appendLeaves(leaves, term)
-		for _, leaf := range leaves[earlier:] {
-			for _, other := range leaves[:earlier] {
-				if leaf == other {
-					return true
+	overlap, known := p.overlap[n.mark]
+	if !known {
+		var leaves []expr.ID
+		for _, term := range p.Operands(id) {
+			earlier := len(leaves)
+			leaves = p.appendLeaves(leaves, term)
+			for _, leaf := range leaves[earlier:] {
+				for _, other := range leaves[:earlier] {
+					overlap = overlap || leaf == other
 				}
 			}
 		}
+		p.overlap[n.mark] = overlap
 	}
-	return false
+	return overlap
 }
 
 // appendLeaves appends the inputs of a small expression.
-func (g *graph) appendLeaves(leaves []expr.ID, id expr.ID) []expr.ID {
-	if int(id) < g.NumVars() || g.seen(id, false) == &leafNode {
+func (p *partition) appendLeaves(leaves []expr.ID, id expr.ID) []expr.ID {
+	if p.Op(id) == expr.Var || p.nodes[id].is(shared|long) {
 		return append(leaves, id)
 	}
-	for _, operand := range g.Operands(id) {
-		leaves = g.appendLeaves(leaves, operand)
+	for _, operand := range p.Operands(id) {
+		leaves = p.appendLeaves(leaves, operand)
 	}
 	return leaves
 }
 
-// grow takes a node into an element if there is room.
-func (g *graph) grow(e *element, owner int32, id expr.ID) bool {
-	// A node that widens nothing, such as the 2x in a term, is not worth a slot.
-	if operands := int32(len(g.Operands(id))); g.nodes[id].size > 4 || g.nodes[id].flags&shared != 0 {
-		width := e.width + operands - 1
-		if e.ops >= maxElementOps || width > maxElementWidth || e.ops*width > maxElementWork {
-			return false
-		}
+// hasRoom reports whether an element can take in a node.
+func (p *partition) hasRoom(owner int32, id expr.ID) bool {
+	if n := &p.nodes[id]; n.size <= 4 && !n.is(shared) {
+		return true // such as the 2x in a term, which is not worth a slot
 	}
-	g.claimOperands(e, owner, id)
-	return true
+	e := &p.elements[owner]
+	width := e.width + int32(len(p.Operands(id))) - 1
+	return e.ops < maxElementOps && width <= maxElementWidth && e.ops*width <= maxElementWork
 }
 
-func (g *graph) claimOperands(e *element, owner int32, id expr.ID) {
-	operands := g.Operands(id)
+func (p *partition) claimOperands(owner int32, id expr.ID) {
+	operands, user, e := p.Operands(id), &p.nodes[id], &p.elements[owner]
 	e.ops += max(1, int32(len(operands))-1)
 	e.width--
-	passOuter := g.nodes[id].flags&outer != 0 && g.nodes[id].isSmall() && g.isLinearOp(id)
+	passOuter := user.is(outer) && user.is(linear) && user.isSmall()
 	for _, operand := range operands {
-		if g.owner[operand] == owner || g.Op(operand) == expr.Const {
+		if p.Op(operand) == expr.Const || p.owner[operand] == owner {
 			continue
 		}
 		e.width++
-		n := &g.nodes[operand]
-		switch {
-		case int(operand) < g.NumVars():
-		case n.flags&claimed != 0:
-			n.flags |= ownSlot
-		case passOuter && n.flags&shared == 0:
+		p.owner[operand] = owner
+		switch n := &p.nodes[operand]; {
+		case n.class() == 0:
+		case !n.is(shared) && passOuter:
 			n.flags |= claimed | outer
-		default:
+		case !n.is(shared):
 			n.flags |= claimed
+		case n.isWorthCopying() && e.width+int32(n.leaves) <= maxElementWidth:
+			p.copyInto(owner, operand)
+		default:
+			if n.is(claimed) {
+				n.flags |= ownSlot
+			}
+			n.flags |= claimed
+			p.noteUser(operand, owner)
 		}
-		g.owner[operand] = owner
+	}
+}
+
+// isWorthCopying reports a short linear form in the variables that has two users. Repeating it in
+// both costs less than passing its value and derivatives through a slot.
+func (n *node) isWorthCopying() bool {
+	return !n.is(busy|curved|open|long|claimed|ownSlot) && n.isSmall()
+}
+
+// copyInto counts a copy of a node in an element, and leaves the node unclaimed.
+func (p *partition) copyInto(owner int32, id expr.ID) {
+	e := &p.elements[owner]
+	e.ops += int32(p.nodes[id].size)
+	e.width--
+	var buffer [maxLinearTerms]expr.ID
+	leaves := buffer[:0]
+	for _, operand := range p.Operands(id) {
+		leaves = p.appendLeaves(leaves, operand)
+	}
+	for _, leaf := range leaves {
+		if p.owner[leaf] != owner {
+			p.owner[leaf] = owner
+			e.width++
+		}
 	}
 }

@@ -31,14 +31,33 @@ type shapeReader struct {
 	inputs []expr.ID
 	params []float64
 
+	// A node's mark holds its position in inputs or remembered. It is stale unless that entry agrees.
 	remembered []expr.ID
-	// local holds a node's position in inputs or remembered. It is stale unless that entry agrees.
-	local []int32
+}
+
+func (r *shapeReader) reset() {
+	r.shape, r.inputs, r.params, r.remembered = r.shape[:0], r.inputs[:0], r.params[:0], r.remembered[:0]
 }
 
 func (r *shapeReader) read(root expr.ID) {
-	r.shape, r.inputs, r.params, r.remembered = r.shape[:0], r.inputs[:0], r.params[:0], r.remembered[:0]
+	r.reset()
 	r.operation(root)
+}
+
+func (r *shapeReader) readSum(terms []term) {
+	r.reset()
+	for i, t := range terms {
+		r.operand(t.node)
+		r.weigh(t.weight, i > 0)
+	}
+}
+
+// weigh multiplies the last result by a constant, and may add it to the one before.
+func (r *shapeReader) weigh(coef float64, add bool) {
+	r.param(coef)
+	if r.emit(expr.Mul, 0); add {
+		r.emit(expr.Add, 0)
+	}
 }
 
 func (r *shapeReader) emit(op expr.Op, detail int) { r.shape = append(r.shape, makeToken(op, detail)) }
@@ -50,22 +69,24 @@ func (r *shapeReader) param(value float64) {
 
 // operand and operation recurse no deeper than an element is large.
 func (r *shapeReader) operand(id expr.ID) {
-	op, flags := r.Op(id), r.nodes[id].flags
-	switch {
-	case op == expr.Const:
+	op := r.Op(id)
+	if op == expr.Const {
 		r.param(r.Value(id))
-	case op == expr.Var || flags&ownSlot != 0:
-		if at := r.local[id]; int(at) >= len(r.inputs) || r.inputs[at] != id {
-			r.local[id], r.inputs = int32(len(r.inputs)), append(r.inputs, id)
+		return
+	}
+	switch n := &r.nodes[id]; {
+	case op == expr.Var || n.is(ownSlot):
+		if n.mark >= uint32(len(r.inputs)) || r.inputs[n.mark] != id {
+			n.mark, r.inputs = uint32(len(r.inputs)), append(r.inputs, id)
 		}
-		r.emit(expr.Var, int(r.local[id]))
-	case flags&shared == 0:
+		r.emit(expr.Var, int(n.mark))
+	case !n.is(shared):
 		r.operation(id)
-	case int(r.local[id]) < len(r.remembered) && r.remembered[r.local[id]] == id:
-		r.emit(recall, int(r.local[id]))
+	case n.mark < uint32(len(r.remembered)) && r.remembered[n.mark] == id:
+		r.emit(recall, int(n.mark))
 	default:
 		r.operation(id)
-		r.local[id], r.remembered = int32(len(r.remembered)), append(r.remembered, id)
+		n.mark, r.remembered = uint32(len(r.remembered)), append(r.remembered, id)
 		r.emit(remember, 0)
 	}
 }
@@ -73,19 +94,20 @@ func (r *shapeReader) operand(id expr.ID) {
 func (r *shapeReader) operation(id expr.ID) {
 	op, operands := r.Op(id), r.Operands(id)
 	switch {
-	case op == expr.Sum || op == expr.Linear:
+	case op == expr.Linear:
+		for i, coef := range r.Coefs(id) {
+			r.operand(operands[i])
+			r.weigh(coef, i > 0)
+		}
+		return
+	case op == expr.Sum:
 		for i, operand := range operands {
-			r.operand(operand)
-			if op == expr.Linear {
-				r.param(r.Coefs(id)[i])
-				r.emit(expr.Mul, 0)
-			}
-			if i > 0 {
+			if r.operand(operand); i > 0 {
 				r.emit(expr.Add, 0)
 			}
 		}
 		return
-	case op.Commutes() && r.seen(operands[0], false).hash > r.seen(operands[1], false).hash:
+	case op.Commutes() && r.seen(operands[0], shared|ownSlot).mark > r.seen(operands[1], shared|ownSlot).mark:
 		r.operand(operands[1])
 		r.operand(operands[0])
 	case op == expr.Pow && r.isLiteralExponent(operands[1]):
@@ -116,16 +138,16 @@ func (r *shapeReader) isLiteralExponent(id expr.ID) bool {
 
 // compile turns a draft's shape into code. A constant that is the same in every lane goes into the
 // code; the columns of the others are returned, and are the shape's parameters.
-func (d *draft) compile(functions []expr.Function) (shape *Shape, columns []int) {
+func (d *draft) compile(functions []expr.Function) (shape *Shape, columns [][]float64) {
 	var b oplist.Builder
 	var stack, remembered []oplist.ID
-	column := 0
+	params := d.params
 	nextParam := func() oplist.ID {
-		column++
-		if d.isUniform(column - 1) {
-			return b.Const(d.params[column-1])
+		p := &params[0]
+		if params = params[1:]; p.isUniform() {
+			return b.Const(p.at(0))
 		}
-		columns = append(columns, column-1)
+		columns = append(columns, p.values)
 		return b.Param(len(columns) - 1)
 	}
 	pop := func(count int) []oplist.ID {
@@ -157,15 +179,5 @@ func (d *draft) compile(functions []expr.Function) (shape *Shape, columns []int)
 		stack = append(stack, result)
 	}
 	code := b.Extract(b.Mul(stack[0], nextParam()))
-	return &Shape{Code: code, NumInputs: d.numInputs, NumParams: len(columns)}, columns
-}
-
-func (d *draft) isUniform(column int) bool {
-	first := math.Float64bits(d.params[column])
-	for i := column; i < len(d.params); i += d.numParams {
-		if math.Float64bits(d.params[i]) != first {
-			return false
-		}
-	}
-	return true
+	return &Shape{Code: code, NumInputs: len(d.inputs), NumParams: len(columns)}, columns
 }

@@ -8,6 +8,7 @@ package structure
 import (
 	"context"
 	"math"
+	"slices"
 
 	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/oplist"
@@ -61,23 +62,34 @@ func (f *Family) Keep(wanted func(target int32) bool) *Family {
 	case f.Lanes():
 		return f
 	}
-	kept := &Family{Shape: f.Shape, Class: f.Class, Level: f.Level, Target: pick(f.Target, lanes, 1, 0)}
-	for _, column := range f.Inputs {
-		kept.Inputs = append(kept.Inputs, pick(column, lanes, 1, 0))
-	}
-	for _, column := range f.Params {
-		kept.Params = append(kept.Params, pick(column, lanes, 1, 0))
-	}
-	return kept
+	return f.pick(lanes)
 }
 
-// pick returns one column of the given rows of a row-major table.
-func pick[T any](table []T, rows []int32, width, column int) []T {
-	picked := make([]T, len(rows))
-	for i, row := range rows {
-		picked[i] = table[int(row)*width+column]
+func (f *Family) pick(lanes []int32) *Family {
+	return f.mapColumns(
+		func(column []int32) []int32 { return pick(column, lanes) },
+		func(column []float64) []float64 { return pick(column, lanes) })
+}
+
+func pick[T any](column []T, lanes []int32) []T {
+	picked := make([]T, len(lanes))
+	for i, lane := range lanes {
+		picked[i] = column[lane]
 	}
 	return picked
+}
+
+// mapColumns returns a family whose columns are made from those of f.
+func (f *Family) mapColumns(slots func([]int32) []int32, params func([]float64) []float64) *Family {
+	mapped := *f
+	mapped.Target, mapped.Inputs, mapped.Params = slots(f.Target), slices.Clone(f.Inputs), slices.Clone(f.Params)
+	for i, column := range f.Inputs {
+		mapped.Inputs[i] = slots(column)
+	}
+	for i, column := range f.Params {
+		mapped.Params[i] = params(column)
+	}
+	return &mapped
 }
 
 // Structure is a model as slots and families. The slots are numbered: variables, constraints, the
@@ -121,8 +133,7 @@ func Find(ctx context.Context, m *reduce.Model, goal Goal) (*Structure, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	nodes.partition(m.Constraints, goal)
-	c := newCollector(m, nodes)
+	c := newCollector(m, newPartition(nodes, m.Constraints, goal))
 	if err := c.collect(ctx, goal); err != nil {
 		return nil, err
 	}

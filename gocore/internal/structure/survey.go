@@ -7,28 +7,40 @@ import (
 	"amplnl/gocore/internal/reduce"
 )
 
-type flags uint8
+type flags uint16
 
 const (
 	// The two lowest bits hold the Class.
-	shared  flags = 4 << iota // has several users
-	curved                    // is not a linear function of its leaves
-	outer                     // only sums and constant factors lie between it and its slot
-	split                     // is taken apart into the terms of its slot
-	ownSlot                   // is an inner slot
-	claimed                   // lies inside an element
+	shared flags = 4 << iota // has several users
+	busy                     // has more than two
+	linear                   // is a sum of its operands with constant coefficients
+	curved                   // is not a linear function of its leaves
+	open                     // has a shared node or a long sum below it
+	long                     // is a sum too long to lie inside a function
+
+	// These are decided by partition.
+	outer   // only sums and constant factors lie between it and its slot
+	split   // is taken apart into the terms of its slot
+	ownSlot // is an inner slot
+	claimed // lies inside an element
+	fused   // is a term that makes one element with others
+	listed  // has its users listed, for fusing them
 )
 
 // node is what is known of a graph node. The counts see a shared operand as a leaf, and saturate.
 type node struct {
-	hash   uint32 // of the shape, without its variables and constants
+	// mark is a hash of the node's shape, without its variables and constants. In a node that others
+	// see as a leaf, later passes keep their own notes there.
+	mark   uint32
+	flags  flags
 	size   uint8
 	terms  uint8 // of the node as a sum
 	leaves uint8
-	flags  flags
 }
 
-func (n *node) class() Class { return Class(n.flags) & Shared }
+func (n *node) class() Class    { return Class(n.flags) & Shared }
+func (n *node) is(f flags) bool { return n.flags&f != 0 }
+func (n *node) isSmall() bool   { return n.size <= 96 && n.leaves <= 20 && n.terms <= maxTerms }
 
 // Sums within these limits stay inside the function that uses them. A longer one gets its own slot,
 // which keeps shapes few and makes the function's Hessian a rank-one term.
@@ -39,116 +51,107 @@ const (
 	manyLeaves     = 12
 )
 
-func (n *node) isLongSum() bool {
-	return n.terms > maxTerms || n.terms > maxLinearTerms && n.flags&curved == 0 ||
-		n.terms > fewTerms && n.leaves > manyLeaves
-}
-
-func (n *node) isSmall() bool { return n.size <= 96 && n.leaves <= 20 && n.terms <= maxTerms }
-
 var (
-	leafNode  = node{hash: 1, size: 1, terms: 1, leaves: 1}
-	constNode = node{hash: 2, terms: 1}
+	variableNode = node{mark: 1, size: 1, terms: 1, leaves: 1}
+	inputNode    = node{mark: 1, size: 1, terms: 1, leaves: 1, flags: open}
+	constNode    = node{mark: 2, terms: 1}
 )
 
-// graph is an expression graph with notes on its nodes.
+// graph is an expression graph with notes on its nodes. Constants have none.
 type graph struct {
 	*expr.Graph
 	nodes []node
-	// owner holds the element that last claimed a node, and later the number of a node's own slot.
-	owner []int32
 }
 
 func survey(m *reduce.Model, goal Goal) *graph {
-	g := &graph{Graph: m.Graph, nodes: make([]node, m.Graph.Len()), owner: make([]int32, m.Graph.Len())}
+	g := &graph{Graph: m.Graph, nodes: make([]node, m.Graph.Len())}
 	for _, root := range m.Constraints {
-		g.use(root, Constraints)
+		g.use(root, flags(Constraints))
 	}
 	if goal.Sign != 0 {
-		g.use(goal.Root, Objective)
+		g.use(goal.Root, flags(Objective))
 	}
 	first := expr.ID(g.NumVars())
 	for id := expr.ID(g.Len()) - 1; id >= first; id-- {
 		if class := g.nodes[id].class(); class != 0 {
 			for _, operand := range g.Operands(id) {
-				g.use(operand, class)
+				g.use(operand, flags(class))
 			}
 		}
 	}
-	for id := range first {
-		g.nodes[id] = leafNode
-	}
 	for id := first; int(id) < g.Len(); id++ {
-		if g.Op(id) == expr.Const {
-			g.nodes[id] = constNode
-		} else if g.nodes[id].class() != 0 {
+		if g.nodes[id].class() != 0 {
 			g.measure(id)
 		}
 	}
 	return g
 }
 
-func (g *graph) use(id expr.ID, class Class) {
+// use notes a user of an operation.
+func (g *graph) use(id expr.ID, class flags) {
+	if g.Op(id).IsLeaf() {
+		return
+	}
 	n := &g.nodes[id]
 	if n.class() != 0 {
-		n.flags |= shared
+		n.flags |= shared | n.flags&shared<<1
 	}
-	n.flags |= flags(class)
+	n.flags |= class
 }
 
-// seen returns a node as its user sees it.
-func (g *graph) seen(id expr.ID, byLinearOp bool) *node {
-	n := &g.nodes[id]
-	if n.flags&shared != 0 || !byLinearOp && n.isLongSum() {
-		return &leafNode
+// seen returns a node as its user sees it: as a leaf if it has any of the given flags.
+func (g *graph) seen(id expr.ID, asLeaf flags) *node {
+	switch g.Op(id) {
+	case expr.Var:
+		return &variableNode
+	case expr.Const:
+		return &constNode
 	}
-	return n
+	if n := &g.nodes[id]; !n.is(asLeaf) {
+		return n
+	}
+	return &inputNode
 }
 
 func (g *graph) measure(id expr.ID) {
-	op, n, linear := g.Op(id), &g.nodes[id], g.isLinearOp(id)
-	hash, size, terms, leaves, inherited := uint32(0), 1, 0, 0, flags(0)
-	ordered := !op.Commutes()
-	for _, operand := range g.Operands(id) {
-		o := g.seen(operand, linear)
-		if ordered {
-			hash *= 31
+	op, n, operands := g.Op(id), &g.nodes[id], g.Operands(id)
+	own, asLeaf, spread := curved, shared|long, uint32(31)
+	var hash uint32
+	var size, terms, leaves int
+	switch op {
+	case expr.Add, expr.Sub, expr.Neg, expr.Sum, expr.Linear:
+		own, asLeaf = linear, shared
+	case expr.Mul, expr.Div:
+		if _, factor := g.scaled(op, operands); factor != 0 {
+			own, asLeaf, terms = linear, shared, -1 // the factor is no term
 		}
-		hash += o.hash
-		size, terms, leaves, inherited = size+int(o.size), terms+int(o.terms), leaves+int(o.leaves), inherited|o.flags
 	}
-	switch {
-	case !linear:
-		terms, inherited = 1, curved
-	case op == expr.Mul || op == expr.Div:
-		terms-- // the factor is no term
+	if op.Commutes() {
+		spread = 1
+	}
+	for _, operand := range operands {
+		o := g.seen(operand, asLeaf)
+		hash, own = hash*spread+o.mark, own|o.flags&(curved|open)
+		size, terms, leaves = size+int(o.size), terms+int(o.terms), leaves+int(o.leaves)
+	}
+	if own&linear == 0 {
+		terms = 1
+	}
+	if terms > maxTerms || terms > maxLinearTerms && own&curved == 0 || terms > fewTerms && leaves > manyLeaves {
+		own |= long
 	}
 	hash = (hash + uint32(op)) * 0x9e3779b1
-	n.hash, n.flags = hash^hash>>15, n.flags|inherited&curved
-	n.size, n.terms, n.leaves = saturate(size), saturate(terms), saturate(leaves)
+	*n = node{hash ^ hash>>15, n.flags | own, saturate(size + 1), saturate(terms), saturate(leaves)}
 }
 
 func saturate(count int) uint8 { return uint8(min(count, math.MaxUint8)) }
 
-// isLinearOp reports whether a node is a sum of its operands with constant coefficients.
-func (g *graph) isLinearOp(id expr.ID) bool {
-	switch g.Op(id) {
-	case expr.Add, expr.Sub, expr.Neg, expr.Sum, expr.Linear:
-		return true
-	case expr.Mul, expr.Div:
-		_, factor := g.scaled(id)
-		return factor != 0
-	}
-	return false
-}
-
 // scaled sees a Mul or Div as a constant multiple of one operand. The factor is 0 if it is not.
-func (g *graph) scaled(id expr.ID) (operand expr.ID, factor float64) {
-	operands := g.Operands(id)
+func (g *graph) scaled(op expr.Op, operands []expr.ID) (operand expr.ID, factor float64) {
 	switch a, b := operands[0], operands[1]; {
-	case g.Op(id) == expr.Div && g.Op(b) == expr.Const:
+	case op == expr.Div && g.Op(b) == expr.Const:
 		operand, factor = a, 1/g.Value(b)
-	case g.Op(id) == expr.Div:
+	case op == expr.Div:
 	case g.Op(a) == expr.Const:
 		operand, factor = b, g.Value(a)
 	case g.Op(b) == expr.Const:

@@ -23,13 +23,11 @@ func (s *scheduler) planResets(phases []Phase) {
 
 	var adding []*Port
 	for _, phase := range phases {
-		for rest := phase.Combination; len(rest) > 0; {
-			to, length, _, after := rest.Next()
-			run := states[to-first:][:length]
+		for from, to := range phase.Combination.cover {
+			run := states[from-first : to-first]
 			for i := range run {
 				run[i] = accumulated
 			}
-			rest = after
 		}
 		for _, sweep := range phase.Sweeps {
 			for i := range sweep.Writes {

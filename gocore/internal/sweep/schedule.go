@@ -151,8 +151,8 @@ func (c Combination) tasks() (tasks []Task) {
 	for len(c) > 0 {
 		rest, cost := c, 0
 		for len(rest) > 0 && cost < 2*minTaskCost {
-			_, length, pairs, after := rest.Next()
-			rest, cost = after, cost+(int(length)+Block)*(len(pairs)+4)
+			r, after := rest.Next()
+			rest, cost = after, cost+(int(r.Length)+Block)*(len(r.Pairs)+4)+4*len(r.Offsets)
 		}
 		tasks, c = append(tasks, Task{Combination: c[:len(c)-len(rest)], Cost: cost}), rest
 	}
@@ -180,13 +180,11 @@ func (s *scheduler) addInWaves(tasks []Task) {
 // markLines adds marks to the cache lines that a task writes to, and returns all the marks on them.
 func (s *scheduler) markLines(task *Task, marks uint64) (found uint64) {
 	writers := s.writers
-	for rest := task.Combination; len(rest) > 0; {
-		to, length, _, after := rest.Next()
-		for line := to / Block; line <= (to+length-1)/Block; line++ {
+	for from, to := range task.Combination.cover {
+		for line := from / Block; line <= (to-1)/Block; line++ {
 			writers[line] |= marks
 			found |= writers[line]
 		}
-		rest = after
 	}
 	if task.Sweep == nil {
 		return found

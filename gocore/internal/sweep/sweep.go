@@ -38,15 +38,50 @@ type Sweep struct {
 	Gate []int32
 }
 
-// Combination adds multiples of runs of consecutive cells to other runs. It is a sequence of
-// records: the first cell and the length of the run added to, a count, and that many pairs of a
-// multiplier's cell and a run's first cell.
+// Combination adds multiples of runs of consecutive cells to other cells. It is a sequence of
+// records. Each holds To, Length, the number of pairs or, for one pair with offsets, 0, the Pairs
+// and the Offsets.
 type Combination []int32
 
+// Record is one step of a Combination.
+type Record struct {
+	To, Length int32
+	// Pairs holds, for each run, the cell of its multiplier and its first cell.
+	Pairs []int32
+	// Offsets, if not empty, says how far from To each entry of the one run goes, rising. Otherwise
+	// the runs are added to consecutive cells.
+	Offsets []int32
+}
+
 // Next splits off the first record.
-func (c Combination) Next() (to, length int32, pairs []int32, rest Combination) {
-	end := 3 + 2*c[2]
-	return c[0], c[1], c[3:end], c[end:]
+func (c Combination) Next() (Record, Combination) {
+	pairsEnd, end := 3+2*c[2], 3+2*c[2]
+	if c[2] == 0 {
+		pairsEnd, end = 5, 5+c[1]
+	}
+	return Record{c[0], c[1], c[3:pairsEnd], c[pairsEnd:end]}, c[end:]
+}
+
+// cover yields ranges that hold every cell that a combination adds to, and perhaps some between.
+func (c Combination) cover(yield func(from, to int32) bool) {
+	var from, to int32
+	for len(c) > 0 {
+		var r Record
+		r, c = c.Next()
+		first, end := r.To, r.To+r.Length
+		if len(r.Offsets) > 0 {
+			first, end = r.To+r.Offsets[0], r.To+r.Offsets[r.Length-1]+1
+		}
+		if first <= to && from <= end {
+			first, end = min(first, from), max(end, to)
+		} else if from < to && !yield(from, to) {
+			return
+		}
+		from, to = first, end
+	}
+	if from < to {
+		yield(from, to)
+	}
 }
 
 // Task is the lanes From to To of a Sweep or, if that is nil, a Combination. From is a multiple of Block.

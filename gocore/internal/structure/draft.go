@@ -1,0 +1,103 @@
+package structure
+
+import (
+	"math"
+	"slices"
+)
+
+// draft gathers the elements of one shape, a column for each input and parameter. Its slots are
+// numbered in the order found.
+type draft struct {
+	shape  []token
+	target []int32
+	inputs [][]int32
+	// params ends with the lane's weight in its slot.
+	params []param
+	// lookups and merges count the searches for an equal lane, and the successful ones.
+	lookups, merges int
+}
+
+// param is a column of constants. It takes no room while they are all the same.
+type param struct {
+	first  float64
+	values []float64
+}
+
+func newDraft(shape []token, numInputs, numParams int) *draft {
+	return &draft{shape: slices.Clone(shape), inputs: make([][]int32, numInputs), params: make([]param, numParams+1)}
+}
+
+func (p *param) at(lane int32) float64 {
+	if p.values == nil {
+		return p.first
+	}
+	return p.values[lane]
+}
+
+// isUniform looks again, since merging lanes can make their weights equal.
+func (p *param) isUniform() bool {
+	return !slices.ContainsFunc(p.values, func(value float64) bool { return math.Float64bits(value) != math.Float64bits(p.values[0]) })
+}
+
+// set sets one of that many lanes, or adds it as the last.
+func (p *param) set(lane, lanes int, value float64) {
+	switch {
+	case p.values != nil:
+	case lanes == 1:
+		p.first = value
+		return
+	case math.Float64bits(value) == math.Float64bits(p.first):
+		return
+	default:
+		p.values = slices.Repeat([]float64{p.first}, lanes)
+	}
+	p.values = roomy(p.values, lanes-len(p.values))[:lanes]
+	p.values[lane] = value
+}
+
+func (d *draft) addLane(slot int32, inputs []int32, params []float64, weight float64) {
+	lane := len(d.target)
+	d.target = append(roomy(d.target, 1), slot)
+	for i, input := range inputs {
+		d.inputs[i] = append(roomy(d.inputs[i], 1), input)
+	}
+	for i, value := range params {
+		d.params[i].set(lane, lane+1, value)
+	}
+	d.params[len(params)].set(lane, lane+1, weight)
+}
+
+// hasLane reports whether a lane has these inputs and parameters, whatever its weight.
+func (d *draft) hasLane(lane int32, inputs []int32, params []float64) bool {
+	for i, input := range inputs {
+		if d.inputs[i][lane] != input {
+			return false
+		}
+	}
+	for i, value := range params {
+		if math.Float64bits(d.params[i].at(lane)) != math.Float64bits(value) {
+			return false
+		}
+	}
+	return true
+}
+
+func (d *draft) addWeight(lane int32, weight float64) {
+	p := &d.params[len(d.params)-1]
+	p.set(int(lane), len(d.target), p.at(lane)+weight)
+}
+
+// repeatsOften reports whether searching for equal lanes is still worth its time.
+func (d *draft) repeatsOften() bool {
+	const trial = 1 << 12
+	return d.lookups < trial+16*d.merges
+}
+
+// roomy makes room for more items by doubling, where append would grow a long slice by a quarter
+// and so copy it many times over.
+func roomy[T any](items []T, more int) []T {
+	if len(items)+more <= cap(items) {
+		return items
+	}
+	return append(make([]T, 0, max(len(items)+more, 2*len(items), 4)), items...)
+}
