@@ -72,10 +72,16 @@ func (e *Engine) Evaluate(c *Call) error {
 func (w *workspace) evaluate(c *Call) error {
 	w.err = nil
 	w.moveTo(c.X, c.Result >= Cons)
-	if w.computeValues(c) && w.computeDerivatives(c) || w.err != nil {
+	valuesFinite := w.computeValues(c)
+	if valuesFinite && w.computeDerivatives(c) || w.err != nil {
 		return w.err
 	}
-	return w.retry(c)
+	objective := c.Objective
+	err := w.retry(c)
+	if valuesFinite {
+		c.Objective = objective // Obj would have made no second attempt, which may round differently
+	}
+	return err
 }
 
 const (

@@ -55,10 +55,12 @@ type stage struct {
 	*plan.Job
 	workLen int
 	plain   sweep.Executable
-	// careful compiles, once, the gated program for the portable back end.
-	careful func(live int32) sweep.Executable
 	// worthSharing says that the program has enough parallel work for other threads to help.
 	worthSharing bool
+
+	gating     sync.Once
+	gated      sweep.Executable
+	gatedTasks int
 }
 
 // stage returns a stage, which it makes on first use.
@@ -137,19 +139,19 @@ func (e *Engine) planAndCompile(id stageID) error {
 	for i, id := range ids {
 		e.stages[id].Store(&stage{
 			Job: jobs[i], workLen: p.WorkLen(), plain: executables[i],
-			careful: carefully(programs[i]), worthSharing: isWorthSharing(programs[i]),
+			worthSharing: isWorthSharing(programs[i]),
 		})
 	}
 	return nil
 }
 
-func carefully(program *sweep.Program) func(live int32) sweep.Executable {
-	var once sync.Once
-	var executable sweep.Executable
-	return func(live int32) sweep.Executable {
-		once.Do(func() { executable = interp.Compile(program.Gated(live).Tasks) })
-		return executable
-	}
+// careful returns the gated tasks of the stage, for the portable back end, and their number.
+func (s *stage) careful(live int32) (sweep.Executable, int) {
+	s.gating.Do(func() {
+		tasks := s.Gated(live)
+		s.gated, s.gatedTasks = interp.Compile(tasks), len(tasks)
+	})
+	return s.gated, s.gatedTasks
 }
 
 // JacPattern returns the entries of the Jacobian.

@@ -123,19 +123,18 @@ func (w *workspace) ensure(ids stageSet) {
 }
 
 func (w *workspace) run(s *stage) {
-	e := s.plain
+	e, tasks := s.plain, len(s.Tasks)
 	if w.careful {
-		e = s.careful(w.live)
+		e, tasks = s.careful(w.live)
 		w.reserveScratch(e)
-	}
-	if w.crew != nil && s.worthSharing {
+	} else if w.crew != nil && s.worthSharing {
 		w.crew.run(s.Program, e, w.work, w.scratch)
 		return
 	}
 	for i := range s.Reset {
 		s.Reset[i].Fill(w.work)
 	}
-	e.Run(w.work, w.scratch, 0, len(s.Tasks))
+	e.Run(w.work, w.scratch, 0, tasks)
 }
 
 // copyOut copies cells to a result, and reports whether they are finite.

@@ -21,6 +21,7 @@ type column struct {
 	// added and stored say how ports write through the column. Padded stores do not count.
 	added, stored bool
 	tags          uint8 // bit t is set if tag t occurs; 0 in a plain column
+	isZero        bool  // the sweep has one lane, and its index is 0
 	offset        int32 // in words from the start of a record
 }
 
@@ -81,7 +82,7 @@ func (t *tables) columnOf(index []int32) int32 {
 			return int32(i)
 		}
 	}
-	t.columns = append(t.columns, column{index: index})
+	t.columns = append(t.columns, column{index: index, isZero: len(index) == 1 && index[0] == 0})
 	return int32(len(t.columns) - 1)
 }
 
@@ -207,7 +208,7 @@ func (t *tables) appendSignature(signature []byte) []byte {
 	}
 	port := func(p *sweep.Port, column int32) {
 		signature = append(signature, byte(p.Base), byte(p.Base>>8), byte(p.Base>>16), byte(p.Base>>24),
-			byte(column), byte(column>>8), byte(column>>16), t.columns[column].tags<<1|flag(p.Store))
+			byte(column), byte(column>>8), byte(column>>16), t.columns[column].tags<<2|flag(t.columns[column].isZero)<<1|flag(p.Store))
 	}
 	signature = append(signature, byte(t.lanes), flag(t.isRagged()))
 	for i, column := range t.readColumns {

@@ -1,8 +1,8 @@
 package oplist
 
 import (
-	"math"
 	"slices"
+	"sync"
 
 	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/intern"
@@ -17,24 +17,31 @@ type Builder struct {
 	reach []uint64
 }
 
-// NewBuilder returns a builder that holds the code of l, under the same IDs.
+var builders = sync.Pool{New: func() any { return new(Builder) }}
+
+// NewBuilder returns a builder that holds the code of l, under the same IDs. The instructions of l
+// must be distinct, as they are in a list that came from a builder.
 func NewBuilder(l *List) *Builder {
-	room := 4*len(l.Code) + 16
-	b := &Builder{List: List{Code: make([]Instr, 0, room), Calls: slices.Clip(l.Calls)}, reach: make([]uint64, 0, room)}
+	b := builders.Get().(*Builder)
+	b.Calls = slices.Clip(l.Calls)
 	for _, in := range l.Code {
-		b.intern(in) // the instructions of a list are distinct
+		b.intern(in)
 	}
 	return b
+}
+
+// Recycle ends the use of a builder, and keeps its memory for the next. What was extracted stays valid.
+func (b *Builder) Recycle() {
+	b.Code, b.Calls, b.reach = b.Code[:0], nil, b.reach[:0]
+	b.seen.Reset()
+	builders.Put(b)
 }
 
 // Varies reports whether a result depends on an input.
 func (b *Builder) Varies(id ID) bool { return b.reach[id] != 0 }
 
 // Const returns a number.
-func (b *Builder) Const(value float64) ID {
-	bits := math.Float64bits(value)
-	return b.intern(Instr{expr.Const, [3]ID{ID(uint32(bits)), ID(uint32(bits >> 32))}})
-}
+func (b *Builder) Const(value float64) ID { return b.intern(Constant(value)) }
 
 // Input returns the input of that number.
 func (b *Builder) Input(number int) ID { return b.intern(Instr{expr.Var, [3]ID{ID(number)}}) }

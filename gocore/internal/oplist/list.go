@@ -24,6 +24,12 @@ type Instr struct {
 	Args [3]ID
 }
 
+// Constant returns the Const for a number.
+func Constant(value float64) Instr {
+	bits := math.Float64bits(value)
+	return Instr{expr.Const, [3]ID{ID(uint32(bits)), ID(uint32(bits >> 32))}}
+}
+
 // Value returns the number in a Const.
 func (in *Instr) Value() float64 {
 	return math.Float64frombits(uint64(uint32(in.Args[0])) | uint64(in.Args[1])<<32)
@@ -69,6 +75,9 @@ func (l *List) Cost() int {
 
 // libraryCost is the cost of a transcendental function.
 const libraryCost = 25
+
+// IsLibraryCall reports whether an instruction is a function that takes dozens of machine operations.
+func (l *List) IsLibraryCall(id ID) bool { return l.cost(id) >= libraryCost }
 
 func (l *List) cost(id ID) int {
 	switch in := &l.Code[id]; in.Op {

@@ -14,7 +14,10 @@ import (
 // or, where the slot has far fewer inputs than variables below it, passed down to those inputs.
 // That keeps a long chain quadratic, where the products with Uₛᵀ would be cubic.
 func (p *Planner) Hessian(adjoints *Job) (*Job, error) {
-	h := hessianPlan{Planner: p, a: p.newAssembler(4 * min(p.options.MaxHessianEntries, sweep.MaxCells)), w: &partials{symmetric: true}, local: &partials{}}
+	// The tables grow with the limit, but even a Hessian of one entry may need some.
+	const leastTableWords = 1 << 24
+	tableWords := max(leastTableWords, 4*min(p.options.MaxHessianEntries, sweep.MaxCells))
+	h := hessianPlan{Planner: p, a: p.newAssembler(tableWords), w: &partials{symmetric: true}, local: &partials{}}
 	kernels := p.together(structure.Shared, func(f *structure.Family) *sweep.Sweep {
 		k := p.kernel(f.Shape, hessianKernel, allInputs)
 		s := k.over(f, targetPort(f, adjoints.Output))

@@ -61,6 +61,7 @@ func (p *Planner) kernel(shape *structure.Shape, kind kernelKind, wanted inputSe
 
 func derive(key kernelKey) *kernel {
 	b, root, k := oplist.NewBuilder(key.shape.Code), key.shape.Code.Outputs[0], key.shape.NumInputs
+	defer b.Recycle()
 	var outputs []oplist.Entry
 	add := func(byInput []oplist.ID, keep func(oplist.ID) bool) {
 		for i, id := range byInput {

@@ -21,6 +21,7 @@ type productKernels struct {
 
 func deriveProduct(shape *structure.Shape, inner bool) *productKernels {
 	b, root, k := oplist.NewBuilder(shape.Code), shape.Code.Outputs[0], shape.NumInputs
+	defer b.Recycle()
 	var stored []oplist.Entry
 	handles := map[oplist.ID]oplist.ID{}
 	// factor returns what stands for a result during a product. Results equal up to sign share a cell.

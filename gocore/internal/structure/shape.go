@@ -139,7 +139,8 @@ func (r *shapeReader) isLiteralExponent(id expr.ID) bool {
 // compile turns a draft's shape into code. A constant that is the same in every lane goes into the
 // code; the columns of the others are returned, and are the shape's parameters.
 func (d *draft) compile(functions []expr.Function) (shape *Shape, columns [][]float64) {
-	var b oplist.Builder
+	b := oplist.NewBuilder(&oplist.List{})
+	defer b.Recycle()
 	var stack, remembered []oplist.ID
 	params := d.params
 	nextParam := func() oplist.ID {

@@ -17,6 +17,7 @@ const (
 	curved                   // is not a linear function of its leaves
 	open                     // has a shared node or a long sum below it
 	long                     // is a sum too long to lie inside a function
+	sharp                    // reaches a comparison or a rounding, where its last digit may decide
 
 	// These are decided by partition.
 	outer   // only sums and constant factors lie between it and its slot
@@ -74,8 +75,12 @@ func survey(m *reduce.Model, goal Goal) *graph {
 	first := expr.ID(g.NumVars())
 	for id := expr.ID(g.Len()) - 1; id >= first; id-- {
 		if class := g.nodes[id].class(); class != 0 {
+			inherited := flags(class) | g.nodes[id].flags&sharp
+			if jumps(g.Op(id)) {
+				inherited |= sharp
+			}
 			for _, operand := range g.Operands(id) {
-				g.use(operand, flags(class))
+				g.use(operand, inherited)
 			}
 		}
 	}
@@ -87,8 +92,11 @@ func survey(m *reduce.Model, goal Goal) *graph {
 	return g
 }
 
+// jumps reports an operator that is not continuous in its first operand.
+func jumps(op expr.Op) bool { return op.IsPrimitive() && !op.HasSlope(0) || op == expr.Rem }
+
 // use notes a user of an operation.
-func (g *graph) use(id expr.ID, class flags) {
+func (g *graph) use(id expr.ID, inherited flags) {
 	if g.Op(id).IsLeaf() {
 		return
 	}
@@ -96,7 +104,7 @@ func (g *graph) use(id expr.ID, class flags) {
 	if n.class() != 0 {
 		n.flags |= shared | n.flags&shared<<1
 	}
-	n.flags |= class
+	n.flags |= inherited
 }
 
 // seen returns a node as its user sees it: as a leaf if it has any of the given flags.
@@ -122,7 +130,9 @@ func (g *graph) measure(id expr.ID) {
 	case expr.Add, expr.Sub, expr.Neg, expr.Sum, expr.Linear:
 		own, asLeaf = linear, shared
 	case expr.Mul, expr.Div:
-		if _, factor := g.scaled(op, operands); factor != 0 {
+		// Multiplied out, the mean of ten ones is 0.9999999999999999, and its floor is 0.
+		operand, factor := g.scaled(op, operands)
+		if factor != 0 && (!n.is(sharp) || op == expr.Mul && !g.seen(operand, shared).is(linear)) {
 			own, asLeaf, terms = linear, shared, -1 // the factor is no term
 		}
 	}

@@ -6,31 +6,36 @@ import (
 	"amplnl/gocore/internal/oplist"
 )
 
-// Gated returns a program in which a lane with a Gate writes zeros wherever the cell live + Gate is
-// 0. Multiplying by a zero weight, as the plain program does, would let a NaN through.
-func (p *Program) Gated(live int32) *Program {
-	gated := *p
-	gated.Tasks = slices.Clone(p.Tasks)
-	sweeps, codes := map[*Sweep]*Sweep{}, map[*oplist.List]*oplist.List{}
-	for i, task := range gated.Tasks {
-		plain := task.Sweep
-		if plain == nil || plain.Gate == nil {
-			continue
-		}
-		if codes[plain.Code] == nil {
-			b := oplist.NewBuilder(plain.Code)
-			outputs := slices.Clone(plain.Code.Outputs)
-			for j, output := range outputs {
-				outputs[j] = b.Gate(b.Input(len(plain.Reads)), output)
+// Gated returns tasks, to be run in order, that do the program's work except that a lane with a Gate
+// writes zeros wherever the cell live + Gate is 0. Multiplying by a zero weight, as the program's own
+// tasks do, would let a NaN through.
+func (p *Program) Gated(live int32) (tasks []Task) {
+	codes := map[*oplist.List]*oplist.List{}
+	for _, phase := range p.phases {
+		for _, plain := range phase.Sweeps {
+			s := *plain
+			if s.Gate != nil {
+				if codes[s.Code] == nil {
+					codes[s.Code] = gate(s.Code, len(s.Reads))
+				}
+				s.Code, s.Reads = codes[s.Code], append(slices.Clip(s.Reads), Port{Base: live, Index: s.Gate})
 			}
-			codes[plain.Code] = b.Extract(outputs...)
+			tasks = append(tasks, Task{Sweep: &s, To: s.Lanes})
 		}
-		if sweeps[plain] == nil {
-			sweep := *plain
-			sweep.Code, sweep.Reads = codes[plain.Code], append(slices.Clip(plain.Reads), Port{Base: live, Index: plain.Gate})
-			sweeps[plain] = &sweep
+		if len(phase.Combination) > 0 {
+			tasks = append(tasks, Task{Combination: phase.Combination})
 		}
-		gated.Tasks[i].Sweep = sweeps[plain]
 	}
-	return &gated
+	return tasks
+}
+
+// gate makes every output of some code conditional on a further input.
+func gate(code *oplist.List, input int) *oplist.List {
+	b := oplist.NewBuilder(code)
+	defer b.Recycle()
+	outputs := slices.Clone(code.Outputs)
+	for i, output := range outputs {
+		outputs[i] = b.Gate(b.Input(input), output)
+	}
+	return b.Extract(outputs...)
 }

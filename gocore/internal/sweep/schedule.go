@@ -61,10 +61,18 @@ func Schedule(layout *Layout, areas []Area, phases []Phase) *Program {
 		return nil
 	}
 	s.planResets(all)
+	s.phases, all = all, nil
+	for _, phase := range s.phases {
+		all = append(all, bundle(layout, phase)...)
+	}
+	if layout.Len() > MaxCells {
+		return nil
+	}
 	for _, phase := range all {
 		s.addPhase(phase)
 	}
-	return &s.Program
+	program := s.Program
+	return &program
 }
 
 type scheduler struct {

@@ -123,6 +123,8 @@ type Program struct {
 	Setup, Reset []Area
 	Tasks        []Task
 	Waves        []Wave
+
+	phases []Phase // as they were before bundling
 }
 
 // Backend turns programs into something that runs.
