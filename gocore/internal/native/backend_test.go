@@ -1,0 +1,168 @@
+package native
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"amplnl/gocore/internal/elementary/precise"
+	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/interp"
+	"amplnl/gocore/internal/oplist"
+	"amplnl/gocore/internal/sweep"
+)
+
+func onEachISA(t *testing.T, test func(t *testing.T, b *Backend)) {
+	for isa, name := range map[ISA]string{AVX2: "avx2", AVX512: "avx512"} {
+		t.Run(name, func(t *testing.T) {
+			if isa > Best() {
+				t.Skip("this machine cannot run it")
+			}
+			b := New(isa)
+			defer b.Close()
+			test(t, b)
+		})
+	}
+}
+
+func runSweep(t *testing.T, b sweep.Backend, s *sweep.Sweep, work []float64) {
+	t.Helper()
+	program := &sweep.Program{}
+	for from := 0; from < s.Lanes; from += s.Chunk() {
+		program.Tasks = append(program.Tasks, sweep.Task{Sweep: s, From: from, To: min(from+s.Chunk(), s.Lanes)})
+	}
+	executables, err := b.Compile(program)
+	if err != nil {
+		t.Fatal(err)
+	}
+	executables[0].Run(work, sweep.Aligned(executables[0].ScratchLen()), 0, len(program.Tasks))
+}
+
+// columnSweep reads and then stores consecutive columns of a work array, which it returns as zeros.
+func columnSweep(code *oplist.List, inputs, lanes int) (*sweep.Sweep, []float64) {
+	s, index := &sweep.Sweep{Code: code, Lanes: lanes, Weight: 1}, make([]int32, lanes)
+	for lane := range index {
+		index[lane] = int32(lane)
+	}
+	columns := inputs + len(code.Outputs)
+	for column := range columns {
+		if port := (sweep.Port{Base: int32(column * lanes), Index: index, Store: column >= inputs}); port.Store {
+			s.Writes = append(s.Writes, port)
+		} else {
+			s.Reads = append(s.Reads, port)
+		}
+	}
+	return s, sweep.Aligned(columns*lanes + sweep.Block)
+}
+
+func operatorNamed(name string) expr.Op {
+	if op, ok := map[string]expr.Op{"Pow": expr.Pow, "TanhSlope": expr.TanhSlope}[name]; ok {
+		return op
+	}
+	op := expr.Add
+	for op.String() != strings.ToLower(name) {
+		op++
+	}
+	return op
+}
+
+func TestElementaryFunctionsInMachineCode(t *testing.T) {
+	for _, f := range precise.Functions {
+		var code oplist.Builder
+		args := [2]oplist.ID{code.Input(0)}
+		if f.Arity == 2 {
+			args[1] = code.Input(1)
+		}
+		list, cases := code.Extract(code.Apply(operatorNamed(f.Name), args[0], args[1], 0)), f.Cases(7, 12)
+		t.Run(f.Name, func(t *testing.T) {
+			onEachISA(t, func(t *testing.T, b *Backend) {
+				s, work := columnSweep(list, 2, len(cases))
+				for i, c := range cases {
+					work[i], work[len(cases)+i] = c.X, c.Y
+				}
+				runSweep(t, b, s, work)
+				for i, c := range cases {
+					if err := c.CheckVector(work[2*len(cases)+i]); err != nil {
+						t.Error(err)
+					}
+				}
+			})
+		})
+	}
+}
+
+// randomIndex is made of stretches in which the cell stays, steps or jumps about.
+func randomIndex(random *rand.Rand, lanes, cells int) (index []int32) {
+	for len(index) < lanes {
+		first, kind := random.IntN(cells), random.IntN(3)
+		for i := range []int{3, 8, 24, lanes}[random.IntN(4)] {
+			index = append(index, int32([]int{first, first + i, random.IntN(cells)}[kind]%cells))
+		}
+	}
+	return index[:lanes]
+}
+
+// Whole numbers add up exactly in any order, so every cell must agree with the portable back end.
+func TestPortsMoveWhatThePortableBackEndMoves(t *testing.T) {
+	const cells, outputs = 200, 6
+	var code oplist.Builder
+	var results []oplist.ID
+	for i := range outputs {
+		results = append(results, code.Add(code.Mul(code.Input(i%3), code.Param(i%2)), code.Const(float64(i))))
+	}
+	list := code.Extract(results...)
+	onEachISA(t, func(t *testing.T, b *Backend) {
+		for seed := range uint64(400) {
+			random := rand.New(rand.NewPCG(seed, 0))
+			numbers := func(count int) []float64 {
+				values := sweep.Aligned(count)
+				for i := range values {
+					values[i] = float64(random.IntN(99))
+				}
+				return values
+			}
+			lanes := 1 + random.IntN([]int{10, cells}[seed%2])
+			s := &sweep.Sweep{Code: list, Lanes: lanes, Weight: sweep.MaxTaskCost, Params: [][]float64{numbers(lanes), numbers(lanes)}}
+			for range 3 {
+				s.Reads = append(s.Reads, sweep.Port{Index: randomIndex(random, lanes, cells)})
+			}
+			for i := range outputs {
+				port := sweep.Port{Base: cells, Index: randomIndex(random, lanes, cells)}
+				if random.IntN(3) == 0 {
+					port.Index = s.Reads[0].Index
+				}
+				if distinct := slices.Compact(slices.Sorted(slices.Values(port.Index))); len(distinct) == lanes && random.IntN(2) == 0 {
+					port.Base, port.Store = int32(2+i)*cells, true
+				}
+				s.Writes = append(s.Writes, port)
+			}
+			got := numbers((2+outputs)*cells + sweep.Block)
+			want := slices.Clone(got)
+			runSweep(t, b, s, got)
+			if runSweep(t, interp.Backend{}, s, want); !slices.Equal(got, want) {
+				t.Fatalf("seed %d, with %d lanes: the cells differ", seed, lanes)
+			}
+		}
+	})
+}
+
+func TestCopyFiniteSeesEveryPosition(t *testing.T) {
+	onEachISA(t, func(t *testing.T, b *Backend) {
+		for length := range 40 {
+			src, dst := slices.Repeat([]float64{-math.MaxFloat64}, length), make([]float64, length+1)
+			if !b.CopyFinite(dst[:length], src) || !slices.Equal(dst, append(src, 0)) {
+				t.Fatalf("finite values: got %v", dst)
+			}
+			for at := range length {
+				src[at] = []float64{math.NaN(), math.Inf(1), math.Inf(-1)}[at%3]
+				if b.CopyFinite(dst[:length], src) || fmt.Sprint(dst[:length]) != fmt.Sprint(src) {
+					t.Fatalf("%v passed as finite, or was copied as %v", src, dst[:length])
+				}
+				src[at] = 1
+			}
+		}
+	})
+}

@@ -1,0 +1,51 @@
+package enginetest
+
+import (
+	"errors"
+	"math/rand/v2"
+	"testing"
+
+	"amplnl/gocore"
+)
+
+type backend struct {
+	name    string
+	options gocore.Options
+}
+
+var backends = []backend{
+	{"portable", gocore.Options{Engine: gocore.Portable}},
+	{"avx2", gocore.Options{Engine: gocore.Native, MaxISA: "avx2"}},
+	{"best", gocore.Options{Engine: gocore.Native, MaxISA: "avx512"}},
+}
+
+func onEachBackend(t *testing.T, test func(t *testing.T, options gocore.Options)) {
+	for _, b := range backends {
+		t.Run(b.name, func(t *testing.T) { test(t, b.options) })
+	}
+}
+
+// load skips the test if the machine cannot run the back end.
+func load(t *testing.T, nl []byte, options gocore.Options) *gocore.Problem {
+	t.Helper()
+	p, err := gocore.Parse(t.Context(), gocore.Source{Name: "test.nl", NL: nl}, options)
+	if errors.Is(err, gocore.ErrNoNative) {
+		t.Skip(err)
+	}
+	must(t, err)
+	t.Cleanup(p.Close)
+	return p
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func seeded(seed int) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), 0)) }
+
+func uniform(random *rand.Rand, count int, low, high float64) []float64 {
+	return tabulate(count, func(int) float64 { return low + (high-low)*random.Float64() })
+}

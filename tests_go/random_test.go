@@ -1,0 +1,75 @@
+package enginetest
+
+import (
+	"flag"
+	"fmt"
+	"testing"
+
+	"amplnl/gocore"
+)
+
+var (
+	seeds     = flag.Int("seeds", 120, "the number of random models")
+	firstSeed = flag.Int("first-seed", 0, "the seed of the first random model")
+)
+
+func TestRandomModels(t *testing.T) {
+	t.Parallel()
+	decided := 0
+	for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) { decided += checkAtRandomPoints(t, randomModel(seed), seed, 2) })
+	}
+	if decided < *seeds*3/2 {
+		t.Errorf("only %d points of %d models were clear of ties", decided, *seeds)
+	}
+}
+
+// checkAtRandomPoints returns the number of points at which the reference could tell.
+func checkAtRandomPoints(t *testing.T, m *model, seed, points int) int {
+	random, nl := seeded(seed), m.nl()
+	var truths []*truth
+	for range points {
+		if tr := m.at(uniform(random, m.vars, -2, 2)); !tr.undecided {
+			truths = append(truths, tr)
+		}
+	}
+	onEachBackend(t, func(t *testing.T, options gocore.Options) {
+		p, random := load(t, nl, options), seeded(seed)
+		for _, tr := range truths {
+			a := argumentsAt(tr.x, len(m.cons), random)
+			for i, con := range tr.cons {
+				if con.failingOrder() != neverFails && random.IntN(4) > 0 {
+					a.y[i] = 0
+				}
+			}
+			must(t, tr.check(p, a))
+		}
+	})
+	return len(truths)
+}
+
+// largeModel has families that are cut into several tasks, some of which add to the same cells,
+// and a dense block whose assembly is cut likewise.
+func largeModel(seed int) *model {
+	g := newGenerator(seed, 17_001)
+	for _, e := range g.family(1501, func(g *generator) *expr { return mul(sin(g.leaf()), g.expression(1)) }) {
+		g.definitions = append(g.definitions, define(e))
+	}
+	shape := func(g *generator) *expr { return mul(apply(opTanh, g.expression(1)), sin(sub(g.leaf(), g.leaf()))) }
+	dense := tabulate(3, func(int) *expr {
+		return sin(sum(tabulate(130, func(j int) *expr { return scale(g.constant(), pow(variable(j), 2)) })...))
+	})
+	everyVariable := tabulate(g.vars, func(j int) term { return term{j, g.constant()} })
+	m := modelOf(g.vars, sum(append(g.family(3003, shape), dense...)...), g.family(3005, shape)...)
+	m.objective.linear = everyVariable
+	return m
+}
+
+func TestLargeModels(t *testing.T) {
+	t.Parallel()
+	for seed := range 1 + *seeds/500 {
+		if checkAtRandomPoints(t, largeModel(seed), seed, 1) == 0 {
+			t.Errorf("the point for seed %d is not clear of ties", seed)
+		}
+	}
+}
