@@ -1,0 +1,1 @@
+"""amplnl's benchmark. `./run bench --help` lists its sections and options."""

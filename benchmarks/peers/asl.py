@@ -1,0 +1,120 @@
+"""The AMPL Solver Library, run in a C loop and read in its fastest mode for each job.
+
+The default is Debian's libamplsolver-dev, the old ASL that walks graphs. For another, such as the
+op-list one (solvers2), set ASL_CFLAGS to its include paths and ASL_LIBS to its
+position-independent library.
+"""
+
+import ctypes
+import functools
+import os
+import shlex
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from ..child import Gap
+from ..jobs import ITERATION, PRODUCTS, Answers, Points, Task, parts
+
+_INPUTS = ("points", "weights", "y")
+_OUTPUTS = ("obj", "grad", "cons", "jac", "hess", "hvp")
+
+
+class _Job(ctypes.Structure):
+    _fields_ = (
+        *((name, ctypes.c_void_p) for name in (*_INPUTS, *_OUTPUTS)),
+        *((name, ctypes.c_long) for name in ("point_count", "products", "rounds_done")),
+    )
+
+
+@functools.cache
+def _bridge() -> ctypes.CDLL:
+    """Compiled anew in each process, which is quick and cannot go stale."""
+    cflags = shlex.split(os.environ.get("ASL_CFLAGS", "-I/usr/include/ampl-netlib-solvers"))
+    libs = shlex.split(os.environ.get("ASL_LIBS", "-lamplsolver"))
+    source = Path(__file__).with_name("asl_bridge.c")
+    with tempfile.TemporaryDirectory() as folder:
+        built = f"{folder}/asl_bridge.so"
+        command = ["cc", "-O2", "-w", "-shared", "-fPIC", *cflags, source, "-o", built, *libs]
+        if subprocess.run([*command, "-lm", "-ldl"], check=False).returncode:
+            raise Gap("missing", "install libamplsolver-dev, or set ASL_CFLAGS and ASL_LIBS")
+        bridge = ctypes.CDLL(built)
+    bridge.bridge_open.restype = ctypes.c_void_p
+    for function in (bridge.bridge_date, bridge.bridge_hess_setup, bridge.bridge_run):
+        function.restype = ctypes.c_long
+    return bridge
+
+
+def _address(array: np.ndarray) -> ctypes.c_void_p:
+    return ctypes.c_void_p(array.ctypes.data)
+
+
+class Asl:
+    @staticmethod
+    def start() -> str:
+        kind = "op-list" if hasattr(_bridge(), "ewalloc2_ASL") else "graph-walking"
+        origin = "from ASL_LIBS" if "ASL_LIBS" in os.environ else "the system's"
+        return f"ASL {_bridge().bridge_date()} ({kind}, {origin})"
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._handles: list[ctypes.c_void_p] = []
+
+    def close(self) -> None:
+        while self._handles:
+            _bridge().bridge_close(self._handles.pop())
+
+    def prepare(self, job: str, points: Points) -> Task:
+        bridge, sizes = _bridge(), (ctypes.c_long * 5)()
+        asl = self._read(second_order=job in (ITERATION, PRODUCTS))
+        bridge.bridge_sizes(asl, sizes)
+        n, m, objectives, jac_nnz, maximize = sizes
+        with_obj, with_cons = parts(job, points)
+        lengths = {"obj": 1, "grad": n} if with_obj else {}
+        if with_cons:
+            lengths.update(cons=m, jac=jac_nnz)
+        if job == ITERATION:
+            lengths.update(hess=bridge.bridge_hess_setup(asl))
+        if job == PRODUCTS:
+            lengths.update(hvp=n)
+
+        sign = -1.0 if maximize else 1.0  # amplnl negates a maximised objective
+        arrays = {name: np.zeros(length) for name, length in lengths.items()}
+        arrays.update(points=points.xs, y=points.y, weights=np.r_[sign, np.zeros(objectives)])
+        request = _Job(
+            **{name: _address(array) for name, array in arrays.items()},
+            point_count=len(points.xs),
+            products=len(points.directions()) if job == PRODUCTS else 0,
+        )
+        request.arrays = arrays  # keeps them alive for as long as their addresses are
+
+        def run(rounds: int) -> None:
+            if bridge.bridge_run(asl, ctypes.byref(request), ctypes.c_long(rounds)):
+                raise Gap("failed", "ASL cannot evaluate the model near its start")
+
+        def matrix(name: str, height: int) -> sparse.coo_array:
+            rows, cols = np.zeros((2, lengths[name]), ctypes.c_long)
+            getattr(bridge, f"bridge_{name}_structure")(asl, _address(rows), _address(cols))
+            return sparse.coo_array((arrays[name], (rows, cols)), (height, n))
+
+        def answers() -> Answers:
+            found: Answers = {name: arrays[name] for name in lengths}
+            if with_obj:
+                found.update(obj=sign * arrays["obj"][0], grad=sign * arrays["grad"])
+            if with_cons:
+                found.update(jac=matrix("jac", m))
+            if job == ITERATION:
+                found.update(hess=matrix("hess", n))
+            return found
+
+        return Task(run, answers)
+
+    def _read(self, second_order: bool) -> ctypes.c_void_p:
+        address = _bridge().bridge_open(os.fsencode(self._path), second_order)
+        if not address:
+            raise Gap("cannot read")
+        self._handles.append(ctypes.c_void_p(address))
+        return self._handles[-1]

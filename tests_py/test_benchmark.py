@@ -1,0 +1,59 @@
+"""The benchmark runs, and refuses to time a peer that is wrong. No test looks at a speed."""
+
+import json
+import os
+import signal
+from pathlib import Path
+
+import pytest
+
+import amplnl
+from benchmarks import child, pairing
+from benchmarks.__main__ import main
+from benchmarks.jobs import ITERATION, JOBS, PRODUCTS, Task
+from benchmarks.peers.asl import Asl
+
+HS071 = Path(amplnl.example("hs071"))
+
+
+@pytest.fixture
+def _debian_asl(monkeypatch):
+    if not Path("/usr/include/ampl-netlib-solvers").exists() and not os.environ.get("CI"):
+        pytest.skip("needs libamplsolver-dev")
+    monkeypatch.delenv("ASL_CFLAGS", raising=False)
+    monkeypatch.delenv("ASL_LIBS", raising=False)
+
+
+@pytest.mark.usefixtures("_debian_asl")
+def test_the_race_fills_every_cell(tmp_path, capsys):
+    main([str(HS071), "--peers", "asl", "--engines", "portable", "--json", str(tmp_path / "out")])
+    assert "the system's" in capsys.readouterr().out
+    row = json.loads((tmp_path / "out").read_text())["race"]["seconds"]["asl"]["given files"][
+        "hs071"
+    ]
+    assert {job: set(cell) for job, cell in row.items()} == {j: {"asl", "portable"} for j in JOBS}
+
+
+@pytest.mark.usefixtures("_debian_asl")
+@pytest.mark.parametrize("factor", [1 + 1e-6, float("nan")])
+@pytest.mark.parametrize("name", ["obj", "grad", "cons", "jac", "hess", "hvp"])
+def test_a_wrong_answer_is_not_timed(monkeypatch, name, factor):
+    prepare = Asl.prepare
+
+    def prepare_wrongly(*arguments):
+        task = prepare(*arguments)
+        return Task(task.run, lambda: task.answers() | {name: factor * task.answers()[name]})
+
+    monkeypatch.setattr(Asl, "prepare", prepare_wrongly)
+    job = PRODUCTS if name == "hvp" else ITERATION
+    ((_, cell),) = pairing.measure(HS071, "asl", ["portable"], [job])
+    assert str(cell).startswith(f"disagrees: {name} differs")
+
+
+@pytest.mark.parametrize(
+    ("call", "seconds", "label"),
+    [((signal.raise_signal, signal.SIGKILL), 60, "crashed"), ((signal.pause,), 0.2, "timed out")],
+)
+def test_a_lost_child_is_a_gap(call, seconds, label):
+    with pytest.raises(child.Gap, match=label):
+        child.value(*call, seconds=seconds)
