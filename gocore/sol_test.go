@@ -5,12 +5,15 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
+	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
 	"testing"
 
 	"amplnl/gocore"
+	"amplnl/gocore/internal/asltest"
 )
 
 // solProblem has two variables, one constraint and an objective.
@@ -149,6 +152,31 @@ func TestParseSolNamesThePlace(t *testing.T) {
 		_, err := solProblem(t, "g").ParseSol("a.sol", []byte(data))
 		if _, ok := errors.AsType[*gocore.FormatError](err); !ok || !strings.HasPrefix(err.Error(), "a.sol, "+want) {
 			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestSolFilesPassToAndFromASL(t *testing.T) {
+	driver, stub := asltest.Build(t), filepath.Join(t.TempDir(), "model")
+	for _, firstLine := range []string{"g", "g3 1 1 0", "g3 1 3 0 1e-6", "g9 2 1 0 7 20240101 0 4 0 9"} {
+		for _, isBinary := range []bool{false, true} { // ASL answers in the model's kind of file.
+			p := solProblem(t, firstLine)
+			source, err := p.FormatNL(isBinary)
+			text, textErr := p.FormatSol(fullSolution)
+			if err := errors.Join(err, textErr, os.WriteFile(stub+".sol", text, 0o600)); err != nil {
+				t.Fatal(err)
+			}
+			if got := driver.Run(t, "solution", stub+".nl", source.NL); !slices.Equal(got, []float64{100, 0.5, 1.5, -4}) {
+				t.Errorf("%s: ASL read %v", firstLine, got)
+			}
+
+			driver.Run(t, "answer", stub+".nl", source.NL)
+			data, readErr := os.ReadFile(stub + ".sol")
+			got, err := p.ParseSol("", data)
+			want := gocore.Solution{Message: "first line\n\nthird line", X: []float64{0, 0}, Y: []float64{0}, Code: 400}
+			if err := errors.Join(readErr, err); err != nil || !reflect.DeepEqual(got, want) {
+				t.Errorf("%s: %q gave %+v, %v", firstLine, data, got, err)
+			}
 		}
 	}
 }

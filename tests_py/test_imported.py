@@ -49,7 +49,7 @@ def asl_driver(tmp_path_factory):
     if not ASL_HEADERS.exists() and not os.environ.get("CI"):
         pytest.skip("the comparison needs Debian's libamplsolver-dev")
     driver = tmp_path_factory.mktemp("asl") / "driver"
-    source = GOCORE / "testdata/asl_driver.c"
+    source = GOCORE / "internal/asltest/testdata/driver.c"
     libraries = ["-lamplsolver", "-lm", "-ldl"]
     subprocess.run(["cc", f"-I{ASL_HEADERS}", source, "-o", driver, *libraries], check=True)
     return driver

@@ -9,12 +9,12 @@ import (
 
 // The digit that begins each line of a b or an r segment.
 const (
-	boundRange = '0' + iota
-	boundUpper
-	boundLower
-	boundFree
-	boundEqual
-	boundComplement // in an r segment only
+	BoundRange = '0' + iota
+	BoundUpper
+	BoundLower
+	BoundFree
+	BoundEqual
+	BoundComplement // in an r segment only
 )
 
 func (r *reader) readBounds(segment byte, lower, upper []float64, noun string) {
@@ -32,21 +32,21 @@ func (r *reader) readBounds(segment byte, lower, upper []float64, noun string) {
 	for i := range lower {
 		r.poll()
 		kind := r.letter()
-		if kind < boundRange || kind > boundComplement || kind == boundComplement && segment != 'r' || !r.letterIsAlone() {
+		if kind < BoundRange || kind > BoundComplement || kind == BoundComplement && segment != 'r' || !r.letterIsAlone() {
 			r.unexpected(r.field, fmt.Sprintf("the bounds of %s %d: segment %c needs %s", noun, i, segment, counted(len(lower), "line")))
 		}
 		low, high := math.Inf(-1), math.Inf(1)
 		switch kind {
-		case boundRange:
+		case BoundRange:
 			low, high = r.readBound(), r.readBound()
-		case boundUpper:
+		case BoundUpper:
 			high = r.readBound()
-		case boundLower:
+		case BoundLower:
 			low = r.readBound()
-		case boundEqual:
+		case BoundEqual:
 			low = r.readBound()
 			high = low
-		case boundComplement:
+		case BoundComplement:
 			low, high = r.readComplement(i)
 		}
 		lower[i], upper[i] = low, high

@@ -97,7 +97,7 @@ func (r *reader) readFirstLine() (kind byte) {
 	for i := 0; i < len(solver.Options) && r.atNumber(); i++ {
 		solver.Options[i] = r.integer("an integer option")
 	}
-	if hasTolerance(solver.Options) && r.atNumber() {
+	if HasTolerance(solver.Options) && r.atNumber() {
 		solver.BoundTolerance = r.real("a tolerance")
 	}
 	return kind

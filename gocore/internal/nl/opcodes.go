@@ -1,6 +1,10 @@
 package nl
 
-import "amplnl/gocore/internal/expr"
+import (
+	"slices"
+
+	"amplnl/gocore/internal/expr"
+)
 
 // opSquare is the opcode of a^2, which has no token for its exponent.
 const opSquare = 77
@@ -23,6 +27,19 @@ var operators = [...]expr.Op{
 	76: expr.Pow, opSquare: expr.Pow, 78: expr.Pow,
 	79: expr.Logistic, 80: expr.SignPow,
 }
+
+// opcodes holds one more than each operator's lowest opcode, or 0.
+var opcodes = func() (codes [expr.NumOps]uint8) {
+	for code, op := range slices.Backward(operators[:]) {
+		if op != expr.Const {
+			codes[op] = uint8(code + 1)
+		}
+	}
+	return codes
+}()
+
+// Opcode returns the number by which a file gives an operator, if it has one.
+func Opcode(op expr.Op) (code int, ok bool) { return int(opcodes[op]) - 1, opcodes[op] > 0 }
 
 // simpleOperators holds, ready for the stack, the operators that have one or two operands.
 var simpleOperators = func() (simple [len(operators)]pendingOp) {

@@ -11,28 +11,18 @@ import (
 	"amplnl/gocore/internal/model"
 )
 
-// The bits of a suffix's kind, in .nl and .sol files alike.
-const suffixTargetBits, suffixRealBit = 3, 4
-
-func suffixKindBits(s *model.Suffix) int {
-	if s.Integer {
-		return int(s.Kind)
-	}
-	return int(s.Kind) | suffixRealBit
-}
-
 // FormatSol returns the text of a .sol file. The solution must fit the model and hold no NaN.
 func FormatSol(m *model.Model, objective int, s model.Solution) []byte {
 	text := append(appendMessage(nil, s.Message), "\nOptions\n"...)
 	options := echoedOptions(m.Solver.Options)
 	count := len(options)
-	if hasTolerance(options) {
+	if HasTolerance(options) {
 		count += toleranceSlots
 	}
 	for _, n := range slices.Concat([]int{count}, options, []int{len(m.Constraints), len(s.Y), len(m.X0), len(s.X)}) {
 		text = fmt.Appendln(text, n)
 	}
-	if hasTolerance(options) {
+	if HasTolerance(options) {
 		text = appendSolValue(text, m.Solver.BoundTolerance)
 	}
 	for _, value := range slices.Concat(s.Y, s.X) {
@@ -42,7 +32,7 @@ func FormatSol(m *model.Model, objective int, s model.Solution) []byte {
 	text = fmt.Appendln(text, "objno", max(objective, 0), s.Code)
 
 	for _, suffix := range s.Suffixes {
-		text = fmt.Appendf(text, "suffix %d %d %d 0 0\n%s\n", suffixKindBits(&suffix), len(suffix.Indices), len(suffix.Name)+1, suffix.Name)
+		text = fmt.Appendf(text, "suffix %d %d %d 0 0\n%s\n", SuffixKindBits(&suffix), len(suffix.Indices), len(suffix.Name)+1, suffix.Name)
 		for i, index := range suffix.Indices {
 			text = appendSolValue(append(strconv.AppendInt(text, int64(index), 10), ' '), suffix.Values[i])
 		}
@@ -53,15 +43,11 @@ func FormatSol(m *model.Model, objective int, s model.Solution) []byte {
 // toleranceSlots is what a bound tolerance adds to a .sol file's count of options.
 const toleranceSlots = 2
 
-func hasTolerance(options []int) bool { return len(options) >= 2 && options[1] == 3 }
-
-// usualOptions are those that AMPL and Pyomo write by default.
-var usualOptions = []int{1, 1, 0}
-
 // echoedOptions returns three or four options, the only counts that all readers understand: ASL
 // refuses fewer, and Pyomo takes more as the sign of a bound tolerance.
 func echoedOptions(options []int) []int {
-	return slices.Concat(options[:min(len(options), 4)], usualOptions[min(len(options), len(usualOptions)):])
+	usual := UsualOptions()
+	return slices.Concat(options[:min(len(options), 4)], usual[min(len(options), len(usual)):])
 }
 
 // appendMessage changes the lines that some reader would take for the end of the message.
@@ -89,18 +75,5 @@ func appendSolValue(text []byte, value float64) []byte {
 	case math.IsInf(value, -1):
 		return append(text, "-1e999\n"...)
 	}
-	return append(appendReal(text, value), '\n')
-}
-
-// appendReal writes the fewest digits that read back exactly, and a 32-bit integer as an integer.
-func appendReal(text []byte, value float64) []byte {
-	if value != 0 && IsInt32(value) {
-		return strconv.AppendInt(text, int64(value), 10)
-	}
-	return strconv.AppendFloat(text, value, 'g', -1, 64)
-}
-
-// IsInt32 reports whether a value fits an integer field of a file.
-func IsInt32(value float64) bool {
-	return value == math.Trunc(value) && math.MinInt32 <= value && value <= math.MaxInt32
+	return append(AppendReal(text, value), '\n')
 }

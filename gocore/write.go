@@ -1,0 +1,16 @@
+package gocore
+
+import "amplnl/gocore/internal/nlwrite"
+
+// FormatNL returns the model as a text or binary .nl file, with all its objectives as written. Row
+// and Col hold the names, or are nil if the model has none.
+//
+// Constraints keep their order. So do variables, unless the format cannot say which are integer in
+// that order. Then they are sorted, and Col tells which is which, by generic names if need be.
+func (p *Problem) FormatNL(binary bool) (Source, error) {
+	plain, err := p.model.Expanded()
+	if err != nil {
+		return Source{}, err
+	}
+	return nlwrite.Write(plain, binary)
+}
