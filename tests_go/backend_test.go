@@ -44,6 +44,14 @@ func must(t *testing.T, err error) {
 	}
 }
 
+// effort picks the lesser under the race detector, which makes these tests ten times slower.
+func effort[T any](full, lesser T) T {
+	if raceDetector {
+		return lesser
+	}
+	return full
+}
+
 func seeded(seed int) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), 0)) }
 
 func uniform(random *rand.Rand, count int, low, high float64) []float64 {

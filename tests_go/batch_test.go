@@ -30,11 +30,11 @@ func TestBatchesGiveTheBitsOfSingleCalls(t *testing.T) {
 	t.Parallel()
 	onEachBackend(t, func(t *testing.T, options gocore.Options) {
 		options.AllowNonFinite = true
-		for seed := range *seeds / 8 {
+		for seed := range *seeds / 6 {
 			m, random := randomModel(seed), seeded(seed)
 			options.Threads = 1 + seed%3
 			p := load(t, m.nl(), options)
-			points := tabulate([]int{0, 1, 9, 70}[seed%4], func(int) []float64 { return uniform(random, m.vars, -2, 2) })
+			points := tabulate([]int{0, 1, 9, 200}[seed%4], func(int) []float64 { return uniform(random, m.vars, -2, 2) })
 			for _, c := range batchCalls {
 				want := slices.Concat(tabulate(len(points), func(i int) []float64 { return outcomeOf(c, p, &arguments{x: points[i]}).out })...)
 				if got, err := batchResult(t, c, p, points); err != nil || !sameBits(got, want) {

@@ -100,7 +100,7 @@ func TestNilWeightsAreZeros(t *testing.T) {
 
 func TestObjGradGivesTheBitsOfObj(t *testing.T) {
 	t.Parallel()
-	models := append(tabulate(*seeds/2, randomModel), largeModel(0))
+	models := append(tabulate(*seeds/2, randomModel), tabulate(effort(1, 0), largeModel)...)
 	onEachBackend(t, func(t *testing.T, options gocore.Options) {
 		for seed, m := range models {
 			p := load(t, m.nl(), options)
@@ -136,8 +136,8 @@ func TestResultsDoNotDependOnThreads(t *testing.T) {
 	m := largeModel(1)
 	nl, args := m.nl(), neighbours(m, 1)
 	onEachBackend(t, func(t *testing.T, options gocore.Options) {
-		outcomes := outcomesOf(load(t, nl, options), []*arguments{args[0], args[2], args[4]})
-		for _, options.Threads = range []int{2, 4} {
+		outcomes := outcomesOf(load(t, nl, options), []*arguments{args[0], args[2], args[4]}[:effort(3, 1)])
+		for _, options.Threads = range effort([]int{2, 4}, []int{4}) {
 			p := load(t, nl, options)
 			for _, o := range outcomes {
 				must(t, o.repeat(p))
@@ -149,7 +149,7 @@ func TestResultsDoNotDependOnThreads(t *testing.T) {
 func TestCloseAmidCallsFromManyGoroutines(t *testing.T) {
 	t.Parallel()
 	onEachBackend(t, func(t *testing.T, options gocore.Options) {
-		for seed := range 12 {
+		for seed := range effort(12, 6) {
 			m := randomModel(seed)
 			outcomes, p := outcomesOf(load(t, m.nl(), options), neighbours(m, seed)), load(t, m.nl(), options)
 			var callers sync.WaitGroup
@@ -183,7 +183,7 @@ func TestSteadyCallsDoNotAllocate(t *testing.T) {
 	root := define(sqrt(a))
 	guarded := modelOf(2, ifElse(above(a, 0), root, b), ifElse(above(a, 1), mul(root, b), b), apply(opRem, a, b))
 	onEachBackend(t, func(t *testing.T, options gocore.Options) {
-		for _, m := range []*model{guarded, inLanes(binary(opAtan2), 67), largeModel(0)} {
+		for _, m := range append(tabulate(effort(1, 0), largeModel), guarded, inLanes(binary(opAtan2), 67)) {
 			p, args := load(t, m.nl(), options), neighbours(m, 0)
 			for _, c := range callsOf(p) {
 				out := make([]float64, c.size(p))

@@ -56,6 +56,15 @@ func TestErrorNamesTheRowTheOperationAndTheOperand(t *testing.T) {
 	})
 }
 
+func TestOverflowIsExplained(t *testing.T) {
+	a, b := variable(0), variable(1)
+	args := &arguments{x: []float64{1e308, 1e308}, y: []float64{1e308, 1e308}}
+	onEachBackend(t, func(t *testing.T, options gocore.Options) {
+		wantFailure(t, outcomeOf(callCons, load(t, modelOf(2, nil, a, sum(a, b, a)).nl(), options), args).err, 1, 0, "a sum that overflows")
+		wantFailure(t, outcomeOf(callVjp, load(t, modelOf(2, nil, a, a).nl(), options), args).err, -1, 1, "the model: it overflows")
+	})
+}
+
 func TestNaNDoesNotVanish(t *testing.T) {
 	t.Parallel()
 	forms := []form{

@@ -4,7 +4,7 @@ import "slices"
 
 // A motif makes some expressions with a structure that the engine treats in a way of its own.
 var motifs = []func(g *generator) []*expr{
-	unrelated, families, families, sharedDefinitions, guardedDefinitions, recurrence, deepNest,
+	unrelated, irregular, families, families, sharedDefinitions, guardedDefinitions, recurrence, deepNest,
 	functionsOfSums, denseLayers, longProduct, linearForms, pairPotentials,
 }
 
@@ -48,6 +48,12 @@ func nested(op opcode, operands []*expr) *expr {
 
 func unrelated(g *generator) []*expr {
 	return tabulate(1+g.IntN(5), func(int) *expr { return g.expression(g.IntN(6)) })
+}
+
+// irregular has many shapes that occur once, and some without a variable.
+func irregular(g *generator) []*expr {
+	constants := func() *expr { return sum(num(g.constant()), sin(num(g.constant())), num(1)) }
+	return append(tabulate(25, func(int) *expr { return g.expression(2) }), constants(), mul(constants(), g.leaf()))
 }
 
 func families(g *generator) []*expr {
@@ -120,6 +126,7 @@ func (g *generator) longSum() *expr {
 func functionsOfSums(g *generator) []*expr {
 	return tabulate(pick(g, 1, 2, 9), func(int) *expr {
 		s := g.longSum()
+		s = pick(g, s, s, scale(g.constant(), s), div(s, num(7)))
 		return pick(g, pow(s, 2), sin(s), mul(s, g.leaf()), mul(s, g.longSum()), sqrt(positive(s)), g.guard(s, log(s), g.leaf()))
 	})
 }

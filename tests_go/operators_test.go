@@ -10,7 +10,7 @@ import (
 )
 
 // laneCounts has every width of vector, full and ragged, and more than the portable back end's block.
-var laneCounts = []int{1, 2, 3, 4, 5, 8, 9, 67}
+var laneCounts = effort([]int{1, 2, 3, 4, 5, 8, 9, 67}, []int{1, 9})
 
 // form is an expression in two operands.
 type form func(a, b *expr) *expr
@@ -34,7 +34,7 @@ func inLanes(shape form, lanes int) *model {
 func checkInLanes(t *testing.T, shape form, draw func(count int) []float64) {
 	for _, lanes := range laneCounts {
 		m := inLanes(shape, lanes)
-		nl, truths := m.nl(), tabulate(1+8/lanes, func(int) *truth { return m.at(draw(m.vars)) })
+		nl, truths := m.nl(), tabulate(1+effort(8, 2)/lanes, func(int) *truth { return m.at(draw(m.vars)) })
 		onEachBackend(t, func(t *testing.T, options gocore.Options) {
 			p := load(t, nl, options)
 			for i, tr := range truths {
@@ -74,6 +74,10 @@ func TestOperatorsAtOrdinaryPoints(t *testing.T) {
 		test(fmt.Sprint("o", op, "(a,b)"), binary(op), low, 3)
 		test(fmt.Sprint("o", op, "(a,k)"), withRight(op, 1.3), low, 3)
 		test(fmt.Sprint("o", op, "(k,a)"), withLeft(op, 1.3), low, 3)
+		test(fmt.Sprint("o", op, " with constants by lane"), func(a, b *expr) *expr {
+			k := num(1.1 + float64(a.variable)/50)
+			return mul(apply(op, a, k), apply(op, k, b))
+		}, low, 3)
 	}
 	for _, exponent := range []float64{-3, -2, -1, 0, 1, 2, 3, 4, 5, 8, 9, 10, 64, 65} {
 		test(fmt.Sprint("a^", exponent), withRight(opPow, exponent), -3, 3)

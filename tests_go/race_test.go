@@ -2,4 +2,4 @@
 
 package enginetest
 
-func init() { raceDetector = true }
+const raceDetector = true

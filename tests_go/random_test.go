@@ -9,7 +9,7 @@ import (
 )
 
 var (
-	seeds     = flag.Int("seeds", 120, "the number of random models")
+	seeds     = flag.Int("seeds", effort(120, 24), "the number of random models")
 	firstSeed = flag.Int("first-seed", 0, "the seed of the first random model")
 )
 
@@ -66,6 +66,9 @@ func largeModel(seed int) *model {
 }
 
 func TestLargeModels(t *testing.T) {
+	if raceDetector {
+		t.Skip("the test of threads runs one under the race detector")
+	}
 	t.Parallel()
 	for seed := range 1 + *seeds/500 {
 		if checkAtRandomPoints(t, largeModel(seed), seed, 1) == 0 {

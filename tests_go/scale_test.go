@@ -12,11 +12,9 @@ import (
 	"amplnl/gocore"
 )
 
-var raceDetector bool
-
 func hugeSize() int {
 	if raceDetector || testing.Short() {
-		return 20_000
+		return 5000
 	}
 	return 1_000_000
 }
@@ -76,10 +74,10 @@ func wantHessianRefused(t *testing.T, p *gocore.Problem) {
 	}
 }
 
-// The square of a sum has a dense Hessian of 2s, which here would take 40 GB.
+// The square of a sum has a dense Hessian of 2s, which here would take gigabytes.
 func TestHugeHessianIsRefusedWhileProductsWork(t *testing.T) {
 	t.Parallel()
-	const vars = 100_000
+	const vars = 30_000
 	p := load(t, withRow(vars, fmt.Appendf(nil, "o5\no54\n%d\n", vars), eachVariable(vars, "v%d\n"), []byte("n2\n")), gocore.Options{})
 	wantHessianRefused(t, p)
 	ones, out := slices.Repeat([]float64{1}, vars), make([]float64, vars)

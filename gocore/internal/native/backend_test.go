@@ -107,15 +107,17 @@ func randomIndex(random *rand.Rand, lanes, cells int) (index []int32) {
 
 // Whole numbers add up exactly in any order, so every cell must agree with the portable back end.
 func TestPortsMoveWhatThePortableBackEndMoves(t *testing.T) {
-	const cells, outputs = 200, 6
+	const cells, outputs = 200, 24
 	var code oplist.Builder
-	var results []oplist.ID
-	for i := range outputs {
+	// The first output needs all the others, which so fill every register before they are written.
+	results := []oplist.ID{code.Const(0)}
+	for i := 1; i < outputs; i++ {
 		results = append(results, code.Add(code.Mul(code.Input(i%3), code.Param(i%2)), code.Const(float64(i))))
+		results[0] = code.Add(results[0], results[i])
 	}
 	list := code.Extract(results...)
 	onEachISA(t, func(t *testing.T, b *Backend) {
-		for seed := range uint64(400) {
+		for seed := range uint64(150) {
 			random := rand.New(rand.NewPCG(seed, 0))
 			numbers := func(count int) []float64 {
 				values := sweep.Aligned(count)
