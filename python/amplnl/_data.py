@@ -88,6 +88,11 @@ class ModelData(Evaluator):
 
     @property
     @remembered
+    def _con_linear(self) -> NDArray[np.bool_]:
+        return self._vector("con_linear")
+
+    @property
+    @remembered
     def maximize(self) -> bool:
         """Whether the model maximises. If so, the evaluators negate its objective."""
         return bool(ask(self, "settings")["maximize"])

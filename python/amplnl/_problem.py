@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from amplnl import _options, _source, _wire
+from amplnl import _check, _options, _source, _wire
 from amplnl._batch import Batch
 from amplnl._data import ModelData, remembered
 from amplnl._errors import ClosedError, Error, FormatWarning
+from amplnl._solving import ipopt, scipy_model, solution, solve
 from amplnl._source import Source, SourceLike, StrPath
 from amplnl._sparse import Indices, Pattern
 
@@ -127,6 +128,13 @@ class Problem(ModelData):
         if recipe is None:
             return "<amplnl.Problem, closed>"
         return f"<amplnl.Problem {recipe.source.name!r}, n={self.n}, m={self.m}>"
+
+    # Functions of a problem that are also its methods.
+    check_derivatives = _check.check_derivatives
+    read_sol = solution.read_sol
+    scipy_kwargs = scipy_model.scipy_kwargs
+    solve = solve.solve
+    to_cyipopt = ipopt.to_cyipopt
 
     @property
     def batch(self) -> Batch:

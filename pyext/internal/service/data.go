@@ -37,6 +37,8 @@ func vector(_ context.Context, r *Request) (any, error) {
 		return array(r, p.ConUpper()), nil
 	case "integrality":
 		return array(r, p.Integer()), nil
+	case "con_linear":
+		return array(r, p.ConLinear()), nil
 	}
 	return nil, fmt.Errorf("there is no vector %q", arguments.Which)
 }

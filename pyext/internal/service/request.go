@@ -27,6 +27,8 @@ var methods = map[string]method{
 	"complementarity": complementarity,
 	"jac_pattern":     jacPattern,
 	"hess_pattern":    hessPattern,
+	"format_sol":      formatSol,
+	"parse_sol":       parseSol,
 }
 
 // longRequest is the size, in operations of the problem plus bytes of input, above which a request

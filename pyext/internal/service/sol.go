@@ -1,0 +1,42 @@
+package service
+
+import (
+	"context"
+	"encoding/binary"
+	"math"
+
+	"amplnl/gocore"
+)
+
+// formatSol returns the text of a .sol file. The inputs are x and y, either of which may be empty.
+func formatSol(_ context.Context, r *Request) (any, error) {
+	var arguments struct {
+		Message string `json:"message"`
+		Code    int    `json:"code"`
+	}
+	if err := r.decode(&arguments); err != nil {
+		return nil, err
+	}
+	text, err := r.Problem.FormatSol(gocore.Solution{
+		Message: arguments.Message, Code: arguments.Code, X: floats(r.Inputs[0]), Y: floats(r.Inputs[1]),
+	})
+	return string(text), err
+}
+
+// parseSol reads a .sol file. The inputs are its name and its contents.
+func parseSol(_ context.Context, r *Request) (any, error) {
+	s, err := r.Problem.ParseSol(string(r.Inputs[0]), r.Inputs[1])
+	if err != nil {
+		return nil, err
+	}
+	return map[string]any{"message": s.Message, "code": s.Code, "x": array(r, s.X), "y": array(r, s.Y)}, nil
+}
+
+// floats copies the values of a NumPy array, whose bytes need not be aligned.
+func floats(raw []byte) []float64 {
+	values := make([]float64, len(raw)/8)
+	for i := range values {
+		values[i] = math.Float64frombits(binary.NativeEndian.Uint64(raw[8*i:]))
+	}
+	return values
+}

@@ -1,0 +1,80 @@
+"""Parses the command line, loads the model, and turns errors into one line."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from amplnl import Error, Problem, __version__
+from amplnl._cli import ampl, check, evaluate, info, solve
+from amplnl._cli.report import as_json
+
+_COMMANDS = {"info": info, "eval": evaluate, "check": check, "solve": solve}
+
+_ERROR, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(_ERROR, f"amplnl: {message} (see {self.prog} --help)\n")
+
+
+def _index_or_name(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="amplnl",
+        description="Inspect, evaluate, check and solve AMPL .nl models.",
+        epilog="As a solver for AMPL or Pyomo: amplnl STUB -AMPL [key=value ...]",
+    )
+    parser.add_argument("-v", "--version", action="version", version=f"amplnl {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, module in _COMMANDS.items():
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        command.set_defaults(run=module.run)
+        add = command.add_argument
+        add("model", metavar="MODEL", help="a .nl file: text, binary or gzip")
+        add("--json", action="store_true", help="print JSON")
+        add("--objective", type=_index_or_name, default=0, help="its name, or its index from 0")
+        add("--engine", choices=("auto", "native", "portable"), default="auto")
+        module.configure(command)
+    return parser
+
+
+def _dispatch(words: list[str]) -> int:
+    if words[1:2] == ["-AMPL"]:
+        return ampl.run(words[0], words[2:])
+    arguments = _parser().parse_args(words)
+    with Problem(
+        arguments.model, objective=arguments.objective, engine=arguments.engine
+    ) as problem:
+        report = arguments.run(problem, arguments)
+    print(as_json(report.data) if arguments.json else report.text, flush=True)
+    return int(report.status)
+
+
+def _complain(message: object) -> None:
+    print("amplnl:", *str(message).split("\n"), file=sys.stderr)
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
+            return _dispatch(list(sys.argv[1:] if words is None else words))
+    except BrokenPipeError:
+        # As in `amplnl eval MODEL | head`. Python would fail again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    except OSError as error:
+        _complain(f"{error.filename}: {error.strerror}" if error.filename else error)
+    except (Error, ImportError, TypeError, ValueError) as error:
+        _complain(error)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    return _ERROR

@@ -1,0 +1,30 @@
+"""The parts of a model that a continuous solver cannot honour."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from amplnl._problem import Problem
+
+
+def describe(problem: "Problem") -> str:
+    """Return a phrase such as "2 integer variables", or "" for a continuous model."""
+    suffixes = problem.suffixes["var"]
+    # AMPL and Pyomo pass special ordered sets as suffixes, which number each variable's set.
+    sets = sum(np.count_nonzero(np.unique(suffixes.get(name, ()))) for name in ("sos", "sosno"))
+    counts: dict[str, int] = {
+        "integer variable": int(problem.integrality.sum()),
+        "complementarity condition": len(problem.complementarity),
+        "logical constraint": len(problem.logical_names),
+        "special ordered set": int(sets),
+    }
+    return ", ".join(f"{n} {what}{'s' * (n > 1)}" for what, n in counts.items() if n)
+
+
+def refuse_unless_relaxed(problem: "Problem", relax: bool) -> None:
+    if not relax and (parts := describe(problem)):
+        raise ValueError(
+            f"the model has {parts}, which a continuous solver would ignore; "
+            "set relax=True to solve the relaxation"
+        )

@@ -1,0 +1,123 @@
+"""Solves one problem from many starts."""
+
+import contextlib
+import importlib
+import importlib.util
+import math
+import numbers
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from amplnl._solving import point
+from amplnl._solving.outcome import Floats, Outcome
+from amplnl._solving.solution import Solution, solutions
+from amplnl._solving.solve import make_plan, rank
+from amplnl._solving.verify import TOLERANCE
+
+if TYPE_CHECKING:
+    from amplnl._problem import Problem
+
+_NO_BOUND = 1e19  # files write 1e20 and the like for infinity
+
+
+def _random_starts(problem: "Problem", count: int, seed: Any) -> Floats:
+    centre = np.clip(problem.x0, problem.lb, problem.ub)
+    reach = 2 * np.maximum(1, abs(centre))
+    lower = np.where(abs(problem.lb) < _NO_BOUND, problem.lb, centre - reach)
+    upper = np.where(abs(problem.ub) < _NO_BOUND, problem.ub, centre + reach)
+    fractions = np.random.default_rng(seed).random((count, problem.n))
+    return np.asarray(lower + (upper - lower) * fractions)
+
+
+def _starts(problem: "Problem", starts: int | ArrayLike, seed: Any) -> list[Floats]:
+    if isinstance(starts, numbers.Integral):
+        if int(starts) < 1:
+            raise ValueError(f"starts must be at least 1, not {starts}")
+        return list(_random_starts(problem, int(starts), seed))
+    rows = np.asarray(starts)
+    if rows.ndim != 2 or not len(rows):
+        raise ValueError(f"starts must be a count or have shape (starts, {problem.n})")
+    return [point.checked(problem, row, "each start") for row in rows]
+
+
+@contextlib.contextmanager
+def _progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[], object]]:
+    """Give a function to call after each start."""
+    in_notebook = "ipykernel" in sys.modules
+    if wanted is None:
+        watched = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+        wanted = watched and importlib.util.find_spec("tqdm") is not None
+    if not wanted:
+        yield lambda: None
+        return
+    widgets = in_notebook and importlib.util.find_spec("ipywidgets")
+    tqdm = importlib.import_module("tqdm.auto" if widgets else "tqdm").tqdm
+    with tqdm(total=total, desc="multistart", unit="start") as bar:
+        yield bar.update
+
+
+def _failure(problem: "Problem", start: Floats, error: Exception) -> Outcome:
+    y, message = np.full(problem.m, np.nan), f"{type(error).__name__}: {error}"
+    return Outcome(start, y, math.nan, "failed", message, 0, math.inf, math.inf)
+
+
+def multistart(
+    problem: "Problem",
+    starts: int | ArrayLike,
+    *,
+    method: str = "auto",
+    workers: int | None = None,
+    executor: Any = None,
+    seed: "int | np.random.Generator | None" = None,
+    options: Mapping[str, Any] | None = None,
+    tolerance: float = TOLERANCE,
+    relax: bool = False,
+    progress: bool | None = None,
+) -> list[Solution]:
+    """Solve from each start, in parallel, and return the solutions with the best first.
+
+    A start that raises gives a failed Solution. Only if all raise is the first exception raised.
+
+    Args:
+        starts: A number of random points within the bounds, or an array with a point in each row.
+        workers: The number of threads, by default one for each core.
+        executor: A concurrent.futures executor or a Dask client, to use instead of those threads.
+        seed: Makes the random points repeatable.
+        progress: Whether to show a tqdm bar; by default, on a terminal or in a notebook.
+        method, options, tolerance, relax: As in Problem.solve.
+    """
+    from concurrent.futures import as_completed
+
+    from amplnl._solving.workers import submitter
+
+    if workers is not None and executor is not None:
+        raise ValueError("give workers or an executor, not both")
+    if workers is not None and workers < 1:
+        raise ValueError(f"workers must be at least 1, not {workers}")
+    plan = make_plan(problem, method, options, tolerance, relax)
+    points = _starts(problem, starts, seed)
+
+    with submitter(problem, plan, workers, executor) as submit:
+        tasks = [submit(start) for start in points]
+        # After submitting: the bar has a thread, which a pool's fork should not see.
+        with _progress_bar(len(tasks), progress) as advance:
+            for _ in as_completed(tasks):
+                advance()
+
+    results: list[tuple[Outcome, str | None]] = []
+    errors = []
+    for start, task in zip(points, tasks, strict=True):
+        try:
+            results.append(task.result())
+        except Exception as error:
+            errors.append(error)
+            results.append((_failure(problem, start, error), plan.methods[0]))
+    if len(errors) == len(tasks):
+        raise errors[0]
+    # Ties keep the order of the starts, so the result does not depend on which finished first.
+    results.sort(key=lambda result: rank(problem, result[0], tolerance))
+    return solutions(problem, results)

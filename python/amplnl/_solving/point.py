@@ -1,0 +1,59 @@
+"""Starting points, and evaluation that fails alike whatever the problem's `errors` setting."""
+
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from amplnl._errors import EvaluationError
+from amplnl._solving.outcome import Floats
+
+if TYPE_CHECKING:
+    from amplnl._problem import Problem
+
+_Result = TypeVar("_Result", float, Floats)
+
+
+def finite(result: _Result) -> _Result:
+    """Return an evaluator's result, or raise the error that errors="nan" held back."""
+    if not np.isfinite(result).all():
+        raise EvaluationError("a value or a derivative is not finite")
+    return result
+
+
+def value_in_domain(problem: "Problem", x: Floats) -> float:
+    """Return the objective, or raise if any value or first derivative fails at x."""
+    value, gradient = problem.obj_grad(x)
+    finite(gradient)
+    if problem.m:
+        finite(problem.cons(x))
+        finite(problem.jac_values(x))
+    return finite(value)
+
+
+def checked(problem: "Problem", x: ArrayLike, name: str) -> Floats:
+    """Return a copy of a point that the caller gave."""
+    point = np.asarray(x).astype(np.float64, casting="same_kind")
+    if point.shape != (problem.n,):
+        raise ValueError(f"{name} must have shape ({problem.n},), not {point.shape}")
+    if not np.isfinite(point).all():
+        raise ValueError(f"{name} must be finite")
+    return point
+
+
+def pushed_inside(problem: "Problem", x: Floats) -> Floats:
+    """Return the nearest point that keeps a hundredth away from the bounds, as Ipopt starts."""
+    x = np.clip(x, problem.lb, problem.ub)
+    margin = 0.01 * np.minimum(np.maximum(1, abs(x)), problem.ub - problem.lb)
+    return np.clip(x, problem.lb + margin, problem.ub - margin)
+
+
+def usable_start(problem: "Problem", x: Floats) -> Floats:
+    """Return x clipped to the bounds, and pushed off them if that is a domain's edge."""
+    x = np.clip(x, problem.lb, problem.ub)
+    try:
+        value_in_domain(problem, x)
+    except EvaluationError:
+        x = pushed_inside(problem, x)
+        value_in_domain(problem, x)
+    return x

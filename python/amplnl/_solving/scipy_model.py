@@ -1,0 +1,196 @@
+"""Puts a model in the form that each method of scipy.optimize.minimize needs."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from amplnl._errors import EvaluationError
+from amplnl._solving import discrete, point
+from amplnl._solving.outcome import Floats
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+    from amplnl._problem import Problem
+
+
+class _Takes(NamedTuple):
+    bounds: bool = False
+    constraints: bool = False
+
+
+METHODS = {
+    "trust-constr": _Takes(bounds=True, constraints=True),
+    "SLSQP": _Takes(bounds=True, constraints=True),
+    "L-BFGS-B": _Takes(bounds=True),
+    "BFGS": _Takes(),
+    "Newton-CG": _Takes(),
+    "trust-ncg": _Takes(),
+    "trust-krylov": _Takes(),
+    "trust-exact": _Takes(),
+}
+
+
+def has_bounds(problem: "Problem") -> bool:
+    return bool(np.isfinite(problem.lb).any() or np.isfinite(problem.ub).any())
+
+
+def has_constraints(problem: "Problem") -> bool:
+    return bool(np.isfinite(problem.cl).any() or np.isfinite(problem.cu).any())
+
+
+def is_overdetermined(problem: "Problem") -> bool:
+    return int((problem.cl == problem.cu).sum()) > problem.n
+
+
+def fitting_method(problem: "Problem", method: str, others: tuple[str, ...] = ()) -> str:
+    """Return SciPy's spelling of a method, unless it would ignore part of the model."""
+    name = next((name for name in METHODS if name.lower() == str(method).lower()), None)
+    if name is None:
+        raise ValueError(f"method must be one of {', '.join((*others, *METHODS))}, not {method!r}")
+    if has_constraints(problem) and not METHODS[name].constraints:
+        raise ValueError(f"{name} would ignore the model's constraints; use SLSQP or trust-constr")
+    if has_bounds(problem) and not METHODS[name].bounds:
+        raise ValueError(f"{name} would ignore the model's bounds; use L-BFGS-B or trust-constr")
+    if name == "SLSQP" and is_overdetermined(problem):
+        # It cannot solve these, and in SciPy 1.17 overruns its workspace before it says so.
+        raise ValueError("SLSQP cannot take more equalities than variables; use trust-constr")
+    return name
+
+
+def row_groups(problem: "Problem") -> list[tuple[NDArray[np.intp], bool]]:
+    """Return the rows of each constraint object, and whether they are linear."""
+    linear, equal = problem._con_linear, problem.cl == problem.cu
+    bounded = np.isfinite(problem.cl) | np.isfinite(problem.cu)
+    groups = [
+        (np.flatnonzero(bounded & (equal == is_equal) & (linear == is_linear)), is_linear)
+        for is_equal in (True, False)
+        for is_linear in (True, False)
+    ]
+    return [group for group in groups if len(group[0])]
+
+
+class _Callbacks:
+    """The evaluators, made to survive a trial point outside the model's domain.
+
+    There the objective is so high that the method rejects the point. Some methods evaluate the
+    rest before they compare, and raise on NaN, so the rest get finite placeholders.
+    """
+
+    def __init__(self, problem: "Problem", start: Floats, finite_penalty: bool) -> None:
+        self._problem = problem
+        self.start = start
+        self._finite_penalty = finite_penalty
+        self._highest = -math.inf
+
+    def fun(self, x: Floats) -> float:
+        try:
+            value = point.value_in_domain(self._problem, x)
+        except EvaluationError:
+            if self._highest == -math.inf:
+                raise  # at the start, with no point to go back to
+            return self._highest + max(1, abs(self._highest)) if self._finite_penalty else math.inf
+        self._highest = max(self._highest, value)
+        return value
+
+    def jac(self, x: Floats) -> Floats:
+        # Not zeros, which would pass for convergence.
+        return _or_filled(lambda: self._problem.grad(x), self._problem.n, 1.0)
+
+    def cons(self, x: Floats) -> Floats:
+        return _or_filled(lambda: self._problem.cons(x), self._problem.m)
+
+    def cons_jac(self, x: Floats) -> "csr_array[np.float64]":
+        problem = self._problem
+        values = _or_filled(lambda: problem.jac_values(x), problem.jac_nnz)
+        return problem._jac_pattern().matrix(values, problem.n)
+
+    def hess(
+        self, x: Floats, y: Floats | None = None, obj_weight: float = 1.0
+    ) -> "csr_array[np.float64]":
+        problem = self._problem
+        lower = _or_filled(lambda: problem.hess_values(x, y, obj_weight), problem.hess_nnz)
+        pattern, positions = problem._full_hess_pattern()
+        return pattern.matrix(lower.take(positions), problem.n)
+
+    def hessp(self, x: Floats, v: Floats) -> Floats:
+        try:
+            return point.finite(self._problem.hvp(x, v))
+        except EvaluationError:
+            return v.copy()  # the identity, which makes this step one of steepest descent
+
+
+def _or_filled(evaluate: Callable[[], Floats], size: int, filler: float = 0.0) -> Floats:
+    try:
+        return point.finite(evaluate())
+    except EvaluationError:
+        return np.full(size, filler)
+
+
+def _constraint(
+    problem: "Problem", callbacks: _Callbacks, rows: NDArray[np.intp], linear: bool, dense: bool
+) -> object:
+    from scipy.optimize import LinearConstraint, NonlinearConstraint
+
+    def jac(x: Floats) -> Any:
+        matrix = callbacks.cons_jac(x)[rows, :]
+        return matrix.toarray() if dense else matrix
+
+    def hess(x: Floats, multipliers: Floats) -> Any:
+        y = np.zeros(problem.m)
+        y[rows] = multipliers
+        return callbacks.hess(x, y, obj_weight=0.0)
+
+    lower, upper = problem.cl[rows], problem.cu[rows]
+    if linear:
+        # A row's constant is its value at 0, where other rows may have none.
+        origin = np.zeros(problem.n)
+        constants = np.array([problem.con(i, origin) for i in rows])
+        return LinearConstraint(jac(callbacks.start), lower - constants, upper - constants)
+    second_order: dict[str, Any] = {} if dense else {"hess": hess}
+    return NonlinearConstraint(lambda x: callbacks.cons(x)[rows], lower, upper, jac, **second_order)
+
+
+def scipy_kwargs(
+    problem: "Problem", method: str, x0: ArrayLike | None = None, *, relax: bool = False
+) -> dict[str, Any]:
+    """Return the keywords for scipy.optimize.minimize, in the form that a method needs.
+
+    Args:
+        method: trust-constr, SLSQP, L-BFGS-B, BFGS, Newton-CG, trust-ncg, trust-krylov or
+            trust-exact. One that would ignore the model's constraints or bounds is refused.
+        x0: The start, by default the model's. It is moved inside the bounds.
+        relax: Whether to drop integrality and the like, instead of refusing the model.
+    """
+    from scipy.optimize import Bounds
+
+    method = fitting_method(problem, method)
+    discrete.refuse_unless_relaxed(problem, relax)
+    start = point.usable_start(
+        problem, point.checked(problem, problem.x0 if x0 is None else x0, "x0")
+    )
+    # Given infinity, the line search of L-BFGS-B takes a step of zero and reports convergence.
+    callbacks = _Callbacks(problem, start, finite_penalty=method == "L-BFGS-B")
+    kwargs: dict[str, Any] = {
+        "method": method,
+        "x0": start.copy(),
+        "fun": callbacks.fun,
+        "jac": callbacks.jac,
+    }
+    if method == "trust-constr":
+        kwargs["hess"] = callbacks.hess
+    elif method == "trust-exact":
+        kwargs["hess"] = lambda x: callbacks.hess(x).toarray()
+    elif method in ("Newton-CG", "trust-ncg", "trust-krylov"):
+        kwargs["hessp"] = callbacks.hessp
+    if has_bounds(problem):
+        kwargs["bounds"] = Bounds(problem.lb.copy(), problem.ub.copy())
+    if has_constraints(problem):
+        kwargs["constraints"] = [
+            _constraint(problem, callbacks, rows, linear, dense=method == "SLSQP")
+            for rows, linear in row_groups(problem)
+        ]
+    return kwargs

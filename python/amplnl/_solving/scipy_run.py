@@ -1,0 +1,110 @@
+"""Runs one of SciPy's methods."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from amplnl._solving import scipy_model
+from amplnl._solving.outcome import Claim, Floats, Status
+
+if TYPE_CHECKING:
+    from amplnl._problem import Problem
+
+_LARGEST_DENSE = 500  # variables or rows; the dense methods' work grows with the cube
+_ITERATIONS = 3000  # as in Ipopt
+_DIVERGED = 1e20  # as in Ipopt
+
+# The methods' own codes for having reached a limit.
+_LIMIT_CODES = {"trust-constr": 0, "SLSQP": 9}
+
+
+def suitable_methods(problem: "Problem") -> tuple[str, ...]:
+    """Return the methods that suit a model, in the order in which to try them."""
+    small = max(problem.n, problem.m) <= _LARGEST_DENSE
+    if scipy_model.has_constraints(problem):
+        dense = small and not scipy_model.is_overdetermined(problem)
+        return ("SLSQP", "trust-constr") if dense else ("trust-constr",)
+    if scipy_model.has_bounds(problem):
+        return "L-BFGS-B", "trust-constr"
+    return "trust-exact" if small else "trust-ncg", "L-BFGS-B"
+
+
+def _stopping_rules(method: str, tolerance: float) -> dict[str, float]:
+    """Return options that keep a method going until its answer can pass the check."""
+    fine, finest = tolerance / 100, tolerance * 1e-6
+    rules: dict[str, dict[str, float]] = {
+        # Its gtol can pass with the barrier still high, so _has_converged takes its place.
+        "trust-constr": {"gtol": 0.0, "xtol": finest, "barrier_tol": fine / 100},
+        "SLSQP": {"ftol": finest},
+        "L-BFGS-B": {"ftol": 0.0, "gtol": fine},
+        "Newton-CG": {"xtol": finest},
+    }
+    return rules.get(method, {"gtol": fine})
+
+
+def _has_converged(state: Any, tolerance: float) -> bool:
+    errors = state.optimality, state.constr_violation, state.get("barrier_parameter", 0)
+    return all(error < tolerance / 100 for error in errors)
+
+
+def run(
+    problem: "Problem",
+    method: str,
+    x0: Floats,
+    options: Mapping[str, Any],
+    tolerance: float,
+    checkpoint: Callable[[], None],
+) -> Claim:
+    from scipy.optimize import minimize
+
+    kwargs = scipy_model.scipy_kwargs(problem, method, x0, relax=True)
+    chosen = {"maxiter" if key == "max_iter" else key: value for key, value in options.items()}
+    tol = chosen.pop("tol", None)
+    defaults = _stopping_rules(method, tolerance) if tol is None else {}
+    own_test = method == "trust-constr" and tol is None and "gtol" not in chosen
+    latest, iterations = kwargs["x0"], 0
+
+    def note_iterate(x: Floats, state: Any = None) -> bool:
+        nonlocal latest, iterations
+        latest, iterations = x.copy(), iterations + 1
+        checkpoint()
+        if abs(x).max() > _DIVERGED:
+            raise _Diverged
+        # Only trust-constr passes a state, and only it stops when its callback returns True.
+        return own_test and _has_converged(state, tolerance)
+
+    kwargs |= {
+        "tol": tol,
+        "options": {"maxiter": _ITERATIONS, **defaults, **chosen},
+        "callback": note_iterate,
+    }
+    try:
+        with np.errstate(all="ignore"):  # the line searches do arithmetic on an infinite objective
+            result = minimize(**kwargs)
+    except _Diverged:
+        return Claim(latest, None, "unbounded", "The iterates diverge.", iterations)
+    except (ValueError, ArithmeticError, RuntimeError) as error:
+        # How SciPy's linear algebra reports a singular or overflowing system.
+        return Claim(latest, None, "failed", f"{type(error).__name__}: {error}", iterations)
+
+    status: Status = "solved" if result.success else "failed"
+    if not result.success and result.get("status") == _LIMIT_CODES.get(method, 1):
+        status = "limit"
+    message, multipliers = str(result.message), None
+    if own_test and status != "limit":
+        status, message = "failed", "The step became too small."
+        if _has_converged(result, tolerance):
+            status, message = "solved", "Converged."
+    if method == "trust-constr":
+        multipliers = np.zeros(problem.m)
+        # The bounds' multipliers come last, and are left over.
+        for (rows, _), values in zip(scipy_model.row_groups(problem), result["v"], strict=False):
+            multipliers[rows] = values
+    # trust-constr meets the bounds only in the limit.
+    x = np.clip(result.x, problem.lb, problem.ub)
+    return Claim(x, multipliers, status, message, int(result.get("nit", iterations)))
+
+
+class _Diverged(Exception):
+    """Leaves minimize from its callback."""

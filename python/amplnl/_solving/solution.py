@@ -1,0 +1,142 @@
+"""The result of a solve, and its .sol file."""
+
+import dataclasses
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from amplnl import _wire
+from amplnl._errors import FormatError
+from amplnl._files import write_atomically
+from amplnl._solving import discrete
+from amplnl._solving.outcome import Claim, Floats, Outcome, Status
+from amplnl._solving.verify import TOLERANCE, multipliers_of, verify
+from amplnl._source import StrPath
+
+if TYPE_CHECKING:
+    from amplnl._problem import Problem
+
+# AMPL's solve_result_num. Pyomo calls 100 to 199 optimal, so an unverified answer is a failure.
+_CODES: dict[Status, int] = {
+    "solved": 0,
+    "infeasible": 200,
+    "unbounded": 300,
+    "limit": 400,
+    "failed": 500,
+    "unverified": 501,
+}
+_BY_HUNDREDS: dict[int, Status] = {
+    -1: "solved",  # the file has no code
+    0: "solved",
+    1: "solved",
+    2: "infeasible",
+    3: "unbounded",
+    4: "limit",
+}
+
+
+class _Origin:
+    """The problem that a solution answers, compiled again if it is needed after close()."""
+
+    def __init__(self, problem: "Problem") -> None:
+        self._problem: Problem | None = problem
+        # The state refers to the problem's bytes without copying them.
+        self._kind, self._state = type(problem), problem.__reduce__()[2]
+        self._positions: dict[str, int] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_problem": None, "_positions": None}
+
+    def problem(self) -> "Problem":
+        if self._problem is None or self._problem._recipe is None:
+            problem = self._kind.__new__(self._kind)
+            problem.__setstate__(self._state)
+            self._problem = problem
+        return self._problem
+
+    def position(self, name: str) -> int:
+        if self._positions is None:
+            self._positions = {name: j for j, name in enumerate(self.problem().var_names)}
+        return self._positions[name]
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """Where a solver stopped. `solution["x[1]"]` is the value of a variable."""
+
+    x: Floats
+    y: Floats
+    """The change in the objective per unit rise of each row's bound; NaN if unknown."""
+    objective: float
+    """As the model wrote it, so a maximum is not negated."""
+    status: Status
+    message: str
+    iterations: int
+    violation: float
+    """The largest amount by which a constraint or a bound is violated."""
+    optimality: float
+    """The relative error in stationarity and complementarity."""
+    method: str | None
+    """None for a solution read from a file."""
+    _origin: _Origin
+
+    __iter__ = None  # or Python would iterate through __getitem__
+
+    @property
+    def success(self) -> bool:
+        """Whether amplnl itself found the point feasible and stationary."""
+        return self.status == "solved"
+
+    @property
+    def values(self) -> dict[str, float]:
+        """x by the variables' names."""
+        return dict(zip(self._origin.problem().var_names, self.x.tolist(), strict=True))
+
+    @property
+    def duals(self) -> dict[str, float]:
+        """y by the constraints' names."""
+        return dict(zip(self._origin.problem().con_names, self.y.tolist(), strict=True))
+
+    def __getitem__(self, name: str) -> float:
+        return float(self.x[self._origin.position(name)])
+
+    def __repr__(self) -> str:
+        return f"<amplnl.Solution {self.status}, objective {self.objective:.7g}>"
+
+    def write_sol(self, path: StrPath) -> None:
+        """Write an AMPL .sol file. A reader sees the old file or the whole new one."""
+        write_sol(self._origin.problem(), path, self.status, self.message, self.x, self.y)
+
+
+def solutions(problem: "Problem", results: list[tuple[Outcome, str | None]]) -> list[Solution]:
+    origin = _Origin(problem)
+    return [Solution(*outcome, method, origin) for outcome, method in results]
+
+
+def write_sol(
+    problem: "Problem", path: StrPath, status: Status, message: str, x: Floats, y: Floats
+) -> None:
+    # The format has no NaN, but lets either vector be left out.
+    x_bytes, y_bytes = (b"" if np.isnan(values).any() else values.tobytes() for values in (x, y))
+    text = _wire.ask(problem, "format_sol", x_bytes, y_bytes, message=message, code=_CODES[status])
+    write_atomically(os.fsdecode(path), text.encode())
+
+
+def read_sol(problem: "Problem", path: StrPath) -> Solution:
+    """Read any solver's text or binary .sol file, to check it or to pass it to solve as x0."""
+    name = os.fsdecode(path)
+    with open(name, "rb") as file:
+        fields = _wire.ask(problem, "parse_sol", name.encode(errors="replace"), file.read())
+    message = fields["message"].strip() or "The file has no message."
+    if len(fields["x"]) != problem.n:
+        error = FormatError(f"{name} holds no values of the variables: {message}")
+        error.filename = name
+        raise error
+    multipliers = multipliers_of(problem, fields["y"]) if len(fields["y"]) == problem.m else None
+    status = _BY_HUNDREDS.get(fields["code"] // 100, "failed")
+    claim = Claim(fields["x"].copy(), multipliers, status, message)
+    outcome = verify(problem, claim, TOLERANCE, refit=False)
+    if outcome.status == "solved" and (parts := discrete.describe(problem)):
+        outcome = outcome._replace(status="unverified", message=f"{message} Not checked: {parts}.")
+    return solutions(problem, [(outcome, None)])[0]

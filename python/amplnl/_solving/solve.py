@@ -1,0 +1,143 @@
+"""Chooses a method, runs it and checks its answer."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from amplnl._errors import EvaluationError
+from amplnl._solving import discrete, ipopt, point, scipy_model, scipy_run
+from amplnl._solving.outcome import Claim, Floats, Outcome
+from amplnl._solving.solution import Solution, solutions
+from amplnl._solving.verify import TOLERANCE, multipliers_of, verify
+
+if TYPE_CHECKING:
+    from amplnl._problem import Problem
+
+
+class Plan(NamedTuple):
+    """The checked arguments of a solve, apart from its start."""
+
+    methods: tuple[str, ...]
+    options: dict[str, Any]
+    tolerance: float
+    relaxed: str  # what is dropped from the model
+
+
+def make_plan(
+    problem: "Problem",
+    method: str,
+    options: Mapping[str, Any] | None,
+    tolerance: float,
+    relax: bool,
+) -> Plan:
+    discrete.refuse_unless_relaxed(problem, relax)
+    if not 0 < tolerance < 1:
+        raise ValueError(f"tolerance must be between 0 and 1, not {tolerance!r}")
+    methods: tuple[str, ...]
+    if str(method).lower() == "ipopt":
+        ipopt.require()
+        methods = ("ipopt",)
+    elif str(method).lower() != "auto":
+        methods = (scipy_model.fitting_method(problem, method, others=("auto", "ipopt")),)
+    elif ipopt.is_installed():
+        methods = ("ipopt",)
+    else:
+        # Options are meant for one method.
+        methods = scipy_run.suitable_methods(problem)[: 1 if options else None]
+    return Plan(methods, dict(options or {}), tolerance, discrete.describe(problem))
+
+
+def _without_solver(problem: "Problem", x0: Floats, tolerance: float) -> Outcome | None:
+    """Settle the models that the solvers reject for their bounds alone."""
+    for kind, lower, upper in ("var", problem.lb, problem.ub), ("con", problem.cl, problem.cu):
+        if (empty := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
+            name = (problem.var_names if kind == "var" else problem.con_names)[empty.argmax()]
+            claim = Claim(x0, None, "infeasible", f"No value meets the bounds of {name}.")
+            return verify(problem, claim, tolerance)
+    if (problem.lb == problem.ub).all():
+        claim = Claim(problem.lb.copy(), None, "infeasible", "")
+        return verify(problem, claim, tolerance)._replace(message="No variable is free.")
+    return None
+
+
+def _attempt(
+    problem: "Problem",
+    plan: Plan,
+    method: str,
+    x0: Floats,
+    multipliers: Floats | None,
+    checkpoint: Callable[[], None],
+) -> Outcome:
+    if settled := _without_solver(problem, x0, plan.tolerance):
+        return settled
+    try:
+        if method == "ipopt":
+            claim = ipopt.run(problem, x0, multipliers, plan.options, plan.tolerance, checkpoint)
+        else:
+            claim = scipy_run.run(problem, method, x0, plan.options, plan.tolerance, checkpoint)
+    except EvaluationError as error:
+        claim = Claim(x0, None, "failed", f"The start is outside the model's domain: {error}.")
+    return verify(problem, claim, plan.tolerance)
+
+
+def rank(problem: "Problem", outcome: Outcome, tolerance: float) -> tuple[int, float]:
+    """Order outcomes: the solved by objective, then the feasible, then the rest by violation."""
+    if outcome.status != "solved" and not outcome.violation <= tolerance:
+        return 2, outcome.violation
+    value = -outcome.objective if problem.maximize else outcome.objective
+    return int(outcome.status != "solved"), value
+
+
+def follow_plan(
+    problem: "Problem",
+    plan: Plan,
+    x0: Floats,
+    multipliers: Floats | None = None,
+    checkpoint: Callable[[], None] = lambda: None,
+) -> tuple[Outcome, str]:
+    """Return the best outcome and its method. Raising in `checkpoint` abandons the solve."""
+    results = []
+    for method in plan.methods:
+        outcome = _attempt(problem, plan, method, x0, multipliers, checkpoint)
+        if method == "ipopt" and outcome.status == "unverified" and outcome.violation > 0:
+            # Ipopt widens the bounds and clips its answer back, which a steep row magnifies.
+            results.append((outcome, method))
+            strict = plan._replace(options={"bound_relax_factor": 0.0} | plan.options)
+            outcome = _attempt(problem, strict, method, x0, multipliers, checkpoint)
+        results.append((outcome, method))
+        if outcome.status in ("solved", "unbounded"):
+            break
+    outcome, method = min(results, key=lambda result: rank(problem, result[0], plan.tolerance))
+    if plan.relaxed:
+        outcome = outcome._replace(message=f"{outcome.message} Relaxed: {plan.relaxed}.")
+    return outcome, method
+
+
+def solve(
+    problem: "Problem",
+    method: str = "auto",
+    x0: ArrayLike | Solution | None = None,
+    options: Mapping[str, Any] | None = None,
+    *,
+    tolerance: float = TOLERANCE,
+    relax: bool = False,
+) -> Solution:
+    """Look for a local optimum. A solver's failure is reported in the Solution, not raised.
+
+    Args:
+        method: "ipopt", a method of scipy_kwargs, or "auto": Ipopt if installed, else SciPy.
+        x0: The start, by default the model's. A Solution also gives Ipopt its duals.
+        options: The solver's own options.
+        tolerance: The relative infeasibility and optimality error that count as success.
+        relax: Whether to drop integrality and the like, instead of refusing the model.
+    """
+    plan = make_plan(problem, method, options, tolerance, relax)
+    multipliers = None
+    if isinstance(x0, Solution):
+        if x0.y.shape == (problem.m,) and np.isfinite(x0.y).all():
+            multipliers = multipliers_of(problem, x0.y)
+        x0 = x0.x
+    start = point.checked(problem, problem.x0 if x0 is None else x0, "x0")
+    return solutions(problem, [follow_plan(problem, plan, start, multipliers)])[0]

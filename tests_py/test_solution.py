@@ -1,0 +1,114 @@
+"""Solutions, their .sol files, and the check that any claim of success must pass."""
+
+import os
+import pickle
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import amplnl
+import models
+from solving import example, load, model
+
+
+@pytest.fixture
+def claim(tmp_path):
+    """Read a .sol file in which another solver claims a point and its duals."""
+
+    def read(prob, x, y=(), code=0):
+        numbers = [3, 1, 1, 0, prob.m, len(y), prob.n, len(x), *y, *x]
+        lines = ["done", "", "Options", *map(str, numbers), f"objno 0 {code}", ""]
+        (tmp_path / "claim.sol").write_text("\n".join(lines))
+        return prob.read_sol(tmp_path / "claim.sol")
+
+    return read
+
+
+@pytest.mark.parametrize("name", ["hs071", "hexagon", "rosenbrock"])
+def test_a_sol_file_keeps_every_bit(tmp_path, name):
+    prob = example(name)
+    written = prob.solve("SLSQP")
+    written.write_sol(tmp_path / "a.sol")
+    read = prob.read_sol(tmp_path / "a.sol")
+    assert (read.x.tolist(), read.y.tolist()) == (written.x.tolist(), written.y.tolist())
+    assert (read.success, read.objective, read.message) == (
+        True,
+        written.objective,
+        written.message,
+    )
+    assert prob.solve("SLSQP", x0=read).iterations < written.iterations
+
+
+def test_a_solution_outlives_its_problem_and_pickles(tmp_path):
+    with example("hs071") as prob:
+        solution = prob.solve("SLSQP")
+    for copy in (solution, pickle.loads(pickle.dumps(solution))):
+        assert copy["x[2]"] == pytest.approx(4.743)
+        copy.write_sol(tmp_path / "a.sol")
+        assert (tmp_path / "a.sol").read_text().endswith("objno 0 0\n")
+    with pytest.raises(KeyError):
+        solution["x[9]"]
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def disk_full(_):
+        raise OSError(28, "No space left on device")
+
+    solution, path = example("hs071").solve("SLSQP"), tmp_path / "a.sol"
+    path.write_text("old")
+    monkeypatch.setattr(os, "fsync", disk_full)
+    with pytest.raises(OSError, match=r"No space left on device: .*a\.sol"):
+        solution.write_sol(path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_file_that_does_not_fit_is_refused(tmp_path, claim):
+    example("hs071").solve("SLSQP").write_sol(tmp_path / "a.sol")
+    with pytest.raises(amplnl.FormatError, match=r"a\.sol"):
+        example("hexagon").read_sol(tmp_path / "a.sol")
+    with pytest.raises(amplnl.FormatError, match="holds no values of the variables: done"):
+        claim(example("hs071"), [], code=500)
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "code", "status"),
+    [
+        ([1], [1], 0, "solved"),
+        ([1], [], 0, "solved"),  # the dual is fitted
+        ([1], [1], 400, "solved"),
+        ([1], [-1], 0, "unverified"),
+        ([2], [1], 0, "unverified"),  # a dual for a row that is not active
+        ([3], [1], 0, "unverified"),  # the maximum
+        ([3], [], 0, "unverified"),
+        ([0.999], [1], 0, "unverified"),
+        ([2], [], 200, "infeasible"),
+        ([2], [], 300, "unbounded"),
+        ([-1e21], [], 300, "failed"),
+        ([2], [], 400, "limit"),
+        ([2], [], 520, "failed"),
+    ],
+)
+def test_claims_are_checked(tmp_path, claim, x, y, code, status):
+    prob = load(model([0], lambda x: x[0], lambda x: [(1, x[0], 3)]), tmp_path)
+    assert claim(prob, x, y, code).status == status
+
+
+def test_a_steep_variable_does_not_hide_another(tmp_path, claim):
+    prob = load(model([0, 0], lambda x: 1e12 * x[0] ** 3 + x[1] ** 3, bounds=(1, 9)), tmp_path)
+    assert [claim(prob, x).success for x in ([1, 1], [1, 2])] == [True, False]
+
+
+def test_huge_duals_do_not_hide_a_slope(tmp_path, claim):
+    made = model([0, 0], lambda x: x[0] ** 2, lambda x: [x[0] + x[1] == 1] * 2)
+    assert not claim(load(made, tmp_path), [1, 0], [1e12, -1e12]).success
+
+
+def test_a_point_outside_the_domain_is_not_verified(tmp_path, claim):
+    solution = claim(load(model([1], lambda x: pyo.log(x[0])), tmp_path), [-1])
+    assert (solution.status, np.isnan(solution.objective)) == ("unverified", True)
+
+
+def test_discrete_conditions_are_never_taken_as_met(claim):
+    solution = claim(amplnl.Problem(models.ANNOTATED), [1, 1, 0.5])
+    assert (solution.status, solution.violation) == ("unverified", 0)
