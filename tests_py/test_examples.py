@@ -59,7 +59,9 @@ def test_the_demo_finds_the_largest_hexagon(capsys):
     assert "area 0.674981" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "python/amplnl/__init__.py"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/api.md", "docs/solving.md", "python/amplnl/__init__.py"]
+)
 def test_the_examples_in_the_documentation(page):
     text = re.sub(r'^(```.*|""")$', "", (ROOT / page).read_text(), flags=re.MULTILINE)
     examples = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)

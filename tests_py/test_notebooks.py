@@ -1,0 +1,21 @@
+"""The notebooks run, and reach their answers."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from solving import need
+
+FOLDER = Path(__file__).parent.parent / "notebooks"
+ANSWERS = {"tour": "'solved', 17.014017", "hexagon": "solved, objective 0.6749814"}
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_runs(path, tmp_path):
+    assert not re.search(r"site-packages|/home/|/tmp/", path.read_text())
+    notebook = need("nbformat").read(path, as_version=4)
+    need("nbclient").execute(notebook, cwd=tmp_path, timeout=300)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert ANSWERS[path.stem] in str(outputs)
+    assert "Warning" not in "".join(output.get("text", "") for output in outputs)
