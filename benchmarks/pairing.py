@@ -42,14 +42,16 @@ def jobs_for(path: Path) -> list[str]:
 def race(
     path: Path, peer: str, engines: Sequence[str], jobs: Sequence[str], seconds: float
 ) -> dict[str, Cell]:
-    """A cell for every job. The job at which the child ends, if it does, gets the reason."""
+    """A cell for every job, whatever becomes of the child that measures them."""
     cells: dict[str, Cell] = {}
     try:
         for job, cell in child.stream(measure, path, peer, engines, jobs, seconds=seconds):
             cells[job] = cell
     except Gap as gap:
-        for k, job in enumerate(job for job in jobs if job not in cells):
-            cells[job] = Gap("not tried", "the process ended at an earlier job") if k else gap
+        left = [job for job in jobs if job not in cells]
+        cells |= dict.fromkeys(left, gap)
+        if gap.label in ("crashed", "timed out"):
+            cells |= dict.fromkeys(left[1:], Gap("not tried", "the child ended at an earlier job"))
     return cells
 
 
