@@ -3,6 +3,7 @@
 import importlib
 import json
 import os
+import signal
 import sys
 from collections.abc import Sequence
 
@@ -33,4 +34,7 @@ def _gap_as_json(gap: Gap) -> dict[str, str]:
 
 
 if __name__ == "__main__":
+    # Children have sessions of their own, and are stopped only if this process unwinds.
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ending, lambda number, _: sys.exit(128 + number))
     main()
