@@ -141,3 +141,9 @@ func (allDiff) Eval(args []float64, _ []bool, _, _ []float64) (float64, error) {
 	}
 	return 1, nil
 }
+
+// IsAllDiff reports whether a function is the one that AllDiff is rewritten to call.
+func IsAllDiff(f expr.Function) bool {
+	_, is := f.(allDiff)
+	return is
+}

@@ -1,0 +1,82 @@
+// Package emit prints a model's programs as self-contained C99 or Fortran 2008.
+//
+// It plans the jobs that the engine runs, and writes them as routines in a small neutral language
+// (routine.go) that a Dialect spells out. Derivatives are op-lists by then, so nothing here
+// differentiates.
+package emit
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/model"
+	"amplnl/gocore/internal/plan"
+	"amplnl/gocore/internal/reduce"
+	"amplnl/gocore/internal/structure"
+)
+
+// Config says what to print.
+type Config struct {
+	Model     *model.Model
+	Structure *structure.Structure
+	// Objective is the number of the objective in Structure, or -1 if the model has none.
+	Objective int
+	Plan      plan.Options
+	// Prefix starts every public name. It must be an identifier in the dialect.
+	Prefix    string
+	NoHessian bool
+}
+
+// maxTableEntries keeps the text to what memory holds. Compilers give up sooner.
+const maxTableEntries = 1 << 26
+
+// unit is a source file in the making.
+type unit struct {
+	Config
+	dialect *Dialect
+	tables  tables
+	// routines is in an order in which each calls only earlier ones, and helpers.
+	routines []*routine
+}
+
+// Source returns the text of a source file.
+func Source(ctx context.Context, config Config, dialect *Dialect) ([]byte, error) {
+	if names := opaqueFunctions(config.Structure); len(names) > 0 {
+		return nil, fmt.Errorf("cannot export a model that calls imported functions: %s", strings.Join(names, ", "))
+	}
+	p, err := planStages(ctx, &config)
+	if err != nil {
+		return nil, err
+	}
+	u := &unit{Config: config, dialect: dialect}
+	u.addStages(p.stages())
+	u.addDataEntries(p)
+	u.addEvaluationEntries(p)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	if u.tables.entries > maxTableEntries {
+		return nil, &model.LimitError{
+			What: "the count of numbers in the exported tables", Limit: maxTableEntries, Advice: "second derivatives can be left out",
+		}
+	}
+	return u.print(), nil
+}
+
+// opaqueFunctions names the functions that the op-lists call and that cannot be printed.
+func opaqueFunctions(s *structure.Structure) []string {
+	names := map[string]bool{}
+	for _, f := range s.Families {
+		code := f.Shape.Code
+		for _, in := range code.Code {
+			if in.Op == expr.Call && !reduce.IsAllDiff(code.Calls[in.Args[0]].Func) {
+				names[code.Calls[in.Args[0]].Func.Name()] = true
+			}
+		}
+	}
+	return slices.Sorted(maps.Keys(names))
+}
