@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from . import report
 from .jobs import JOBS
 
-COLOURS = ("#0072b2", "#d55e00", "#cc79a7", "#009e73")  # distinct with colour blindness too
+COLOURS = ("#0072b2", "#d55e00", "#cc79a7", "#009e73", "#e69f00")  # safe for colour blindness
 
 
 def draw(

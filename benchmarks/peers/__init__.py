@@ -13,6 +13,7 @@ PEERS = {
     "casadi": "casadi:Casadi",
     "casadi-jit": "casadi:CasadiJit",
     "pounce": "pounce:Pounce",
+    "c": "exported:ExportedC",
 }
 
 

@@ -15,6 +15,7 @@ from amplnl import _check, _options, _source, _wire
 from amplnl._batch import Batch
 from amplnl._data import ModelData, remembered
 from amplnl._errors import ClosedError, Error, FormatWarning
+from amplnl._export import Exports
 from amplnl._solving import ipopt, scipy_model, solution, solve
 from amplnl._source import Source, SourceLike, StrPath
 from amplnl._sparse import Indices, Pattern
@@ -36,7 +37,7 @@ class _Recipe(NamedTuple):
     amplfunc: list[bytes]
 
 
-class Problem(ModelData):
+class Problem(ModelData, Exports):
     """A .nl model, compiled for evaluation. Any number of threads may share one.
 
     The evaluators always describe a minimisation: a maximised objective is negated.

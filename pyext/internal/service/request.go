@@ -28,6 +28,8 @@ var methods = map[string]method{
 	"jac_pattern":     jacPattern,
 	"hess_pattern":    hessPattern,
 	"format_sol":      formatSol,
+	"format_nl":       formatNL,
+	"export":          export,
 	"parse_sol":       parseSol,
 }
 
@@ -97,7 +99,7 @@ type arrayReference struct {
 }
 
 // array adds values to the reply to r and returns what stands for them in its JSON.
-func array[T float64 | int32 | int64 | bool](r *Request, values []T) arrayReference {
+func array[T float64 | int32 | int64 | bool | byte](r *Request, values []T) arrayReference {
 	var item T
 	reference := arrayReference{fmt.Sprintf("%T", item), r.reply.ArraysSize(), len(values)}
 	start := (*byte)(unsafe.Pointer(unsafe.SliceData(values)))

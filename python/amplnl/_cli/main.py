@@ -8,10 +8,17 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from amplnl import Error, Problem, __version__
-from amplnl._cli import ampl, check, evaluate, info, solve
+from amplnl._cli import ampl, check, convert, evaluate, export, info, solve
 from amplnl._cli.report import as_json
 
-_COMMANDS = {"info": info, "eval": evaluate, "check": check, "solve": solve}
+_COMMANDS = {
+    "info": info,
+    "eval": evaluate,
+    "check": check,
+    "solve": solve,
+    "export": export,
+    "convert": convert,
+}
 
 _ERROR, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
 
@@ -28,7 +35,7 @@ def _index_or_name(text: str) -> int | str:
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="amplnl",
-        description="Inspect, evaluate, check and solve AMPL .nl models.",
+        description="Inspect, evaluate, check, solve and export AMPL .nl models.",
         epilog="As a solver for AMPL or Pyomo: amplnl STUB -AMPL [key=value ...]",
     )
     parser.add_argument("-v", "--version", action="version", version=f"amplnl {__version__}")
