@@ -7,4 +7,10 @@ import "amplnl/gocore/internal/nlwrite"
 //
 // Constraints keep their order. So do variables, unless the format cannot say which are integer in
 // that order. Then they are sorted, and Col tells which is which, by generic names if need be.
-func (p *Problem) FormatNL(binary bool) (Source, error) { return nlwrite.Write(p.model, binary) }
+func (p *Problem) FormatNL(binary bool) (Source, error) {
+	plain, err := p.model.Expanded()
+	if err != nil {
+		return Source{}, err
+	}
+	return nlwrite.Write(plain, binary)
+}

@@ -94,7 +94,7 @@ func (w *workspace) describe(r row, fault walk.Fault) error {
 		variable := named(fmt.Sprintf("x[%d]", j), w.Model.VarNames, j)
 		return r.fail(0, fmt.Sprintf("cannot evaluate %s: %s is %v", w.rowName(r), variable, w.walker.Eval(fault.Node)))
 	}
-	operation := w.walker.Describe(fault.Node, w.Model.Graph.Texts())
+	operation := w.walker.Describe(fault, w.Model.Graph.Texts())
 	message := "cannot evaluate " + derivativeOf[fault.Order] + operation + " in " + w.rowName(r)
 	if fault.Reason != nil {
 		message += ": " + fault.Reason.Error()

@@ -45,6 +45,9 @@ func (g *Graph) ReserveLists(lists, operands, coefs int) {
 	g.coefs = append(make([]float64, 0, len(g.coefs)+coefs), g.coefs...)
 }
 
+// ReserveListsOf makes room for the lists of another graph.
+func (g *Graph) ReserveListsOf(other *Graph) { g.ReserveLists(0, len(other.lists), len(other.coefs)) }
+
 // NumVars returns the number of variables.
 func (g *Graph) NumVars() int { return g.numVars }
 
@@ -75,8 +78,11 @@ func (g *Graph) Coefs(id ID) []float64 {
 	return g.coefs[g.lists[link[0]]:][:link[1]]
 }
 
-// Callee returns the number of the function that a Call node calls.
+// Callee returns the number of the function that a Call node calls, or of an Element's template.
 func (g *Graph) Callee(id ID) int { return int(g.lists[g.links[id][0]]) }
+
+// Row returns the row of its template's data that an Element reads.
+func (g *Graph) Row(id ID) int { return int(g.lists[g.links[id][0]+1+g.links[id][1]]) }
 
 // TextID returns the number of the text in a String node. Equal texts have equal numbers.
 func (g *Graph) TextID(id ID) int { return int(g.links[id][0]) }
@@ -116,7 +122,7 @@ func (g *Graph) Unary(op Op, a ID) ID { return g.add(op, a, 0) }
 // Binary adds an operator of two operands.
 func (g *Graph) Binary(op Op, a, b ID) ID { return g.add(op, a, b) }
 
-// Node adds any operator but a leaf, Linear or Call. It copies the operands.
+// Node adds any operator but a leaf, Linear, Call or Element. It copies the operands.
 func (g *Graph) Node(op Op, operands ...ID) ID {
 	switch op.Arity() {
 	case 1:
@@ -137,10 +143,25 @@ func (g *Graph) Linear(operands []ID, coefs []float64) ID {
 // Call adds a call of the model's function number callee. It copies the operands.
 func (g *Graph) Call(callee int, operands []ID) ID { return g.list(Call, ID(callee), operands) }
 
+// Element adds a use of one of the model's templates, with a row of its data. It copies the operands.
+func (g *Graph) Element(template, row int, operands []ID) ID {
+	id := g.list(Element, ID(template), operands)
+	g.lists = append(g.lists, ID(row))
+	return id
+}
+
 func (g *Graph) list(op Op, detail ID, operands []ID) ID {
 	offset := ID(len(g.lists))
 	g.lists = append(append(g.lists, detail), operands...)
 	return g.add(op, offset, ID(len(operands)))
+}
+
+// Translate appends ids[id] to a list, for each id in from.
+func Translate(to, from, ids []ID) []ID {
+	for _, id := range from {
+		to = append(to, ids[id])
+	}
+	return to
 }
 
 // Full reports whether the graph has reached MaxNodes.

@@ -66,11 +66,12 @@ const (
 	Sum Op = iota + PowLog + 1
 	Linear
 	Call
+	Element // a template, applied to the operands and to one row of its data
 )
 
 // Composite operators get their meaning from their rewriting into the operators above.
 const (
-	Less Op = iota + Call + 1
+	Less Op = iota + Element + 1
 	SignPow
 	Min
 	Max

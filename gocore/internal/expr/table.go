@@ -84,9 +84,10 @@ var table = [NumOps]row{
 	PowDown:   ternary("^", powDown, powInBase, powInExponent, nil),
 	PowLog:    ternary("^log", powLog, powLogInBase, powLogInExponent, nil),
 
-	Sum:    named("sum", Variadic),
-	Linear: named("linear", Variadic),
-	Call:   named("call", Variadic),
+	Sum:     named("sum", Variadic),
+	Linear:  named("linear", Variadic),
+	Call:    named("call", Variadic),
+	Element: named("element", Variadic),
 
 	Less:        named("less", 2),
 	SignPow:     named("signpow", 2),

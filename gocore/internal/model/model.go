@@ -15,6 +15,9 @@ type Model struct {
 	// Defined holds the node of each defined variable, in the source's numbering.
 	Defined   []expr.ID
 	Functions []Function
+	// Templates holds what Element nodes apply. Only a recorded model has any, and it has no Functions
+	// and no strings.
+	Templates []Template
 
 	// Declared lists the variables that the source declares for each constraint. The Jacobian has
 	// these entries and also those that the expressions need.

@@ -15,7 +15,7 @@ type cells struct {
 }
 
 func (g *generator) cellsOf(port *sweep.Port, column int32) cells {
-	return cells{x86.At(workPointer, 8*port.Base), &g.tables.columns[column]}
+	return cells{x86.At(workPointer, 8*g.tables.base(port, column)), &g.tables.columns[column]}
 }
 
 // indices is where a vector's indices are.

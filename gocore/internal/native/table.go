@@ -6,9 +6,10 @@ import (
 )
 
 // A kernel takes a sweep one vector of lanes at a time, and streams through two tables that have a
-// record for each vector: one of parameters and one of indices. Ports with the same Index share a
-// column of the index table. A plain column holds an index for each lane. A tagged column holds one
-// word, a number times four plus one of these tags.
+// record for each vector: one of parameters and one of indices. Ports share a column of the index
+// table if their indices are the same or differ by a constant, as those of a vertex's coordinates do.
+// A plain column holds an index for each lane. A tagged column holds one word, a number times four
+// plus one of these tags.
 const (
 	tagRun    = iota // consecutive cells, from the numbered one
 	tagListed        // the indices are elsewhere in the table, that many words after the record's start
@@ -82,8 +83,33 @@ func (t *tables) columnOf(index []int32) int32 {
 			return int32(i)
 		}
 	}
+	if len(index) >= minShiftedLanes {
+		for i := range t.columns {
+			if isShifted(index, t.columns[i].index) {
+				return int32(i)
+			}
+		}
+	}
 	t.columns = append(t.columns, column{index: index, isZero: len(index) == 1 && index[0] == 0})
 	return int32(len(t.columns) - 1)
+}
+
+// minShiftedLanes keeps short sweeps, whose tables are small anyway, from having a kernel for each shift.
+const minShiftedLanes = 256
+
+func isShifted(index, other []int32) bool {
+	shift := index[0] - other[0]
+	for lane, i := range index {
+		if i-other[lane] != shift {
+			return false
+		}
+	}
+	return true
+}
+
+// base returns the cell from which a port counts the indices in its column.
+func (t *tables) base(port *sweep.Port, column int32) int32 {
+	return port.Base + port.Index[0] - t.columns[column].index[0]
 }
 
 func (t *tables) vector(c *column, v int) []int32 {
@@ -207,7 +233,8 @@ func (t *tables) appendSignature(signature []byte) []byte {
 		return 0
 	}
 	port := func(p *sweep.Port, column int32) {
-		signature = append(signature, byte(p.Base), byte(p.Base>>8), byte(p.Base>>16), byte(p.Base>>24),
+		base := t.base(p, column)
+		signature = append(signature, byte(base), byte(base>>8), byte(base>>16), byte(base>>24),
 			byte(column), byte(column>>8), byte(column>>16), t.columns[column].tags<<2|flag(t.columns[column].isZero)<<1|flag(p.Store))
 	}
 	signature = append(signature, byte(t.lanes), flag(t.isRagged()))

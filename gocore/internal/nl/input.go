@@ -18,12 +18,8 @@ import (
 // plainBytes undoes compression and wide encodings. It returns a plain file as it is, without a copy.
 func plainBytes(ctx context.Context, file string, data []byte, limits Limits) ([]byte, error) {
 	if hasPrefix(data, "\x1f\x8b") {
-		limit := limits.MaxDecompressedBytes
-		if limit <= 0 {
-			limit = DefaultMaxDecompressedBytes
-		}
 		var err error
-		if data, err = gunzip(ctx, file, data, min(limit, math.MaxInt)); err != nil {
+		if data, err = gunzip(ctx, file, data, min(limits.Decompressed(), math.MaxInt)); err != nil {
 			return nil, err
 		}
 	}

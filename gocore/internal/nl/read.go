@@ -30,6 +30,14 @@ type Limits struct {
 	MaxDecompressedBytes int64
 }
 
+// Decompressed returns MaxDecompressedBytes or its default.
+func (l Limits) Decompressed() int64 {
+	if l.MaxDecompressedBytes <= 0 {
+		return DefaultMaxDecompressedBytes
+	}
+	return l.MaxDecompressedBytes
+}
+
 // Read parses a model. The result keeps no reference to src's bytes, and Read does not change them.
 //
 // The warnings tell of a file that could be read but may not be what its writer meant. The error is

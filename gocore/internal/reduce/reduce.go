@@ -9,13 +9,15 @@ import (
 	"amplnl/gocore/internal/model"
 )
 
-// Model is a graph of variables, constants, primitive operators, Sum, Linear and Call, with the
-// nodes in it of a model's rows.
+// Model is a graph of variables, constants, primitive operators, Sum, Linear, Call and Element, with
+// the nodes in it of a model's rows.
 type Model struct {
 	Graph                            *expr.Graph
 	Constraints, Logical, Objectives []expr.ID
 	// Functions holds the targets of Call nodes.
 	Functions []expr.Function
+	// Templates holds the targets of Element nodes, with their graphs reduced.
+	Templates []model.Template
 }
 
 // Reduce rewrites a model, given an implementation of each function that it declares. A graph with
@@ -25,6 +27,14 @@ func Reduce(m *model.Model, functions []expr.Function) (*Model, error) {
 	for _, objective := range m.Objectives {
 		reduced.Objectives = append(reduced.Objectives, objective.Root)
 	}
+	for _, t := range m.Templates {
+		body, err := Reduce(&model.Model{Graph: t.Graph, Constraints: []expr.ID{t.Root}}, nil)
+		if err != nil {
+			return nil, err
+		}
+		t.Graph, t.Root = body.Graph, body.Constraints[0]
+		reduced.Templates = append(reduced.Templates, t)
+	}
 	if isReduced(m.Graph) {
 		return reduced, nil
 	}
@@ -32,26 +42,20 @@ func Reduce(m *model.Model, functions []expr.Function) (*Model, error) {
 	from := m.Graph
 	r := rewriter{Graph: expr.NewGraph(from.NumVars(), from.Len()-from.NumVars()), allDiff: len(functions)}
 	reduced.Graph, reduced.Functions = r.Graph, append(reduced.Functions, allDiff{})
+	r.ReserveListsOf(from)
 	ids := make([]expr.ID, from.Len())
 	var operands []expr.ID
 	for id := range expr.ID(from.Len()) {
-		operands = translate(operands[:0], from.Operands(id), ids)
+		operands = expr.Translate(operands[:0], from.Operands(id), ids)
 		ids[id] = r.rewrite(from, id, operands)
 		if r.Full() {
 			return nil, &model.LimitError{What: "the number of operations in the model", Limit: expr.MaxNodes}
 		}
 	}
 	for _, roots := range []*[]expr.ID{&reduced.Constraints, &reduced.Logical, &reduced.Objectives} {
-		*roots = translate(nil, *roots, ids)
+		*roots = expr.Translate(nil, *roots, ids)
 	}
 	return reduced, nil
-}
-
-func translate(to, from, ids []expr.ID) []expr.ID {
-	for _, id := range from {
-		to = append(to, ids[id])
-	}
-	return to
 }
 
 func isReduced(g *expr.Graph) bool {
@@ -64,7 +68,7 @@ func isReduced(g *expr.Graph) bool {
 			return false
 		}
 		operands := g.Operands(id)
-		if allConstant(g, operands) && op != expr.Call || shortcut(g, op, operands) >= 0 {
+		if allConstant(g, operands) && op != expr.Call && op != expr.Element || shortcut(g, op, operands) >= 0 {
 			return false
 		}
 	}
@@ -116,6 +120,8 @@ func (r *rewriter) rewrite(from *expr.Graph, id expr.ID, operands []expr.ID) exp
 		return r.Const(expr.EncodeText(from.TextID(id)))
 	case op == expr.Call:
 		return r.Call(from.Callee(id), operands)
+	case op == expr.Element:
+		return r.Element(from.Callee(id), from.Row(id), operands)
 	case op == expr.Linear:
 		return r.linear(operands, from.Coefs(id))
 	case op == expr.Sum:

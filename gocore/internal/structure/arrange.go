@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sort"
 
-	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/reduce"
 )
 
 // stage orders slots so that each comes after those it depends on.
@@ -24,7 +24,7 @@ func (c *collector) arrange() *Structure {
 				}
 			}
 		}
-		s.addFamilies(d, c.model.Functions)
+		s.addFamilies(d, c.model)
 	}
 	slices.SortStableFunc(s.Families, func(a, b *Family) int {
 		return cmp.Compare(stage(a.Class, a.Level), stage(b.Class, b.Level))
@@ -60,8 +60,8 @@ func sequence(length int) []int32 {
 	return numbers
 }
 
-func (s *Structure) addFamilies(d *draft, functions []expr.Function) {
-	shape, params := d.compile(functions)
+func (s *Structure) addFamilies(d *draft, m *reduce.Model) {
+	shape, params := d.compile(m)
 	all := &Family{Shape: shape, Target: d.target, Inputs: d.inputs, Params: params}
 	stageOf := func(target int32) int64 {
 		slot := s.Slot(target)

@@ -189,6 +189,7 @@ func (c *collector) addElement(weight float64) {
 		}
 		c.lanes = append(roomy(c.lanes, 1), laneRef{number, int32(len(d.target))})
 	}
+	d.expect(r.expected)
 	d.addLane(c.slot, r.inputs, r.params, weight)
 }
 

@@ -67,6 +67,23 @@ func (d *draft) addLane(slot int32, inputs []int32, params []float64, weight flo
 	d.params[len(params)].set(lane, lane+1, weight)
 }
 
+// expect makes room for about that many lanes, once the draft has enough of them to be their likely
+// home. Doubling all the way would leave as much garbage as the draft is large.
+func (d *draft) expect(lanes int) {
+	const share = 16
+	if have := len(d.target); have > 0 && have == lanes/share {
+		d.target = roomy(d.target, lanes-have)
+		for i := range d.inputs {
+			d.inputs[i] = roomy(d.inputs[i], lanes-have)
+		}
+		for i := range d.params {
+			if p := &d.params[i]; p.values != nil {
+				p.values = roomy(p.values, lanes-have)
+			}
+		}
+	}
+}
+
 // hasLane reports whether a lane has these inputs and parameters, whatever its weight.
 func (d *draft) hasLane(lane int32, inputs []int32, params []float64) bool {
 	for i, input := range inputs {

@@ -115,11 +115,11 @@ func (p *partition) makeTerm(id expr.ID, sum int32, whole bool) {
 	}
 }
 
-// wouldLoseDigits reports a short quotient, or a multiple of a short linear form such as
-// 3(x - 1e8), which is exact as written but not when multiplied out.
+// wouldLoseDigits reports a short linear form that is exact as written, but not if it is multiplied
+// out, as 3(x - y) would be, or if its constant is added at another time, as that of x - 1e8 would be.
 func (p *partition) wouldLoseDigits(id expr.ID) bool {
 	op, n := p.Op(id), &p.nodes[id]
-	return !n.is(curved|long) && n.isSmall() && (op == expr.Div || op == expr.Mul && n.terms > 1)
+	return !n.is(curved|long) && n.isSmall() && (op == expr.Div || op == expr.Mul && n.terms > 1 || n.is(offset))
 }
 
 // termsOverlap reports a short sum in which two terms read the same input. Such a sum is cheaper as
@@ -170,6 +170,9 @@ func (p *partition) hasRoom(owner int32, id expr.ID) bool {
 func (p *partition) claimOperands(owner int32, id expr.ID) {
 	operands, user, e := p.Operands(id), &p.nodes[id], &p.elements[owner]
 	e.ops += max(1, int32(len(operands))-1)
+	if p.Op(id) == expr.Element {
+		e.ops += int32(min(p.templates[p.Callee(id)].Graph.Len(), maxElementOps))
+	}
 	e.width--
 	passOuter := user.is(outer) && user.is(linear) && user.isSmall()
 	for _, operand := range operands {

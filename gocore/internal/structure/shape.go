@@ -5,6 +5,7 @@ import (
 
 	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/oplist"
+	"amplnl/gocore/internal/reduce"
 )
 
 // token is one step of a shape in postfix order: an operator or one of the marks below in the low
@@ -30,6 +31,8 @@ type shapeReader struct {
 	shape  []token
 	inputs []expr.ID
 	params []float64
+	// expected is the number of uses of a template in the shape, or 0: a guess at the number of lanes.
+	expected int
 
 	// A node's mark holds its position in inputs or remembered. It is stale unless that entry agrees.
 	remembered []expr.ID
@@ -37,6 +40,7 @@ type shapeReader struct {
 
 func (r *shapeReader) reset() {
 	r.shape, r.inputs, r.params, r.remembered = r.shape[:0], r.inputs[:0], r.params[:0], r.remembered[:0]
+	r.expected = 0
 }
 
 func (r *shapeReader) read(root expr.ID) {
@@ -118,9 +122,17 @@ func (r *shapeReader) operation(id expr.ID) {
 			r.operand(operand)
 		}
 	}
-	if op == expr.Call {
+	switch op {
+	case expr.Call:
 		r.emit(op, r.Callee(id)+len(operands)*calleeSpan)
-	} else {
+	case expr.Element:
+		t := &r.templates[r.Callee(id)]
+		for _, column := range t.Data {
+			r.param(column[r.Row(id)])
+		}
+		r.expected = t.Uses
+		r.emit(op, r.Callee(id))
+	default:
 		r.emit(op, 0)
 	}
 }
@@ -138,7 +150,7 @@ func (r *shapeReader) isLiteralExponent(id expr.ID) bool {
 
 // compile turns a draft's shape into code. A constant that is the same in every lane goes into the
 // code; the columns of the others are returned, and are the shape's parameters.
-func (d *draft) compile(functions []expr.Function) (shape *Shape, columns [][]float64) {
+func (d *draft) compile(m *reduce.Model) (shape *Shape, columns [][]float64) {
 	b := oplist.NewBuilder(&oplist.List{})
 	defer b.Recycle()
 	var stack, remembered []oplist.ID
@@ -171,7 +183,10 @@ func (d *draft) compile(functions []expr.Function) (shape *Shape, columns [][]fl
 		case recall:
 			result = remembered[t.detail()]
 		case expr.Call:
-			result = b.Call(functions[t.detail()%calleeSpan], pop(t.detail()/calleeSpan))
+			result = b.Call(m.Functions[t.detail()%calleeSpan], pop(t.detail()/calleeSpan))
+		case expr.Element:
+			template := &m.Templates[t.detail()]
+			result = inline(b, template, pop(template.Graph.NumVars()))
 		default:
 			var args [3]oplist.ID
 			copy(args[:], pop(op.Arity()))

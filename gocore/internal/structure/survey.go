@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/model"
 	"amplnl/gocore/internal/reduce"
 )
 
@@ -15,6 +16,7 @@ const (
 	busy                     // has more than two
 	linear                   // is a sum of its operands with constant coefficients
 	curved                   // is not a linear function of its leaves
+	offset                   // is a sum with a constant term
 	open                     // has a shared node or a long sum below it
 	long                     // is a sum too long to lie inside a function
 	sharp                    // reaches a comparison or a rounding, where its last digit may decide
@@ -55,17 +57,22 @@ const (
 var (
 	variableNode = node{mark: 1, size: 1, terms: 1, leaves: 1}
 	inputNode    = node{mark: 1, size: 1, terms: 1, leaves: 1, flags: open}
-	constNode    = node{mark: 2, terms: 1}
+	constNode    = node{mark: 2, terms: 1, flags: offset}
 )
 
 // graph is an expression graph with notes on its nodes. Constants have none.
 type graph struct {
 	*expr.Graph
-	nodes []node
+	nodes     []node
+	templates []model.Template
 }
 
 func survey(m *reduce.Model, goal Goal) *graph {
-	g := &graph{Graph: m.Graph, nodes: make([]node, m.Graph.Len())}
+	g := &graph{Graph: m.Graph, nodes: make([]node, m.Graph.Len()), templates: m.Templates}
+	templateJumps := make([]bool, len(m.Templates))
+	for i, t := range m.Templates {
+		templateJumps[i] = anyJumps(t.Graph)
+	}
 	for _, root := range m.Constraints {
 		g.use(root, flags(Constraints))
 	}
@@ -76,7 +83,7 @@ func survey(m *reduce.Model, goal Goal) *graph {
 	for id := expr.ID(g.Len()) - 1; id >= first; id-- {
 		if class := g.nodes[id].class(); class != 0 {
 			inherited := flags(class) | g.nodes[id].flags&sharp
-			if jumps(g.Op(id)) {
+			if op := g.Op(id); jumps(op) || op == expr.Element && templateJumps[g.Callee(id)] {
 				inherited |= sharp
 			}
 			for _, operand := range g.Operands(id) {
@@ -141,11 +148,14 @@ func (g *graph) measure(id expr.ID) {
 	}
 	for _, operand := range operands {
 		o := g.seen(operand, asLeaf)
-		hash, own = hash*spread+o.mark, own|o.flags&(curved|open)
+		hash, own = hash*spread+o.mark, own|o.flags&(curved|open|offset)
 		size, terms, leaves = size+int(o.size), terms+int(o.terms), leaves+int(o.leaves)
 	}
 	if own&linear == 0 {
 		terms = 1
+	}
+	if terms == 1 {
+		own &^= offset // the constant was a factor, or an operand of a function
 	}
 	if terms > maxTerms || terms > maxLinearTerms && own&curved == 0 || terms > fewTerms && leaves > manyLeaves {
 		own |= long
@@ -167,7 +177,8 @@ func (g *graph) scaled(op expr.Op, operands []expr.ID) (operand expr.ID, factor 
 	case g.Op(b) == expr.Const:
 		operand, factor = a, g.Value(b)
 	}
-	if !expr.IsFinite(factor) {
+	// Nested factors are multiplied together, which must not leave the range where the model stays in it.
+	if size := math.Abs(factor); !(0x1p-100 < size && size < 0x1p100) {
 		return 0, 0
 	}
 	return operand, factor

@@ -18,6 +18,8 @@ type Fault struct {
 	Order int
 	// Reason is what an imported function said, or nil.
 	Reason error
+	// inner is the node at fault in the template, if Node is an Element.
+	inner expr.ID
 }
 
 // ValueFault returns the fault that makes an expression's value NaN or infinite, if it is.
@@ -26,6 +28,15 @@ func (w *Walker) ValueFault(root expr.ID) (fault Fault, found bool) {
 		return Fault{}, false
 	}
 	for fault.Node = root; ; {
+		if w.Op(fault.Node) == expr.Element {
+			in, operands := w.enter(fault.Node), w.Operands(fault.Node)
+			inner, _ := in.ValueFault(in.root)
+			if fault.inner = inner.Node; int(inner.Node) >= len(operands) {
+				break
+			}
+			fault.Node = operands[inner.Node]
+			continue
+		}
 		// An infinite operand may be harmless, where a NaN never is.
 		values := w.operandValues(fault.Node)
 		at := slices.IndexFunc(values, math.IsNaN)
@@ -52,6 +63,14 @@ func (w *Walker) DerivativeFault(root expr.ID, order int) (fault Fault, found bo
 	w.visit([]expr.ID{root}, w.flows, func(id expr.ID) {
 		if w.Op(id).IsLeaf() || found && id > fault.Node {
 			return // a failure further in is the likelier cause
+		}
+		if w.Op(id) == expr.Element {
+			in := w.differentiate(id)
+			if inner, failed := in.DerivativeFault(in.root, order); failed {
+				fault, found = Fault{Node: id, Order: order, inner: inner.Node}, true
+			}
+			in.Forget()
+			return
 		}
 		finite := true
 		if order == 1 {
@@ -140,7 +159,7 @@ func (w *Walker) Tainted(roots []expr.ID) []bool {
 	w.Forget()
 	w.visit(roots, isBad, func(id expr.ID) {
 		for i := range w.Operands(id) {
-			if isBad(id, i) {
+			if isBad(id, i) && w.Op(id) != expr.Element { // which may fail whatever that operand is
 				return
 			}
 		}
@@ -156,10 +175,11 @@ func (w *Walker) Tainted(roots []expr.ID) []bool {
 	return tainted
 }
 
-// Describe writes an evaluated operation with the values of its operands, such as "log(-0.5)".
+// Describe writes the operation at fault with the values of its operands, such as "log(-0.5)".
 // texts holds the model's strings.
-func (w *Walker) Describe(id expr.ID, texts []string) string {
+func (w *Walker) Describe(fault Fault, texts []string) string {
 	const mostShown = 8
+	id := fault.Node
 	op, name := w.Op(id), w.Op(id).String()
 	var shown []string
 	for _, value := range w.operandValues(id) {
@@ -175,7 +195,9 @@ func (w *Walker) Describe(id expr.ID, texts []string) string {
 	}
 	switch op {
 	case expr.Const:
-		return "the constant " + strconv.FormatFloat(w.Value(id), 'g', -1, 64)
+		return describeConstant(w.Value(id))
+	case expr.Element:
+		return w.describeInside(fault)
 	case expr.Sum, expr.Linear:
 		return "a sum that overflows"
 	case expr.Call:
@@ -189,4 +211,8 @@ func (w *Walker) Describe(id expr.ID, texts []string) string {
 		return shown[0] + " " + name + " " + shown[1]
 	}
 	return name + "(" + strings.Join(shown, ", ") + ")"
+}
+
+func describeConstant(value float64) string {
+	return "the constant " + strconv.FormatFloat(value, 'g', -1, 64)
 }

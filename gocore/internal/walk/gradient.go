@@ -1,6 +1,10 @@
 package walk
 
-import "amplnl/gocore/internal/expr"
+import (
+	"slices"
+
+	"amplnl/gocore/internal/expr"
+)
 
 // numbers is the algebra in which a derivative rule gives a number.
 type numbers []float64
@@ -16,9 +20,11 @@ func (n *numbers) Apply(op expr.Op, a, b, c expr.ID) expr.ID {
 
 // flows reports whether a derivative passes from an evaluated node to an operand.
 func (w *Walker) flows(id expr.ID, operand int) bool {
-	switch op := w.Op(id); {
-	case w.Op(w.Operands(id)[operand]) == expr.Const:
+	switch op, to := w.Op(id), w.Operands(id)[operand]; {
+	case w.Op(to) == expr.Const || w.fixed != nil && w.fixed[to]:
 		return false
+	case op == expr.Element:
+		return w.differentiate(id).flowsTo[operand]
 	case op == expr.Call:
 		return !w.functions[w.Callee(id)].Flat()
 	case op.IsPrimitive():
@@ -35,6 +41,8 @@ func (w *Walker) slopes(id expr.ID, yield func(operand expr.ID, slope float64)) 
 	switch {
 	case op == expr.Linear:
 		listed = w.Coefs(id)
+	case op == expr.Element:
+		listed = w.differentiate(id).gradient
 	case op == expr.Call && !w.functions[w.Callee(id)].Flat():
 		_, listed, _, _ = w.call(id, 1)
 	case op.IsPrimitive():
@@ -61,7 +69,8 @@ func (w *Walker) slopes(id expr.ID, yield func(operand expr.ID, slope float64)) 
 // evaluation at the point.
 func (w *Walker) Gradient(root expr.ID, out []float64) float64 {
 	value := w.Eval(root)
-	w.adjoints = append(w.adjoints[:0], make([]float64, len(w.order))...)
+	w.adjoints = slices.Grow(w.adjoints[:0], len(w.order))[:len(w.order)]
+	clear(w.adjoints)
 	adjoint := 1.0
 	pass := func(operand expr.ID, slope float64) {
 		if w.Op(operand) == expr.Var {

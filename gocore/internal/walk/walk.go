@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/model"
 	"amplnl/gocore/internal/reduce"
 )
 
@@ -15,6 +16,13 @@ type Walker struct {
 	*expr.Graph
 	functions []expr.Function
 	x         []float64
+
+	templates []model.Template
+	insides   []*inside // by template, made on first use
+	// differentiated is the inside that was last asked for its derivative, while that holds.
+	differentiated *inside
+	// fixed marks, inside a template, the nodes that depend on constants and data alone.
+	fixed []bool
 
 	// order holds the operations evaluated at x, operands first, and the entries of the slices below
 	// follow it. position holds an operation's place in it, and is stale unless that entry agrees.
@@ -36,12 +44,16 @@ type frame struct {
 
 // New returns a walker of a model.
 func New(m *reduce.Model) *Walker {
-	return &Walker{Graph: m.Graph, functions: m.Functions, position: make([]int32, m.Graph.Len())}
+	return &Walker{
+		Graph: m.Graph, functions: m.Functions, position: make([]int32, m.Graph.Len()),
+		templates: m.Templates, insides: make([]*inside, len(m.Templates)),
+	}
 }
 
 // MoveTo forgets all values and sets the point, which the walker reads until the next MoveTo.
 func (w *Walker) MoveTo(x []float64) {
 	w.x, w.order, w.values, w.reached = x, w.order[:0], w.values[:0], w.reached[:0]
+	w.differentiated = nil
 }
 
 func (w *Walker) isKnown(id expr.ID) bool {
@@ -120,6 +132,9 @@ func (w *Walker) operate(id expr.ID) (value float64) {
 		}
 	case expr.Call:
 		value, _, _, _ = w.call(id, 0)
+	case expr.Element:
+		in := w.enter(id)
+		value = in.Eval(in.root)
 	default:
 		var a [3]float64
 		copy(a[:], arguments)
