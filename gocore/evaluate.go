@@ -114,9 +114,16 @@ func (p *Problem) ConGrad(i int, x, out []float64) error {
 	return err
 }
 
-func (p *Problem) checkRow(i int, x []float64) error {
+func (p *Problem) checkIndex(i int) error {
 	if i < 0 || i >= p.NumCons() {
 		return badArgument("there is no constraint %d: the model has %d", i, p.NumCons())
+	}
+	return nil
+}
+
+func (p *Problem) checkRow(i int, x []float64) error {
+	if err := p.checkIndex(i); err != nil {
+		return err
 	}
 	if len(x) != p.NumVars() {
 		return wrongLength("x", len(x), p.NumVars())

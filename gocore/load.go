@@ -8,12 +8,14 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync"
 
 	"amplnl/gocore/internal/engine"
 	"amplnl/gocore/internal/imported"
 	"amplnl/gocore/internal/model"
 	"amplnl/gocore/internal/nl"
 	"amplnl/gocore/internal/plan"
+	"amplnl/gocore/internal/recording"
 	"amplnl/gocore/internal/reduce"
 	"amplnl/gocore/internal/structure"
 )
@@ -40,7 +42,7 @@ func Load(ctx context.Context, path string, options Options) (*Problem, error) {
 
 // Parse reads a model from memory. It keeps no reference to the source's bytes.
 func Parse(ctx context.Context, source Source, options Options) (*Problem, error) {
-	m, warnings, err := nl.Read(ctx, source, nl.Limits{MaxDecompressedBytes: options.Limits.MaxDecompressedBytes})
+	m, warnings, err := read(ctx, source, nl.Limits{MaxDecompressedBytes: options.Limits.MaxDecompressedBytes})
 	if err != nil {
 		return nil, err
 	}
@@ -50,6 +52,14 @@ func Parse(ctx context.Context, source Source, options Options) (*Problem, error
 	}
 	p.warnings = warnings
 	return p, nil
+}
+
+func read(ctx context.Context, source Source, limits nl.Limits) (m *model.Model, warnings []string, err error) {
+	if recording.Is(source.NL) {
+		m, err = recording.Read(ctx, source, limits)
+		return m, nil, err
+	}
+	return nl.Read(ctx, source, limits)
 }
 
 func compile(ctx context.Context, m *model.Model, options *Options) (*Problem, error) {
@@ -64,6 +74,7 @@ func compile(ctx context.Context, m *model.Model, options *Options) (*Problem, e
 		},
 	}
 	p := &Problem{model: m}
+	p.analyzer = sync.OnceValues(p.newAnalyzer)
 	var err error
 	if config.Backend, p.kind, err = options.backend(); err != nil {
 		return nil, err

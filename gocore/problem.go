@@ -3,6 +3,7 @@ package gocore
 import (
 	"slices"
 
+	"amplnl/gocore/internal/analysis"
 	"amplnl/gocore/internal/engine"
 	"amplnl/gocore/internal/model"
 )
@@ -14,6 +15,7 @@ type Problem struct {
 	engine   *engine.Engine
 	kind     Engine
 	warnings []string
+	analyzer func() (*analysis.Analyzer, error) // made on first use
 }
 
 // Close frees the problem's workspaces and machine code without waiting for the garbage collector.
@@ -30,7 +32,13 @@ func (p *Problem) NumCons() int { return len(p.model.Constraints) }
 func (p *Problem) NumLogical() int { return len(p.model.Logical) }
 
 // Size returns the number of variables, constants and operands in the model, a measure of the work in a call.
-func (p *Problem) Size() int { return p.engine.Reduced.Graph.Size() + p.NumCons() }
+func (p *Problem) Size() int {
+	size := p.engine.Reduced.Graph.Size() + p.NumCons()
+	for _, t := range p.engine.Reduced.Templates {
+		size += t.Uses * t.Graph.Size()
+	}
+	return size
+}
 
 // Engine returns the engine in use, Native or Portable.
 func (p *Problem) Engine() Engine { return p.kind }

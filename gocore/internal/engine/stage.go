@@ -157,6 +157,14 @@ func (s *stage) careful(live int32) (sweep.Executable, int) {
 // JacPattern returns the entries of the Jacobian.
 func (e *Engine) JacPattern() (model.Pattern, error) { return e.pattern(jacobian) }
 
+// Funnels returns the number of inner slots whose gradient the Jacobian keeps.
+func (e *Engine) Funnels() (int, error) {
+	if _, err := e.JacPattern(); err != nil {
+		return 0, err
+	}
+	return e.stages[jacobian].Load().Funnels, nil
+}
+
 // HessPattern returns the entries of the Hessian's lower triangle.
 func (e *Engine) HessPattern() (model.Pattern, error) { return e.pattern(hessian) }
 

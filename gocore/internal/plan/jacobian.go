@@ -72,6 +72,11 @@ func (p *Planner) Jacobian() (*Job, error) {
 			What: "the size of the explicit Jacobian", Limit: sweep.MaxCells, Advice: "jvp and vjp multiply by it without forming it",
 		}
 	}
+	for slot := first; slot < p.NumSlots(); slot++ {
+		if funnelled[slot] && p.Slot(slot).Class&structure.Constraints != 0 {
+			job.Funnels++
+		}
+	}
 	local.resolve()
 	return p.finishAssembly(a, job, kernels)
 }

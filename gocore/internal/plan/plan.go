@@ -22,6 +22,8 @@ type Job struct {
 	Output int32
 	// Pattern gives the entries of a result that is a sparse matrix.
 	Pattern model.Pattern
+	// Funnels counts the inner slots whose gradient a Jacobian keeps.
+	Funnels int
 }
 
 // Options tunes a Planner.

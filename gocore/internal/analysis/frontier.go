@@ -1,0 +1,48 @@
+package analysis
+
+import (
+	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/interval"
+)
+
+// term is a multiple of a node.
+type term struct {
+	node   expr.ID
+	weight interval.Ball
+}
+
+// frontier is a heap of terms, highest node first. A node comes out after all its users, so a walk
+// down from one root visits each shared node once, at a cost that the rest of the graph does not
+// affect. (container/heap would allocate for every term.)
+type frontier []term
+
+func (f *frontier) push(id expr.ID, weight interval.Ball) {
+	heap := append(*f, term{id, weight})
+	for at := len(heap) - 1; at > 0 && heap[(at-1)/2].node < id; at = (at - 1) / 2 {
+		heap[at], heap[(at-1)/2] = heap[(at-1)/2], heap[at]
+	}
+	*f = heap
+}
+
+// pop removes the highest node, and returns it with the sum of its weights.
+func (f *frontier) pop() (id expr.ID, weight interval.Ball) {
+	id, weight = (*f)[0].node, (*f)[0].weight
+	for f.dropFirst(); len(*f) > 0 && (*f)[0].node == id; f.dropFirst() {
+		weight = weight.Add((*f)[0].weight)
+	}
+	return id, weight
+}
+
+func (f *frontier) dropFirst() {
+	heap, last := *f, len(*f)-1
+	heap[0], *f = heap[last], heap[:last]
+	for at, child := 0, 1; child < last; at, child = child, 2*child+1 {
+		if child+1 < last && heap[child+1].node > heap[child].node {
+			child++
+		}
+		if heap[at].node >= heap[child].node {
+			return
+		}
+		heap[at], heap[child] = heap[child], heap[at]
+	}
+}

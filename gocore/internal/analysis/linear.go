@@ -1,0 +1,203 @@
+package analysis
+
+import (
+	"slices"
+
+	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/interval"
+)
+
+// Degree is the degree of an expression as it is written: terms that cancel still count.
+type Degree uint8
+
+// The degrees.
+const (
+	DegreeConstant Degree = iota
+	DegreeLinear
+	DegreeQuadratic
+	DegreeHigher // or no polynomial
+)
+
+// Degree returns the degree of a node.
+func (a *Analyzer) Degree(id expr.ID) Degree { return a.degrees()[id] }
+
+func (a *Analyzer) findDegrees() []Degree {
+	g := a.Graph
+	degrees := make([]Degree, g.Len())
+	for id := range expr.ID(g.Len()) {
+		operands, highest := g.Operands(id), DegreeConstant
+		for _, operand := range operands {
+			highest = max(highest, degrees[operand])
+		}
+		switch op := g.Op(id); {
+		case op == expr.Var:
+			degrees[id] = DegreeLinear
+		case op == expr.Const && expr.IsFinite(g.Value(id)), op == expr.Sum && len(operands) == 0:
+			degrees[id] = DegreeConstant
+		case highest == DegreeConstant: // it would have been folded, if it had a value
+			degrees[id] = DegreeHigher
+		case a.isCombination(id), a.isPower(id, 0) && highest < DegreeHigher:
+			degrees[id] = highest
+		case op == expr.Mul:
+			degrees[id] = min(degrees[operands[0]]+degrees[operands[1]], DegreeHigher)
+		case a.isPower(id, 2):
+			degrees[id] = min(2*highest, DegreeHigher)
+		default:
+			degrees[id] = DegreeHigher
+		}
+	}
+	return degrees
+}
+
+// number returns the value of a node that is a finite constant.
+func (a *Analyzer) number(id expr.ID) (float64, bool) {
+	value := a.Graph.Value(id)
+	return value, a.Graph.Op(id) == expr.Const && expr.IsFinite(value)
+}
+
+func (a *Analyzer) is(id expr.ID, want float64) bool {
+	value, ok := a.number(id)
+	return ok && value == want
+}
+
+func (a *Analyzer) isPower(id expr.ID, exponent float64) bool {
+	return a.Graph.Op(id) == expr.Pow && a.is(a.Graph.Operands(id)[1], exponent)
+}
+
+// factors returns the operands of a product, or twice that of a square.
+func (a *Analyzer) factors(id expr.ID) (left, right expr.ID, ok bool) {
+	switch operands := a.Graph.Operands(id); {
+	case a.Graph.Op(id) == expr.Mul:
+		return operands[0], operands[1], true
+	case a.isPower(id, 2):
+		return operands[0], operands[0], true
+	}
+	return 0, 0, false
+}
+
+func (a *Analyzer) isCombination(id expr.ID) bool {
+	return a.distribute(id, interval.Ball{}, func(expr.ID, interval.Ball) {})
+}
+
+// distribute yields the terms of weight times a node, if the node is a linear combination of its
+// operands. If it is not, it yields nothing and reports false.
+func (a *Analyzer) distribute(id expr.ID, weight interval.Ball, yield func(expr.ID, interval.Ball)) bool {
+	g := a.Graph
+	switch operands := g.Operands(id); g.Op(id) {
+	case expr.Add, expr.Sum:
+		for _, operand := range operands {
+			yield(operand, weight)
+		}
+	case expr.Sub:
+		yield(operands[0], weight)
+		yield(operands[1], weight.Neg())
+	case expr.Neg:
+		yield(operands[0], weight.Neg())
+	case expr.Linear:
+		coefs := g.Coefs(id)
+		if slices.ContainsFunc(coefs, func(coef float64) bool { return !expr.IsFinite(coef) }) {
+			return false
+		}
+		for i, coef := range coefs {
+			yield(operands[i], weight.Mul(interval.Exact(coef)))
+		}
+	case expr.Mul:
+		for i, operand := range operands {
+			if factor, ok := a.number(operand); ok {
+				yield(operands[1-i], weight.Mul(interval.Exact(factor)))
+				return true
+			}
+		}
+		return false
+	case expr.Div:
+		divisor, ok := a.number(operands[1])
+		if !ok || divisor == 0 {
+			return false
+		}
+		yield(operands[0], weight.Over(divisor))
+	default:
+		if !a.isPower(id, 1) {
+			return false
+		}
+		yield(operands[0], weight)
+	}
+	return true
+}
+
+// affine is a constant plus multiples of variables, which are in rising order.
+type affine struct {
+	constant interval.Ball
+	terms    []term
+}
+
+// expansion is an affine function plus multiples of nonlinear nodes, in rising order.
+type expansion struct {
+	affine
+	atoms []term
+}
+
+// expand opens the outer sums and constant factors of some terms.
+func (q *query) expand(terms ...term) (e expansion) {
+	var pending frontier
+	push := func(id expr.ID, weight interval.Ball) {
+		q.spend(stepsPerVisit)
+		pending.push(id, weight)
+	}
+	for _, t := range terms {
+		push(t.node, t.weight)
+	}
+	for len(pending) > 0 {
+		id, weight := pending.pop()
+		if value, ok := q.number(id); ok {
+			e.constant = e.constant.Add(weight.Mul(interval.Exact(value)))
+		} else if q.Graph.Op(id) == expr.Var {
+			if !weight.IsZero() {
+				e.terms = append(e.terms, term{id, weight})
+			}
+		} else if known, ok := q.forms[id]; ok {
+			e.constant = e.constant.Add(weight.Mul(known.constant))
+			for _, t := range known.terms {
+				push(t.node, weight.Mul(t.weight))
+			}
+		} else if q.isPower(id, 0) && q.degree[id] < DegreeHigher {
+			e.constant = e.constant.Add(weight)
+		} else if !q.distribute(id, weight, push) {
+			e.atoms = append(e.atoms, term{id, weight})
+		}
+	}
+	slices.Reverse(e.terms)
+	slices.Reverse(e.atoms)
+	return e
+}
+
+func (f Function) term() term { return term{f.Root, interval.Exact(f.Sign)} }
+
+// form returns a linear node in terms of the variables. It remembers the result, so that a chain of
+// linear nodes, asked for in rising order, is not walked again from each link.
+func (q *query) form(id expr.ID) affine {
+	if q.Graph.Op(id) == expr.Var {
+		return affine{terms: []term{{id, interval.Exact(1)}}}
+	}
+	known, ok := q.forms[id]
+	if !ok {
+		known = q.expand(term{id, interval.Exact(1)}).affine
+		q.forms[id] = known
+	}
+	return known
+}
+
+// Vector is a sparse vector, whose indices rise.
+type Vector struct {
+	Indices []int32
+	Values  []float64
+}
+
+func vectorOf(terms []term) Vector {
+	v := Vector{make([]int32, 0, len(terms)), make([]float64, 0, len(terms))}
+	for _, t := range terms {
+		if t.weight.Mid != 0 {
+			v.Indices, v.Values = append(v.Indices, t.node), append(v.Values, t.weight.Mid)
+		}
+	}
+	return v
+}

@@ -1,0 +1,145 @@
+package analysis
+
+import (
+	"math"
+	"slices"
+
+	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/oplist"
+)
+
+// input says that a node is scale times the argument of that number, if any, plus offset.
+type input struct {
+	number        int
+	scale, offset float64
+}
+
+// Op-lists are meant for small shapes. These bound a piece's operations, and those times its arguments.
+const (
+	maxPieceSize = 1 << 16
+	maxPieceWork = 1 << 22
+)
+
+// evaluate sets the value and derivatives of a piece, which consists of the given nodes.
+func (s *separator) evaluate(p *Piece, nodes []expr.ID, inputs map[expr.ID]input, arguments []float64) {
+	k, size := len(arguments), len(nodes)
+	s.require(int64(size), maxPieceSize, "the number of operations in an element to evaluate")
+	s.require(int64(size)*int64(k), maxPieceWork, "an element's operations times its internal variables")
+	b := oplist.NewBuilder(&oplist.List{})
+	defer b.Recycle()
+
+	results := make([]oplist.ID, size)
+	var operands []oplist.ID
+	for at, id := range nodes {
+		if in, ok := inputs[id]; ok {
+			if results[at] = b.Const(in.offset); in.number >= 0 {
+				results[at] = b.Add(b.Mul(b.Input(in.number), b.Const(in.scale)), results[at])
+			}
+			continue
+		}
+		op, shown := s.shown(id)
+		operands = operands[:0]
+		for _, operand := range shown {
+			operands = append(operands, results[place(nodes, operand)])
+		}
+		results[at] = s.instruction(b, id, op, operands)
+	}
+	s.require(int64(len(b.Code)), 4*maxPieceSize, "the number of instructions for an element")
+	root := b.Mul(results[size-1], b.Const(p.Weight))
+	gradient, hessian := differentiate(b, root, k)
+	s.spend(stepsPerVisit*len(b.Code) + 8*k*k)
+
+	values := run(&b.List, arguments)
+	pick := func(ids []oplist.ID) []float64 {
+		picked := make([]float64, len(ids))
+		for i, id := range ids {
+			picked[i] = values[id] + 0 // without negative zeros
+		}
+		return picked
+	}
+	p.Value, p.Gradient, p.Hessian = values[root], pick(gradient), pick(hessian)
+}
+
+// instruction adds one node of the graph to an op-list.
+func (s *separator) instruction(b *oplist.Builder, id expr.ID, op expr.Op, operands []oplist.ID) oplist.ID {
+	switch g := s.Graph; op {
+	case expr.Const:
+		return b.Const(g.Value(id))
+	case expr.Call:
+		return b.Call(s.Functions[g.Callee(id)], operands)
+	case expr.Max, expr.Min:
+		return b.Apply(expr.If, b.Apply(s.tieBreak(id), operands[0], operands[1], 0), operands[0], operands[1])
+	case expr.Sum, expr.Linear:
+		sum := b.Const(0)
+		for i, operand := range operands {
+			if op == expr.Linear {
+				operand = b.Mul(operand, b.Const(g.Coefs(id)[i]))
+			}
+			sum = b.Add(sum, operand)
+		}
+		return sum
+	}
+	var args [3]oplist.ID
+	copy(args[:], operands)
+	return b.Apply(op, args[0], args[1], args[2])
+}
+
+// tieBreak returns the comparison of its branches under which an extremum takes the first.
+func (s *separator) tieBreak(id expr.ID) expr.Op {
+	kind, _ := s.extremum(id)
+	test := s.Graph.Op(s.Graph.Operands(id)[0])
+	switch strict := test == expr.LT || test == expr.GT; {
+	case kind == expr.Max && strict:
+		return expr.GT
+	case kind == expr.Max:
+		return expr.GE
+	case strict:
+		return expr.LT
+	}
+	return expr.LE
+}
+
+// run returns the result of every instruction of a list, calls included.
+func run(l *oplist.List, inputs []float64) []float64 {
+	values := make([]float64, len(l.Code))
+	for id, in := range l.Code {
+		switch in.Op {
+		case expr.Const:
+			values[id] = in.Value()
+		case expr.Var:
+			values[id] = inputs[in.Args[0]]
+		case expr.Call:
+			values[id] = call(l.Calls[in.Args[0]], in.Args[1], in.Args[2], values)
+		default:
+			values[id] = in.Op.Eval(values[in.Args[0]], values[in.Args[1]], values[in.Args[2]])
+		}
+	}
+	return values
+}
+
+// call returns an opaque function's value, or its derivative in argument i, or in i and j.
+func call(c oplist.Call, i, j oplist.ID, values []float64) float64 {
+	n := len(c.Args)
+	args := make([]float64, n)
+	for k, arg := range c.Args {
+		args[k] = values[arg]
+	}
+	if slices.ContainsFunc(args, math.IsNaN) {
+		return math.NaN()
+	}
+	var first, second []float64
+	if i != oplist.Zero {
+		first = make([]float64, n)
+	}
+	if j != oplist.Zero {
+		second = make([]float64, n*(n+1)/2)
+	}
+	value, _ := c.Func.Eval(args, c.Varying, first, second) // what failed is NaN
+	switch {
+	case second != nil:
+		return second[i+j*(j+1)/2]
+	case first != nil:
+		return first[i]
+	}
+	return value
+}

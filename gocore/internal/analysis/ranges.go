@@ -1,0 +1,109 @@
+package analysis
+
+import (
+	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/interval"
+)
+
+// Bounds encloses the values that a function has on the box, wherever it is defined.
+func (a *Analyzer) Bounds(f Function) interval.Interval {
+	r := a.ranges()[f.Root]
+	if f.Sign < 0 {
+		r = r.Neg()
+	}
+	return interval.Interval{Lo: r.Lo + 0, Hi: r.Hi + 0} // without negative zeros
+}
+
+// box returns a variable's bounds. Bounds that cross leave no point to be wrong about, and are swapped.
+func (a *Analyzer) box(variable expr.ID) interval.Interval {
+	return interval.Point(a.source.Lower[variable]).Hull(interval.Point(a.source.Upper[variable]))
+}
+
+func (a *Analyzer) isFree(variable expr.ID) bool {
+	return a.source.Lower[variable] < a.source.Upper[variable]
+}
+
+func (a *Analyzer) findRanges() []interval.Interval {
+	ranges := make([]interval.Interval, a.Graph.Len())
+	for id := range expr.ID(len(ranges)) {
+		if a.Graph.Op(id) == expr.Var {
+			ranges[id] = a.box(id)
+		} else {
+			ranges[id] = a.enclose(id, ranges)
+		}
+	}
+	return ranges
+}
+
+// enclose returns the range of a node that is no variable, given those of the nodes below it.
+func (a *Analyzer) enclose(id expr.ID, ranges []interval.Interval) (r interval.Interval) {
+	g := a.Graph
+	op, operands := g.Op(id), g.Operands(id)
+	switch op {
+	case expr.Const:
+		return interval.Point(g.Value(id))
+	case expr.Call:
+		return interval.Entire
+	case expr.Sum:
+		for _, operand := range operands {
+			r = r.Add(ranges[operand])
+		}
+		return r
+	case expr.Linear:
+		for i, coef := range g.Coefs(id) {
+			r = r.Add(ranges[operands[i]].Mul(interval.Point(coef)))
+		}
+		return r
+	}
+	if op == expr.Mul && operands[0] == operands[1] {
+		return ranges[operands[0]].Square()
+	}
+	switch kind, pair := a.extremum(id); kind {
+	case expr.Max:
+		return ranges[pair[0]].Max(ranges[pair[1]])
+	case expr.Min:
+		return ranges[pair[0]].Neg().Max(ranges[pair[1]].Neg()).Neg()
+	}
+	var of [3]interval.Interval
+	for i, operand := range operands {
+		of[i] = ranges[operand]
+	}
+	return interval.Apply(op, of[0], of[1], of[2])
+}
+
+// extremum recognises an If that picks the Max or the Min of its branches, as the rewritings of max,
+// min and less do. For any other node it returns that node's operator.
+func (a *Analyzer) extremum(id expr.ID) (kind expr.Op, pair []expr.ID) {
+	g := a.Graph
+	if g.Op(id) != expr.If {
+		return g.Op(id), nil
+	}
+	test, pair := g.Operands(id)[0], g.Operands(id)[1:]
+	straight, crossed := expr.Max, expr.Min
+	switch g.Op(test) {
+	case expr.GE, expr.GT:
+	case expr.LE, expr.LT:
+		straight, crossed = crossed, straight
+	default:
+		return expr.If, nil
+	}
+	left, right := g.Operands(test)[0], g.Operands(test)[1]
+	switch {
+	case a.same(left, pair[0]) && a.same(right, pair[1]), a.isDifference(pair[0], left, right) && a.is(pair[1], 0):
+		return straight, pair
+	case a.same(left, pair[1]) && a.same(right, pair[0]):
+		return crossed, pair
+	}
+	return expr.If, nil
+}
+
+func (a *Analyzer) isDifference(id, left, right expr.ID) bool {
+	operands := a.Graph.Operands(id)
+	return a.Graph.Op(id) == expr.Sub && a.same(operands[0], left) && a.same(operands[1], right)
+}
+
+// same reports whether two nodes are one, or equal numbers.
+func (a *Analyzer) same(u, v expr.ID) bool {
+	value, ok := a.number(u)
+	return u == v || ok && a.is(v, value)
+}

@@ -1,0 +1,138 @@
+package analysis
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/interval"
+	"amplnl/gocore/internal/walk"
+)
+
+// The search tries as many chords as take about chordWork operations, within these limits.
+const (
+	minChords, maxChords = 12, 400
+	chordWork            = 1 << 21
+)
+
+// chord is a segment in the box, with what is needed to evaluate one function along it.
+type chord struct {
+	*query
+	root             expr.ID
+	variables, inner []expr.ID
+	ends             [2][]float64
+	middle           []float64
+	values           []interval.Interval
+	walker           *walk.Walker
+}
+
+// newChord reuses an earlier one if it can, since a chord is as large as the whole model.
+func (a *Analyzer) newChord() *chord {
+	if c, ok := a.chords.Get().(*chord); ok {
+		return c
+	}
+	n := a.Graph.NumVars()
+	return &chord{
+		ends: [2][]float64{make([]float64, n), make([]float64, n)}, middle: make([]float64, n),
+		values: make([]interval.Interval, a.Graph.Len()), walker: walk.New(a.Model),
+	}
+}
+
+// refute looks for a chord that passes below the function at its midpoint, and one that passes
+// above. The values are enclosed in intervals, so rounding cannot fake either.
+func (q *query) refute(f Function, e *evidence) {
+	nodes, c := q.below(f.Root, q.Graph.Operands), q.newChord()
+	defer q.chords.Put(c)
+	split := place(nodes, expr.ID(q.Graph.NumVars()))
+	c.query, c.root, c.variables, c.inner = q, f.Root, nodes[:split], nodes[split:]
+	random := rand.New(rand.NewPCG(1, 2)) // the answer must not vary from call to call
+	for range min(max(chordWork/len(nodes), minChords), maxChords) {
+		if e.refuted == straight || len(c.variables) == 0 {
+			return
+		}
+		c.draw(random)
+		excess := c.excess().Mul(interval.Point(f.Sign))
+		if found := convex.when(excess.Lo > 0) | concave.when(excess.Hi < 0); !e.refuted.has(found) && c.isDefined() {
+			e.refuted |= found
+		}
+	}
+}
+
+// draw picks a chord at some scale about the starting point. In a long sum, terms that bend opposite
+// ways hide each other, so most chords move only a few variables.
+func (c *chord) draw(random *rand.Rand) {
+	scale := math.Pow(10, 5*random.Float64()-2.5)
+	sample := func(j expr.ID) float64 {
+		box := c.box(j)
+		centre := min(max(c.source.X0[j], box.Lo), box.Hi)
+		reach := scale * max(1, math.Abs(centre))
+		lo, hi := max(box.Lo, centre-reach), min(box.Hi, centre+reach)
+		return min(lo+random.Float64()*(hi-lo), hi)
+	}
+	for _, j := range c.variables {
+		c.ends[0][j] = sample(j)
+		c.ends[1][j] = c.ends[0][j]
+	}
+	moved := c.variables
+	switch random.IntN(3) {
+	case 0:
+		moved = moved[random.IntN(len(moved)):][:1]
+	case 1:
+		moved = c.neighbours(random)
+	}
+	for _, j := range moved {
+		if c.isFree(j) {
+			c.ends[1][j] = sample(j)
+		}
+	}
+}
+
+// neighbours returns a few variables that meet in one operation.
+func (c *chord) neighbours(random *rand.Rand) (variables []expr.ID) {
+	if len(c.inner) == 0 {
+		return c.variables
+	}
+	top := c.inner[random.IntN(len(c.inner))]
+	for range 4 {
+		id := top
+		for operands := c.Graph.Operands(id); len(operands) > 0; operands = c.Graph.Operands(id) {
+			id = operands[random.IntN(len(operands))]
+		}
+		if c.Graph.Op(id) == expr.Var {
+			variables = append(variables, id)
+		}
+	}
+	return variables
+}
+
+// excess encloses twice the function at the midpoint, less its values at the ends. It is Entire if
+// one of the three is undefined.
+func (c *chord) excess() interval.Interval {
+	var at [3]interval.Interval
+	for k, share := range [...]float64{0, 0.5, 1} {
+		c.spend(len(c.inner))
+		for _, j := range c.variables {
+			from, to := interval.Point(c.ends[0][j]), interval.Point(c.ends[1][j])
+			c.values[j] = from.Mul(interval.Point(1 - share)).Add(to.Mul(interval.Point(share)))
+		}
+		for _, id := range c.inner {
+			c.values[id] = c.enclose(id, c.values)
+		}
+		if at[k] = c.values[c.root]; at[k].IsEmpty() {
+			return interval.Entire
+		}
+	}
+	return at[1].Add(at[1]).Sub(at[0]).Sub(at[2])
+}
+
+// isDefined reports whether the three points have values, which an enclosure does not promise.
+func (c *chord) isDefined() bool {
+	for _, j := range c.variables {
+		c.middle[j] = c.ends[0][j]/2 + c.ends[1][j]/2
+	}
+	return !slices.ContainsFunc([][]float64{c.ends[0], c.middle, c.ends[1]}, func(x []float64) bool {
+		c.walker.MoveTo(x)
+		return !expr.IsFinite(c.walker.Eval(c.root))
+	})
+}
