@@ -39,7 +39,8 @@ func (m *Matrix) decideByFactoring(ctx context.Context) Verdict {
 		trace, uncertainty = trace+math.Abs(m.diagonal[i].Mid), max(uncertainty, radius)
 	}
 	// Both terms are doubled, for the rounding in them, and the 1 is far more than underflow needs.
-	shift := float64(f.longestRow+4)*0x1p-52*(trace+1) + 2*uncertainty
+	rounding := float64(f.longestRow+4) * 0x1p-52
+	shift := rounding*(trace+1) + 2*uncertainty
 	if !expr.IsFinite(shift) {
 		return Undecided
 	}
@@ -47,7 +48,8 @@ func (m *Matrix) decideByFactoring(ctx context.Context) Verdict {
 	if f.compute(ctx, -shift) == n {
 		return Semidefinite
 	}
-	if broken := f.compute(ctx, 4*shift); broken < n && m.form(f.direction(broken)).Hi < 0 {
+	// This shift proves nothing. It only lifts the direction's curvature clear of the check's rounding.
+	if broken := f.compute(ctx, 16*rounding+4*uncertainty); broken < n && m.form(f.direction(broken)).Hi < 0 {
 		return NotSemidefinite
 	}
 	return Undecided
