@@ -37,13 +37,13 @@ def _measure(path: Path, name: str, job: str, points: Points) -> Iterator[Footpr
         opener.start()
     else:
         opener = partial(Amplnl, engine=name)
-    before = _status("VmRSS")
+    before = status("VmRSS")
     contender = opener(path)
     task = contender.prepare(job, points)
     task.run(1)
-    yield Footprint(resident=_status("VmRSS") - before, peak=_status("VmHWM") - before)
+    yield Footprint(resident=status("VmRSS") - before, peak=status("VmHWM") - before)
 
 
-def _status(field: str) -> int:
+def status(field: str) -> int:
     (kibibytes,) = re.findall(rf"{field}:\s*(\d+) kB", Path("/proc/self/status").read_text())
     return 1024 * int(kibibytes)

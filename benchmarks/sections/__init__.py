@@ -10,4 +10,5 @@ SECTIONS = (
     "memory",
     "growth",
     "overhead",
+    "mesh",
 )
