@@ -1,0 +1,130 @@
+"""Records ufuncs, and the other functions that work item by item."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from amplnl._recording.array import (
+    HANDLERS,
+    Recorded,
+    all_logical,
+    as_kind,
+    decided,
+    handles,
+    numbers,
+    operand,
+    operands,
+    result,
+    truths,
+)
+from amplnl._recording.refusals import RecordingError
+from amplnl._recording.tape import CONNECTIVES, LOGICAL, UFUNCS, Op
+
+# Between truths, NumPy's arithmetic is logic.
+_BETWEEN_TRUTHS = {Op.ADD: Op.OR, Op.MAX: Op.OR, Op.MUL: Op.AND, Op.MIN: Op.AND}
+
+
+def _record(op: Op, *values: Any) -> Recorded:
+    tape, converted = operands(*values)
+    if all_logical(converted):
+        if op is Op.ABS:
+            return result(tape, truths(tape, converted[0]).copy(), is_logical=True)
+        op = _BETWEEN_TRUTHS.get(op, op)
+    nodes = [as_kind(tape, value, op in CONNECTIVES) for value in converted]
+    if op in (Op.MIN, Op.MAX):
+        return result(tape, tape.fold(op, np.stack(np.broadcast_arrays(*nodes), axis=-1)))
+    return result(tape, tape.apply(op, *nodes), op in LOGICAL)
+
+
+def _recorder(op: Op) -> Callable[..., Recorded]:
+    return lambda *values: _record(op, *values)
+
+
+HANDLERS.update({ufunc: _recorder(op) for op, ufunc in UFUNCS.items()})
+HANDLERS.update({np.minimum: _recorder(Op.MIN), np.maximum: _recorder(Op.MAX)})
+
+
+@handles(np.power, np.float_power)
+def _power(base: Any, exponent: Any) -> Recorded:
+    # The square of a norm is smooth at 0, where the root inside it is not.
+    if isinstance(base, Recorded) and isinstance(exponent, int | float | np.number):
+        step = base._tape.step_of(base._nodes)
+        if step is not None and step.is_norm:
+            squares = result(base._tape, step.columns[0][base._nodes - step.first])
+            return squares if exponent == 2 else _record(Op.POW, squares, exponent / 2)
+    return _record(Op.POW, base, exponent)
+
+
+@handles(np.where)
+def _where(condition: Any, *branches: Any) -> Any:
+    if not branches:
+        return np.nonzero(decided(condition))
+    tape, (condition, yes, no) = operands(condition, *branches)
+    is_logical = all_logical([yes, no])
+    if not isinstance(condition, Recorded):
+        chosen = np.where(condition, as_kind(tape, yes, is_logical), as_kind(tape, no, is_logical))
+        return Recorded(tape, chosen, is_logical)
+    nodes = tape.apply(Op.IF, truths(tape, condition), numbers(tape, yes), numbers(tape, no))
+    picked = Recorded(tape, nodes)
+    return picked.astype(bool) if is_logical else picked
+
+
+@handles(np.clip)
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    for bound, keep in (
+        (a_min, np.maximum),
+        (min, np.maximum),
+        (a_max, np.minimum),
+        (max, np.minimum),
+    ):
+        if bound is not None:
+            a = keep(a, bound)
+    return a.copy()
+
+
+@handles("expit")
+def _expit(x: Any) -> Any:
+    # Written out, since only recent AMPL solvers read the operator for it.
+    small = np.exp(-abs(x))
+    return np.where(x >= 0, 1, small) / (1 + small)
+
+
+@handles(np.remainder)
+def _remainder(a: Any, b: Any) -> Any:
+    rest = np.fmod(a, b)
+    return np.where((rest != 0) & ((rest < 0) != np.less(b, 0)), rest + b, rest)[()]
+
+
+def _bitwise(logical: np.ufunc) -> Callable[..., Any]:
+    def record(*values: Any) -> Any:
+        if not all_logical([operand(value) for value in values]):
+            raise RecordingError("& | ^ and ~ are for comparisons, each in its own parentheses")
+        return logical(*values)
+
+    return record
+
+
+_DERIVED: dict[np.ufunc, Callable[..., Any]] = {
+    np.bitwise_and: _bitwise(np.logical_and),
+    np.bitwise_or: _bitwise(np.logical_or),
+    np.bitwise_xor: _bitwise(np.logical_xor),
+    np.invert: _bitwise(np.logical_not),
+    np.logical_xor: lambda a, b: np.not_equal(np.logical_not(a), np.logical_not(b)),
+    np.positive: lambda x: x.copy()[()],
+    np.conjugate: lambda x: x.copy()[()],
+    np.fabs: lambda x: abs(x.astype(float)),
+    np.square: lambda x: x**2,
+    np.reciprocal: lambda x: 1 / x,
+    np.sign: lambda x: (x > 0).astype(float) - (x < 0),
+    np.trunc: lambda x: np.sign(x) * np.floor(abs(x)),
+    np.floor_divide: lambda a, b: np.floor((a - np.remainder(a, b)) / b + 0.5),
+    np.cbrt: lambda x: np.where(x < 0, -1.0, 1.0) * abs(x) ** (1 / 3),
+    np.exp2: lambda x: 2.0**x,
+    np.log2: lambda x: np.log(x) / math.log(2),
+    np.hypot: lambda a, b: np.linalg.norm(np.stack(np.broadcast_arrays(a, b)), axis=0),
+    **dict.fromkeys((np.deg2rad, np.radians), lambda x: x * (math.pi / 180)),
+    **dict.fromkeys((np.rad2deg, np.degrees), lambda x: x * (180 / math.pi)),
+}
+HANDLERS.update(_DERIVED.items())

@@ -1,0 +1,127 @@
+"""amplnl.Model: a constrained problem, written with arrays of variables."""
+
+import operator
+from collections.abc import Sequence
+from typing import Any, SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from amplnl._problem import Problem
+from amplnl._recording.array import Recorded, numbers, operand
+from amplnl._recording.encode import Block, Constraints, Objective, Variables, compile_problem
+from amplnl._recording.refusals import RecordingError
+from amplnl._recording.tape import Floats, Op, Tape
+
+
+class Model:
+    """Builds a Problem from NumPy-style expressions in arrays of variables.
+
+    Variables and constraints are numbered as they are added, each array in C order. One thread at
+    a time may work on a Model.
+    """
+
+    def __init__(self) -> None:
+        self._tape = Tape()
+        self._variables: list[Variables] = []
+        self._constraints: list[Constraints] = []
+        self._objective: Objective | None = None
+        self._variable_names: set[str] = set()
+        self._constraint_names: set[str] = set()
+
+    def variables(
+        self,
+        shape: SupportsIndex | Sequence[SupportsIndex] = (),
+        x0: ArrayLike = 0.0,
+        lb: ArrayLike | None = None,
+        ub: ArrayLike | None = None,
+        name: str | None = None,
+    ) -> Any:
+        """Add an array of variables and return it. x0, lb and ub are broadcast to its shape."""
+        lengths = tuple(map(operator.index, shape if np.ndim(shape) else [shape]))  # type: ignore[arg-type]
+        if min(lengths, default=0) < 0:
+            raise ValueError(f"the shape {lengths} has a negative length")
+        start = _spread("x0", x0, lengths)
+        block = _block(lengths, lb, ub, name, self._variable_names)
+        nodes = self._tape.add(Op.VARIABLES, lengths)
+        self._variables.append(Variables(block, start))
+        return Recorded(self._tape, nodes[()])
+
+    def minimize(self, e: Any) -> None:
+        """Make a scalar expression the objective, in place of any other."""
+        self._objective = Objective(scalar_node(self._tape, e))
+
+    def maximize(self, e: Any) -> None:
+        """Make a scalar expression the objective, to be maximised, in place of any other."""
+        self._objective = Objective(scalar_node(self._tape, e), maximize=True)
+
+    def constrain(
+        self,
+        e: Any,
+        lb: ArrayLike | None = None,
+        ub: ArrayLike | None = None,
+        name: str | None = None,
+    ) -> None:
+        """Add lb <= e <= ub for each item of e. The bounds are broadcast to its shape."""
+        body = operand(e)
+        if body.dtype == np.bool_:
+            raise RecordingError(
+                "a constraint is an expression with bounds, not a comparison; "
+                "for a <= b, use constrain(a - b, ub=0)"
+            )
+        if lb is None and ub is None:
+            raise ValueError("a constraint needs lb, ub or both")
+        nodes = numbers(self._tape, body).flatten()
+        block = _block(body.shape, lb, ub, name, self._constraint_names)
+        self._constraints.append(Constraints(block, nodes))
+
+    def problem(self, **options: Any) -> Problem:
+        """Compile the model as it now stands. The options are those of Problem."""
+        return compile_problem(
+            self._tape, self._variables, self._constraints, self._objective, options
+        )
+
+
+def scalar_node(tape: Tape, objective: Any) -> int:
+    nodes = numbers(tape, objective)
+    if nodes.size != 1:
+        raise ValueError(f"an objective must be a scalar, not of shape {nodes.shape}; use np.sum")
+    return int(nodes.item())
+
+
+def _block(
+    shape: tuple[int, ...],
+    lb: ArrayLike | None,
+    ub: ArrayLike | None,
+    name: str | None,
+    taken: set[str],
+) -> Block:
+    lower = _spread("lb", -np.inf if lb is None else lb, shape)
+    upper = _spread("ub", np.inf if ub is None else ub, shape)
+    if name is not None:
+        if not isinstance(name, str):
+            raise TypeError(f"a name must be a string, not {name!r}")
+        if not name.isprintable() or not name or name != name.strip():
+            raise ValueError(
+                f"a name must be printable, with no space at its ends, unlike {name!r}"
+            )
+        if name in taken:
+            raise ValueError(f"the name {name!r} is taken")
+        taken.add(name)
+    return Block(shape, name or "", lower, upper)
+
+
+def _spread(what: str, given: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    """Return a number for each item of a shape, or one for all."""
+    values = operand(given)
+    if isinstance(values, Recorded):
+        raise RecordingError(f"{what} must be numbers; for a <= b, use constrain(a - b, ub=0)")
+    if np.isnan(values).any():
+        raise ValueError(f"{what} contains NaN")
+    try:
+        spread = np.broadcast_to(values, shape)
+    except ValueError:
+        raise ValueError(
+            f"{what} has the shape {values.shape}, which does not fit {shape}"
+        ) from None
+    return (values if values.size == 1 else spread).astype(np.float64, order="C").ravel()

@@ -1,0 +1,96 @@
+"""Records sums, products and the other functions that work along axes."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from amplnl._recording.array import HANDLERS, Recorded, as_kind, handles, numbers, result
+from amplnl._recording.tape import CONNECTIVES, Nodes, Op, Tape
+
+_OF_NOTHING = {Op.SUM: 0.0, Op.MUL: 1.0, Op.FORALL: 1.0, Op.EXISTS: 0.0}
+_BETWEEN_TRUTHS = {Op.MIN: Op.FORALL, Op.MAX: Op.EXISTS}
+
+
+def _reduce(op: Op, a: Recorded, axis: Any, keepdims: bool) -> Recorded:
+    tape = a._tape
+    if a._is_logical:
+        op = _BETWEEN_TRUTHS.get(op, op)
+    is_logical = op in CONNECTIVES
+    axes = tuple(range(a.ndim)) if axis is None else tuple(np.atleast_1d(axis).tolist())
+    kept = a.ndim - len(axes)
+    nodes = np.moveaxis(np.asarray(as_kind(tape, a, is_logical)), axes, range(kept, a.ndim))
+    shape, length = nodes.shape[:kept], math.prod(nodes.shape[kept:])
+    lists = nodes.reshape(*shape, length)
+    if length == 0:
+        if op not in _OF_NOTHING:
+            raise ValueError("an empty array has no minimum or maximum")
+        nodes = np.full(shape, tape.constants(_OF_NOTHING[op]), np.int32)
+    elif length == 1:
+        nodes = lists[..., 0].copy()
+    else:
+        nodes = _multiply_out(tape, lists) if op is Op.MUL else tape.fold(op, lists)
+    return result(tape, np.expand_dims(nodes, axes) if keepdims else nodes, is_logical)
+
+
+def _multiply_out(tape: Tape, lists: Nodes) -> Nodes:
+    """Multiply neighbours until one is left, which takes few steps however long the lists are."""
+    while (length := lists.shape[-1]) > 1:
+        paired = length - length % 2
+        products = tape.apply(Op.MUL, lists[..., 0:paired:2], lists[..., 1:paired:2])
+        lists = np.concatenate([products, lists[..., paired:]], axis=-1)
+    return lists[..., 0]
+
+
+def _reduction(op: Op, default_axis: int | None) -> Callable[..., Recorded]:
+    return lambda a, axis=default_axis, *, keepdims=False: _reduce(op, a, axis, keepdims)
+
+
+for _op, _ufunc, _functions in (
+    (Op.SUM, np.add, [np.sum]),
+    (Op.MUL, np.multiply, [np.prod]),
+    (Op.MIN, np.minimum, [np.min, np.amin]),
+    (Op.MAX, np.maximum, [np.max, np.amax]),
+    (Op.FORALL, np.logical_and, [np.all]),
+    (Op.EXISTS, np.logical_or, [np.any]),
+):
+    handles(*_functions)(_reduction(_op, None))
+    handles((_ufunc, "reduce"))(_reduction(_op, 0))
+
+
+@handles(np.mean)
+def _mean(a: Recorded, axis: Any = None, *, keepdims: bool = False) -> Any:
+    total = _reduce(Op.SUM, a, axis, keepdims)
+    return total / (a.size // max(total.size, 1))
+
+
+def _running(op: Op) -> Callable[..., Recorded]:
+    def record(a: Recorded, axis: int | None = None) -> Recorded:
+        nodes = np.array(numbers(a._tape, a), order="C")
+        if axis is None:
+            nodes, axis = nodes.ravel(), 0
+        along = np.moveaxis(nodes, axis, 0)
+        for i in range(1, len(along)):
+            along[i] = a._tape.apply(op, along[i - 1], along[i])
+        return Recorded(a._tape, nodes)
+
+    return record
+
+
+HANDLERS.update({np.cumsum: _running(Op.ADD), np.cumprod: _running(Op.MUL)})
+
+
+@handles(np.diff)
+def _diff(a: Any, n: int = 1, axis: int = -1) -> Any:
+    if n < 0:
+        raise ValueError(f"the order of a difference must not be negative, but is {n}")
+    a = np.moveaxis(a, axis, 0)
+    for _ in range(n):
+        a = a[1:] != a[:-1] if a.dtype == np.bool_ else a[1:] - a[:-1]
+    return np.moveaxis(a, 0, axis)
+
+
+@handles(np.trace)
+def _trace(a: Recorded, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
+    return np.diagonal(a, offset, axis1, axis2).sum(-1)

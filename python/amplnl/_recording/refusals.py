@@ -1,0 +1,76 @@
+"""What cannot be recorded, and what to use instead."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+
+from amplnl._errors import Error
+
+
+class RecordingError(Error, TypeError):
+    """An operation on recorded values cannot be differentiated as it is written."""
+
+
+AS_NUMBER = (
+    "a recorded value cannot become a plain number, which would lose its derivative. Use NumPy's "
+    "functions, not those of math or float(); to fill an array, make it with "
+    "np.zeros_like(x, shape=...) or np.stack"
+)
+AS_INDEX = "a recorded value cannot be an index or a count; choose between values with np.where"
+AS_BRANCH = (
+    "if, while, and, or, min, max and masks need a value, which a variable does not have here. Use "
+    "np.where(condition, a, b), the operators & | ~, np.minimum or np.maximum"
+)
+IN_PLACE = (
+    "an array of plain numbers cannot hold recorded values. Write a = a + b for a += b, or make "
+    "the array with np.zeros_like(x, shape=...)"
+)
+FOREIGN = (
+    "these recorded values belong to different recordings: to two Models, to two calls of a "
+    "function, or to the inside and the outside of amplnl.elements"
+)
+
+_OBJECT_ARRAYS = (
+    "np.array, np.asarray and sparse matrices turn recorded values into an array of objects, which "
+    "much of NumPy refuses. Use np.stack or np.concatenate, and write x @ A.T for a sparse A @ x."
+)
+
+_INSTEAD = {
+    "log1p": "np.log(1 + x)",
+    "expm1": "np.exp(x) - 1",
+    "logaddexp": "np.log and np.exp",
+    "fmin": "np.minimum",
+    "fmax": "np.maximum",
+    "rint": "np.floor(x + 0.5)",
+    "round": "np.floor(x + 0.5)",
+    "einsum": "@, or * and np.sum",
+    "tensordot": "@, or * and np.sum",
+    "solve": "np.linalg.inv(A) @ b, up to 3 by 3",
+    "argmin": "np.min or np.where",
+    "argmax": "np.max or np.where",
+    "isclose": "np.abs(a - b) <= tolerance",
+    "allclose": "np.all(np.abs(a - b) <= tolerance)",
+    "std": "np.mean and np.sqrt",
+    "var": "np.mean",
+    "pad": "np.concatenate",
+    "at": "indexing, or x @ A.T with a sparse A",
+}
+_BASICS = "arithmetic, NumPy's elementary functions, indexing, np.sum, @, np.stack and np.where"
+
+
+def unsupported(call: str) -> RecordingError:
+    instead = _INSTEAD.get(call.rpartition(".")[2], _BASICS)
+    return RecordingError(f"{call} cannot be recorded; use {instead}")
+
+
+@contextlib.contextmanager
+def explained() -> Iterator[None]:
+    """Run a user's function, and mend the errors in which NumPy hides what went wrong."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        if isinstance(error.__cause__, RecordingError):  # from assignment to an item
+            raise error.__cause__.with_traceback(error.__traceback__) from None
+        if re.search(r"dtype\('O'\)|dtype.*object|no callable \w+ method", str(error)):
+            error.add_note(_OBJECT_ARRAYS)
+        raise

@@ -1,0 +1,214 @@
+"""Recorded NumPy code against the same code run on plain numbers."""
+
+import math
+
+import numpy as np
+import pytest
+import scipy.sparse
+import scipy.special
+
+import amplnl
+
+RNG = np.random.default_rng(0)
+X = RNG.uniform(0.2, 0.9, (3, 4))
+A = RNG.normal(size=(4, 3)) * [[1, 0, 1], [1, 0, 1], [0, 0, 1], [1, 0, 0]]
+SPARSE = scipy.sparse.csr_array(A)
+
+
+def assigned(x):
+    y = np.zeros_like(x)
+    y[0] = x[1] ** 2
+    y[1:, ::2] += x[:2, 1::2] * 3
+    y[2, 3] = 7
+    return y
+
+
+def aliased(x):
+    y = x * 1
+    before, view, item = np.sin(y), y[1], y[0, 0]
+    same = item
+    view *= x[2]
+    item += 1
+    y[0, 0] = 5
+    return before + y * same * item
+
+
+def rebound(x):
+    scalars = [x[0, 0].copy(), np.clip(x[0, 1], 0, 1), (x[0, 2] > 0).astype(float), x[0] @ X[0]]
+    for scalar in scalars:
+        scalar += x[1, 1]
+    return scalars
+
+
+def through_out(x):
+    y, total = np.ones_like(x), np.zeros_like(x, shape=())
+    np.multiply(x, x, out=y)
+    np.add(X[0], 1, out=y[0])
+    same = total
+    total += y.sum()
+    return y * same
+
+
+UNARY = """negative positive absolute fabs sqrt cbrt square reciprocal exp exp2 log log2 log10 sin
+    cos tan arcsin arccos arctan sinh cosh tanh arcsinh arctanh deg2rad rad2deg conjugate"""
+BINARY = """add subtract multiply divide power float_power arctan2 hypot minimum maximum fmod
+    remainder floor_divide less less_equal equal not_equal greater greater_equal logical_xor"""
+
+CASES = {
+    **{name: getattr(np, name) for name in UNARY.split()},
+    **{name: lambda x, name=name: getattr(np, name)(x[:2], x[2]) for name in BINARY.split()},
+    "arccosh": lambda x: np.arccosh(1 + x),
+    "expit": lambda x: scipy.special.expit(np.stack([x - X, x - 0.5, 900 * x, -900 * x])),
+    "steps": lambda x: [f(9 * x - 5) * x for f in (np.floor, np.ceil, np.trunc, np.sign, np.cbrt)],
+    "signed remainders": lambda x: [(9 * x - 5) % 2, (9 * x - 5) % -2, 7 // (x - 0.55), 7 % x],
+    "reflected": lambda x: 2**x + 1 / x - (X - x) + [1, 2, 3, 4] * x,
+    "indices": lambda x: x[[0, 2, 0], 1:][..., None] * x[X > 0.5][:2] * x[-1, -1],
+    "shapes": lambda x: x.T.reshape(2, 6) * x.ravel(order="F")[:6] + x.flatten()[::2],
+    "moves": lambda x: (
+        np.roll(x, 1, 1) * np.flip(x) + np.tile(x[0], (3, 1)) * np.repeat(x[:1], 3, 0)
+    ),
+    "triangles": lambda x: np.triu(x) @ np.diag(x[0]) + np.tril(x) * x.trace(),
+    "joins": lambda x: np.vstack([np.stack([x[0], X[1]]), np.append(x[1, 1:], 2)]) ** 2,
+    "split": lambda x: np.multiply(*np.split(x, 2, axis=1)),
+    "iteration": lambda x: sum(a * b for a, b, *_ in x),
+    "lists": lambda x: np.array([[x[0, 0], 1], [x[1, 1], x[2, 2]]]) @ x[:2] + [x[0, 1], 0, 1, 2],
+    "objects": lambda x: np.sin(np.asarray(x) ** 2).sum(axis=0),
+    "sums": lambda x: x.sum(0) * np.sum(x**2) + np.mean(x, 1, keepdims=True) + x[:0].sum(),
+    "products": lambda x: x.prod(0) + np.prod(x) + np.multiply.reduce(x) + x[:0].prod(),
+    "extremes": lambda x: x.max(0) * np.min(x) + np.clip(x, 0.4, 0.7) ** 2 + x.clip(0.5, np.inf),
+    "running": lambda x: np.cumsum(x, 1) * x.cumprod(0) + np.diff(x, 2, 0) + x.cumsum()[-1],
+    "data products": lambda x: (x @ A) ** 2 + (A.T @ x[0]) * (x[1] @ A) + np.dot(x[2], X[2]),
+    "sparse product": lambda x: np.sin(x @ SPARSE) + x[0] @ SPARSE,
+    "matrix products": lambda x: x @ x.T + x.dot(x[0]) + np.vdot(x, x) + np.inner(x, x),
+    "stacked products": lambda x: x.reshape(3, 2, 2) @ x[:2, :2] @ A[:2],
+    "outer, cross": lambda x: np.outer(x[0], x[:, 1]) + np.cross(x.T, x[:, 0]),
+    "norms": lambda x: [np.linalg.norm(x[0], p) ** 3 for p in (None, 1, 2, 3, np.inf)],
+    "matrix norms": lambda x: np.linalg.norm(x, "fro") * np.linalg.norm(x, axis=1) ** 2,
+    "det": lambda x: [np.linalg.det(x[:k, :k]) for k in (1, 2, 3)],
+    "stacked det": lambda x: np.linalg.det(x.reshape(3, 2, 2)),
+    "inv": lambda x: sum(np.linalg.inv(x[:k, :k] + np.eye(k))[:, :1].T @ A[:k] for k in (1, 2, 3)),
+    "where": lambda x: np.where((x > 0.5) & ~(x > 0.8) | (X < 0.3), x**2, np.where(X > 0.4, x, 1)),
+    "truths": lambda x: ((x > 0.4) + (x > 0.6)) * x + np.sum(x > 0.5) * ((x > 0.3) * (X < 0.7)),
+    "all, any": lambda x: x[0] * np.all(x > 0.3, axis=0) + x[1] * np.any(x > 0.8, axis=0),
+    "assignment": assigned,
+    "aliases": aliased,
+    "scalars": rebound,
+    "out": through_out,
+}
+
+
+def differences(f, x, step=1e-6):
+    shifts = step * np.eye(x.size).reshape(-1, *x.shape)
+    return np.array([np.ravel(f(x + h) - f(x - h)) for h in shifts]).T / (2 * step)
+
+
+@pytest.mark.parametrize("f", CASES.values(), ids=CASES)
+def test_recorded_code_computes_what_numpy_does(f, engine):
+    model = amplnl.Model()
+    recorded = f(model.variables(X.shape))
+    model.constrain(model.variables(0).sum() + recorded, lb=0)
+    problem, x = model.problem(engine=engine), X.ravel()
+
+    def plain(x):
+        return np.array(f(x.reshape(X.shape)), float).ravel()
+
+    np.testing.assert_allclose(problem.cons(x), plain(x), rtol=1e-13, atol=1e-14)
+    np.testing.assert_allclose(problem.jac(x).toarray(), differences(plain, x), 1e-6, 1e-7)
+
+
+@pytest.mark.parametrize("f", CASES.values(), ids=CASES)
+def test_so_does_its_file(f, tmp_path):
+    model = amplnl.Model()
+    x = model.variables((1, *X.shape))
+    model.constrain(amplnl.elements(lambda x: np.ones_like(x[0, 0]) * f(x), x), lb=0)
+    model.problem().write_nl(tmp_path / "case.nl")
+    rows = amplnl.Problem(tmp_path / "case.nl").cons(X.ravel())
+    np.testing.assert_allclose(rows, np.array(f(X), float).ravel(), rtol=1e-13, atol=1e-14)
+
+
+@pytest.mark.parametrize("f", CASES.values(), ids=CASES)
+def test_an_element_and_a_branch_compute_it_too(f):
+    def element(x):
+        return np.ones_like(x[0, 0]) * f(x)
+
+    points, expected = np.stack([X, X[::-1]]), [element(X), element(X[::-1])]
+    np.testing.assert_allclose(amplnl.elements(element, points), expected, 1e-13, 1e-14)
+
+    def branching(x):
+        total = amplnl.elements(element, x).sum()
+        return total if abs(total - np.sum(expected)) < 1e-9 else math.nan
+
+    assert amplnl.differentiate(branching).obj(points) == pytest.approx(np.sum(expected))
+
+
+def store_item(x):
+    np.zeros(3)[0] = x[0]
+
+
+def store_slice(x):
+    np.zeros(3)[:] = x
+
+
+def add_in_place(x):
+    total = np.zeros(3)
+    total += x
+
+
+@pytest.mark.parametrize(
+    ("f", "advice"),
+    [
+        (lambda x: float(x[0]), "NumPy's functions"),
+        (lambda x: int(x[0]), "NumPy's functions"),
+        (lambda x: math.sin(x[0]), "not those of math"),
+        (lambda x: math.floor(x[0]), "not those of math"),
+        (lambda x: x[0].item(), "plain number"),
+        (lambda x: np.float64(x[0]), "plain number"),
+        (lambda x: np.asarray(x, dtype=float), "plain number"),
+        (lambda x: np.array([x[0], x[1]], dtype=float), "np.stack"),
+        (lambda x: np.asarray(x).astype(float), "plain number"),
+        (store_item, "np.zeros_like"),
+        (store_slice, "np.zeros_like"),
+        (add_in_place, "a = a \\+ b"),
+        (lambda x: x.astype(np.float32), "use float64"),
+        (lambda x: round(x[0]), "np.floor"),
+        (lambda x: x[x[0]], "np.where"),
+        (lambda x: np.take(x, x), "np.where"),
+        (lambda x: np.take(x, [0], 0, np.zeros(1)), "leave out out="),
+        (lambda x: np.log1p(x), r"use np.log\(1 \+ x\)"),
+        (scipy.special.erf, "erf cannot be recorded; use"),
+        (np.sort, "numpy.sort cannot be recorded; use"),
+        (lambda x: np.sum(x, where=[True, False, True]), "where"),
+        (lambda x: np.sin(x, where=[True, False, True]), "where"),
+        (lambda x: np.add.accumulate(x), "add.accumulate"),
+        (lambda x: x.ravel(order="K"), "use 'C' or 'F'"),
+        (lambda x: x * 1j, "real numbers"),
+        (lambda x: x * np.ma.masked_less([1, 2, 3], 2), "plain array"),
+        (lambda x: x > 0 & x, "parentheses"),
+        (lambda x: np.linalg.det(np.tile(x[0], (4, 4))), "3 by 3"),
+        (lambda x: np.linalg.norm(np.outer(x, x), 2), "Frobenius"),
+        (lambda x: None, "not NoneType"),
+    ],
+)
+def test_what_cannot_be_recorded_says_what_to_use(f, advice):
+    with pytest.raises(TypeError, match=advice) as caught:
+        amplnl.differentiate(f).grad([1.0, 2.0, 3.0])
+    assert isinstance(caught.value, amplnl.Error)
+
+
+@pytest.mark.parametrize("f", [lambda x: np.linalg.det(np.asarray(x[:, 1:])), lambda x: SPARSE @ x])
+def test_arrays_of_objects_that_numpy_refuses_are_explained(f):
+    with pytest.raises((TypeError, ValueError), match=r"Use np\.stack"):
+        amplnl.differentiate(f).obj(X)
+
+
+def test_data_is_read_when_it_is_used():
+    data, model = np.ones(3), amplnl.Model()
+    x = model.variables(3)
+    model.minimize(data @ x + np.sum(data * x) + amplnl.elements(np.multiply, x, data).sum())
+    data[:] = 5
+    assert model.problem().grad(np.zeros(3)).tolist() == [3, 3, 3]
+
+
+def test_the_square_of_a_norm_is_smooth_at_zero():
+    f = amplnl.differentiate(lambda x: np.linalg.norm(x) ** 2)
+    assert f.hess(np.zeros(2)).toarray().tolist() == [[2, 0], [0, 2]]
