@@ -10,6 +10,7 @@ import pytest
 
 import amplnl
 import models
+from test_structure import check_reassembly
 
 GOCORE = Path(__file__).parent.parent / "gocore"
 ASL_HEADERS = Path("/usr/include/ampl-netlib-solvers")
@@ -53,6 +54,11 @@ def asl_driver(tmp_path_factory):
     libraries = ["-lamplsolver", "-lm", "-ldl"]
     subprocess.run(["cc", f"-I{ASL_HEADERS}", source, "-o", driver, *libraries], check=True)
     return driver
+
+
+def test_elements_with_calls_give_back_the_hessian(editions):
+    problem = amplnl.Problem(MIXED, libraries=editions)
+    assert all(check_reassembly(problem, problem.x0, row) for row in (None, 0, 1))
 
 
 def test_values_and_derivatives_are_those_of_asl(editions, asl_driver, engine, tmp_path):

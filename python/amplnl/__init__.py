@@ -9,7 +9,14 @@
 from amplnl._check import DerivativeCheck
 from amplnl._errors import Error, EvaluationError, FormatError, FormatWarning, LimitError
 from amplnl._examples import example
+from amplnl._inside.expression import Expression
+from amplnl._inside.indicators import Indicator
+from amplnl._inside.separable import Element, Group
+from amplnl._inside.summary import Summary
 from amplnl._problem import Problem
+from amplnl._recording.differentiate import Differentiated, differentiate
+from amplnl._recording.elements import elements
+from amplnl._recording.model import Model
 from amplnl._solving.multistart import multistart
 from amplnl._solving.solution import Solution
 
@@ -17,13 +24,22 @@ __version__ = "0.1.0"
 
 __all__ = [
     "DerivativeCheck",
+    "Differentiated",
+    "Element",
     "Error",
     "EvaluationError",
+    "Expression",
     "FormatError",
     "FormatWarning",
+    "Group",
+    "Indicator",
     "LimitError",
+    "Model",
     "Problem",
     "Solution",
+    "Summary",
+    "differentiate",
+    "elements",
     "example",
     "multistart",
 ]

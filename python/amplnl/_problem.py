@@ -1,6 +1,7 @@
 """The Problem class: its life cycle and its sparse matrices.
 
-Its attributes are in _data.py, and its evaluation methods in the extension (pyext/methods.c).
+Its attributes are in _data.py, its evaluation methods in the extension (pyext/methods.c), and those
+that look inside the model in _inside/methods.py.
 """
 
 import copyreg
@@ -13,9 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from amplnl import _check, _options, _source, _wire
 from amplnl._batch import Batch
-from amplnl._data import ModelData, remembered
+from amplnl._data import remembered
 from amplnl._errors import ClosedError, Error, FormatWarning
 from amplnl._export import Exports
+from amplnl._inside import tables
+from amplnl._inside.methods import Inspection
 from amplnl._solving import ipopt, scipy_model, solution, solve
 from amplnl._source import Source, SourceLike, StrPath
 from amplnl._sparse import Indices, Pattern
@@ -37,7 +40,7 @@ class _Recipe(NamedTuple):
     amplfunc: list[bytes]
 
 
-class Problem(ModelData, Exports):
+class Problem(Inspection, Exports):
     """A .nl model, compiled for evaluation. Any number of threads may share one.
 
     The evaluators always describe a minimisation: a maximised objective is negated.
@@ -136,6 +139,7 @@ class Problem(ModelData, Exports):
     scipy_kwargs = scipy_model.scipy_kwargs
     solve = solve.solve
     to_cyipopt = ipopt.to_cyipopt
+    _repr_html_ = tables.problem_html
 
     @property
     def batch(self) -> Batch:

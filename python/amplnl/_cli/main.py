@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from amplnl import Error, Problem, __version__
-from amplnl._cli import ampl, check, convert, evaluate, export, info, solve
+from amplnl._cli import ampl, check, convert, evaluate, export, info, show, solve
 from amplnl._cli.report import as_json
 
 _COMMANDS = {
     "info": info,
+    "show": show,
     "eval": evaluate,
     "check": check,
     "solve": solve,

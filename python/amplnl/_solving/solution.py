@@ -9,6 +9,7 @@ import numpy as np
 from amplnl import _wire
 from amplnl._errors import FormatError
 from amplnl._files import write_atomically
+from amplnl._inside import tables
 from amplnl._solving import discrete
 from amplnl._solving.outcome import Claim, Floats, Outcome, Status
 from amplnl._solving.verify import TOLERANCE, multipliers_of, verify
@@ -103,6 +104,9 @@ class Solution:
 
     def __repr__(self) -> str:
         return f"<amplnl.Solution {self.status}, objective {self.objective:.7g}>"
+
+    def _repr_html_(self) -> str:
+        return tables.solution_html(self)
 
     def write_sol(self, path: StrPath) -> None:
         """Write an AMPL .sol file. A reader sees the old file or the whole new one."""

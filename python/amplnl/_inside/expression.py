@@ -1,0 +1,126 @@
+"""A row's graph, copied out of the engine."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+from amplnl._inside import dot, markup
+from amplnl._inside.excerpt import Excerpt
+from amplnl._inside.ragged import Ragged
+
+# As many operands as fill a few lines, a picture, and one typeset line.
+_TEXT_LIMIT, _DOT_LIMIT, _TYPESET_LIMIT = 200, 100, 60
+
+
+@dataclasses.dataclass(eq=False)
+class Graph:
+    """Nodes in flat arrays, operands first. One becomes an object when it is asked for."""
+
+    words: list[str]
+    ops: NDArray[Any]
+    names: NDArray[Any]
+    variables: NDArray[Any]
+    args: Sequence[NDArray[Any]]
+    numbers: Sequence[NDArray[Any]]
+
+    def __post_init__(self) -> None:
+        self.operands_of, self.numbers_of = Ragged(*self.args).at, Ragged(*self.numbers).at
+        self._nodes: dict[int, Expression] = {}
+
+    def op(self, node: int) -> str:
+        return self.words[int(self.ops[node])]
+
+    def name(self, node: int) -> str:
+        return self.words[int(self.names[node])]
+
+    def node(self, node: int) -> "Expression":
+        return self._nodes.get(node) or self._nodes.setdefault(node, Expression(self, node))
+
+    def root(self) -> "Expression":
+        return self.node(len(self.ops) - 1)
+
+
+class Expression:
+    """A node of a row's graph. A shared node, such as a defined variable, is one object.
+
+    It stays valid when its Problem is closed.
+    """
+
+    __slots__ = ("_graph", "_node")
+
+    def __init__(self, graph: Graph, node: int) -> None:
+        self._graph, self._node = graph, node
+
+    @property
+    def op(self) -> str:
+        """The operator, such as "+", "sum", "sin", "if", "number" or "variable"."""
+        return self._graph.op(self._node)
+
+    @property
+    def args(self) -> tuple["Expression", ...]:
+        """The operands."""
+        return tuple(map(self._graph.node, self._graph.operands_of(self._node).tolist()))
+
+    @property
+    def value(self) -> float | None:
+        """The value of a "number"."""
+        return float(self._graph.numbers_of(self._node)[0]) if self.op == "number" else None
+
+    @property
+    def coefficients(self) -> tuple[float, ...] | None:
+        """What a "linear" node multiplies its operands by."""
+        return tuple(self._graph.numbers_of(self._node).tolist()) if self.op == "linear" else None
+
+    @property
+    def index(self) -> int | None:
+        """The position of a "variable" in x."""
+        return int(self._graph.variables[self._node]) if self.op == "variable" else None
+
+    @property
+    def name(self) -> str | None:
+        """The name of a "variable" or of the function in a "call", or the text of a "string"."""
+        return self._graph.name(self._node) if self.op in ("variable", "call", "string") else None
+
+    def walk(self) -> Iterator["Expression"]:
+        """Yield every node from here down once, each after its operands, and this one last."""
+        found, pending = {self._node}, [self._node]
+        while pending:
+            new = set(self._graph.operands_of(pending.pop()).tolist()) - found
+            found |= new
+            pending += new
+        return map(self._graph.node, sorted(found))
+
+    def _excerpt(self, limit: int | None) -> Excerpt:
+        return Excerpt.of(self._graph, self._node, limit)
+
+    def to_text(self, limit: int | None = _TEXT_LIMIT) -> str:
+        """Return infix notation with about `limit` operands at most, or with all for None."""
+        from amplnl._inside.notation import Text
+
+        return Text(self._excerpt(limit)).write()
+
+    def to_latex(self, limit: int | None = _TEXT_LIMIT) -> str:
+        """Return LaTeX for math mode, without delimiters."""
+        from amplnl._inside.notation import Latex
+
+        return Latex(self._excerpt(limit)).write()
+
+    def to_dot(self, limit: int | None = _DOT_LIMIT) -> str:
+        """Return the graph in Graphviz's language."""
+        return dot.write(self._excerpt(limit))
+
+    def __str__(self) -> str:
+        return self.to_text()
+
+    def __repr__(self) -> str:
+        return f"<amplnl.Expression {self.to_text(20).splitlines()[0]}>"
+
+    # A notebook gets one of the two, since it would prefer HTML to mathematics.
+    def _repr_latex_(self) -> str | None:
+        small = self._excerpt(_TYPESET_LIMIT).is_whole
+        return f"$\\displaystyle {self.to_latex()}$" if small else None
+
+    def _repr_html_(self) -> str | None:
+        return None if self._excerpt(_TYPESET_LIMIT).is_whole else markup.preformatted(str(self))

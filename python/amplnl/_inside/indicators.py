@@ -1,0 +1,33 @@
+"""Logical constraints that switch a linear constraint on."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amplnl._data import Floats
+from amplnl._inside.ragged import Ragged
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Indicator:
+    """x[variable] == value implies lb <= coefficients @ x[columns] <= ub."""
+
+    row: int
+    """The logical constraint that it comes from, which may give several."""
+    variable: int
+    value: int
+    columns: NDArray[np.intp]
+    coefficients: Floats
+    lb: float
+    ub: float
+
+
+def read_indicators(reply: dict[str, Any]) -> tuple[Indicator, ...]:
+    start, indices, values = reply["coefs"]
+    columns, coefficients = Ragged(start, indices.astype(np.intp)), Ragged(start, values)
+    return tuple(
+        Indicator(int(row), int(variable), int(value), columns.at(k), coefficients.at(k), lb, ub)
+        for k, (row, variable, value, lb, ub) in enumerate(reply["numbers"].reshape(-1, 5).tolist())
+    )

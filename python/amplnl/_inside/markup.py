@@ -1,0 +1,60 @@
+"""Keeps text from a model's files as text: in a terminal, HTML, LaTeX and DOT."""
+
+from collections.abc import Iterable
+
+_LATEX = {char: "\\" + char for char in "_#$%&{} "} | {
+    "\\": r"{\backslash}",
+    "^": r"{\wedge}",
+    "~": r"{\sim}",
+    "'": r"\text{'}",
+}
+
+
+def number(value: float) -> str:
+    """Return the shortest digits that read back as the value."""
+    return repr(value).removesuffix(".0")
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def latex(text: str) -> str:
+    """Return upright text for math mode. Inside \\text, escapes differ from reader to reader."""
+    escaped = (
+        char if char.isalnum() else _LATEX.get(char, f"{{{char}}}") for char in printable(text)
+    )
+    return rf"\mathrm{{{''.join(escaped)}}}"
+
+
+def dot(text: str) -> str:
+    """Return a quoted label. Graphviz reads entities in one, as well as backslashes."""
+    escaped = printable(text).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+    return f'"{escaped}"'
+
+
+def _html(text: str) -> str:
+    import html  # here, since its table of entities would slow `import amplnl`
+
+    return html.escape(printable(text))
+
+
+# These classes keep a notebook's MathJax away from a name with dollar signs in it.
+_NO_MATH = 'class="tex2jax_ignore mathjax_ignore"'
+_LEFT = 'style="text-align:left"'
+
+
+def preformatted(text: str) -> str:
+    lines = "\n".join(map(_html, text.split("\n")))
+    return f'<pre {_NO_MATH} style="white-space:pre-wrap">{lines}</pre>'
+
+
+def table(title: str, rows: Iterable[tuple[str, str]]) -> str:
+    """Return an HTML table of names and values."""
+    head = f'<thead><tr><th colspan="2" {_LEFT}>{_html(title)}</th></tr></thead>'
+    body = "".join(
+        f"<tr><td {_LEFT}>{_html(name)}</td><td {_LEFT}>{_html(value)}</td></tr>"
+        for name, value in rows
+    )
+    return f"<table {_NO_MATH}>{head}<tbody>{body}</tbody></table>"

@@ -1,0 +1,88 @@
+"""What kind of problem a model is."""
+
+import dataclasses
+from typing import TYPE_CHECKING
+
+from amplnl._errors import LimitError
+from amplnl._inside import markup, tables
+from amplnl._wire import ask
+
+if TYPE_CHECKING:
+    from amplnl._problem import Problem
+
+_DEGREES = "constant", "linear", "quadratic", "nonlinear"
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Summary:
+    """The result of Problem.summary. It prints as a table."""
+
+    kind: str
+    """LP, QP, QCQP, NLP, MCP or MPCC; after MI with integers; before +logic with logical rows."""
+    convex: bool
+    """Whether the problem is proved convex. False is no claim."""
+    convex_relaxation: bool
+    """The same, with integrality dropped."""
+    objective: str
+    """"constant", "linear", "quadratic" or "nonlinear"."""
+    constraints: dict[str, int]
+    """How many there are of each of those four."""
+    jac_nnz: int | None
+    """None, here and below, for a matrix that is over its limit."""
+    hess_nnz: int | None
+    families: int
+    funnels: int | None
+    _rows: tuple[tuple[str, str], ...]
+
+    def __repr__(self) -> str:
+        width = max(len(name) for name, _ in self._rows)
+        return "\n".join(f"{name:{width}}  {markup.printable(text)}" for name, text in self._rows)
+
+    def _repr_html_(self) -> str:
+        return markup.table("Summary", self._rows)
+
+
+def summarize(problem: "Problem") -> Summary:
+    found = ask(problem, "summary")
+    objective = _DEGREES[found["ObjectiveDegree"]]
+    constraints = dict(zip(_DEGREES, found["RowsByDegree"], strict=True))
+    jac_nnz, hess_nnz = _entries(problem, "jac_nnz"), _entries(problem, "hess_nnz")
+    funnels = None if found["Funnels"] < 0 else found["Funnels"]
+    engine = {
+        "families": found["Families"],
+        "lanes": found["Lanes"],
+        "intermediate values": found["Intermediates"],
+        "funnels": funnels,
+    }
+    rows = (
+        ("class", found["Class"]),
+        ("convex", _verdict(found["Obstacle"], found["ConvexRelaxation"])),
+        ("objective", tables.objective(problem, objective)),
+        *tables.sizes(problem, constraints),
+        ("Jacobian", _sparsity(jac_nnz, problem.m * problem.n, "")),
+        ("Hessian", _sparsity(hess_nnz, problem.n * (problem.n + 1) // 2, " in one triangle")),
+        ("engine", ", ".join(f"{name} {k:,}" for name, k in engine.items() if k is not None)),
+    )
+    claims = found["Class"], found["Convex"], found["ConvexRelaxation"]
+    return Summary(
+        *claims, objective, constraints, jac_nnz, hess_nnz, found["Families"], funnels, rows
+    )
+
+
+def _entries(problem: "Problem", attribute: str) -> int | None:
+    try:
+        return int(getattr(problem, attribute))
+    except LimitError:
+        return None
+
+
+def _verdict(obstacle: str, relaxation: bool) -> str:
+    if not obstacle:
+        return "proved"
+    return "proved for the continuous relaxation" if relaxation else f"not shown: {obstacle}"
+
+
+def _sparsity(entries: int | None, room: int, where: str) -> str:
+    if entries is None:
+        return "over the limit"
+    return f"{entries:,} nonzero{where} ({100 * entries / room:.3g}%)" if entries else "empty"
