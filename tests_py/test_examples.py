@@ -60,7 +60,15 @@ def test_the_demo_finds_the_largest_hexagon(capsys):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/api.md", "docs/solving.md", "python/amplnl/__init__.py"]
+    "page",
+    [
+        "README.md",
+        "docs/api.md",
+        "docs/inside.md",
+        "docs/functions.md",
+        "docs/solving.md",
+        "python/amplnl/__init__.py",
+    ],
 )
 def test_the_examples_in_the_documentation(page):
     text = re.sub(r'^(```.*|""")$', "", (ROOT / page).read_text(), flags=re.MULTILINE)

@@ -8,7 +8,12 @@ import pytest
 from solving import need
 
 FOLDER = Path(__file__).parent.parent / "notebooks"
-ANSWERS = {"tour": "'solved', 17.014017", "hexagon": "solved, objective 0.6749814"}
+ANSWERS = {
+    "mesh": "after: 0 inverted",
+    "inside": "The Hessian is reassembled: True",
+    "tour": "'solved', 17.014017",
+    "hexagon": "solved, objective 0.6749814",
+}
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
