@@ -135,7 +135,7 @@ func (e *exported) coordinates(t *testing.T, get func() (gocore.Pattern, error))
 
 // agree allows each entry an error relative to itself, and one relative to the largest.
 func agree(got, want []float64, relative, ofLargest float64) error {
-	largest := 0.0
+	largest := 10.0 // at least, since at a stationary point a whole gradient is rounding error
 	for _, value := range want {
 		if size := math.Abs(value); size > largest && !math.IsInf(size, 0) {
 			largest = size
