@@ -7,7 +7,7 @@
 
 // Giving up the GIL and taking it back costs as much as a call this small, which is over in about
 // a microsecond. Beside a busy thread it would also wait milliseconds for its next turn.
-enum { MAX_COST_WITH_GIL = 500 };
+enum { MAX_COST_WITH_GIL = 2000 };
 
 // The arrays come first, so that they can be looped over.
 typedef enum { X, POINTS, V, W, Y, ROW, OBJ_WEIGHT, OUT, PARAMETERS } parameter;

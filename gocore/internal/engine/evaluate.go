@@ -136,7 +136,7 @@ func (w *workspace) objectiveValue(withGradient bool) float64 {
 	if w.ensure(forObjective | 1<<gradient); w.err != nil {
 		return math.NaN()
 	}
-	return w.work[w.stages[gradient].Load().Output+slot]
+	return w.work[w.prepared[gradient].Output+slot]
 }
 
 var finalStages = [...]stageID{ObjGrad: gradient, Jac: jacobian, Jvp: jvp, Vjp: vjp, Hess: hessian, Hvp: hvp}

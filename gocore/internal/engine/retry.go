@@ -82,7 +82,7 @@ func (w *workspace) spoil(c *Call) {
 	rowFailed := func(i int) bool { return !expr.IsFinite(w.work[int(w.Structure.NumVars)+i]) }
 	switch c.Result {
 	case Jac, Hess:
-		pattern := w.stages[finalStages[c.Result]].Load().Pattern
+		pattern := w.prepared[finalStages[c.Result]].Pattern
 		for i := range len(pattern.Start) - 1 {
 			if c.Result == Jac && rowFailed(i) || c.Result == Hess && tainted[i] {
 				spoilWhere(c.Out[pattern.Start[i]:pattern.Start[i+1]], func(k int) bool { return tainted[pattern.Row(i)[k]] })

@@ -2,9 +2,11 @@ package engine
 
 import (
 	"bytes"
+	"math"
 	"math/bits"
 	"unsafe"
 
+	"amplnl/gocore/internal/interp"
 	"amplnl/gocore/internal/sweep"
 	"amplnl/gocore/internal/walk"
 )
@@ -14,8 +16,9 @@ import (
 type workspace struct {
 	*Engine
 	work, scratch []float64
-	// setUp holds the stages whose constants are in work, and current those whose results are.
-	setUp, current stageSet
+	// prepared holds the stages whose constants are in work, and current those whose results are.
+	prepared [numStages]*stage
+	current  stageSet
 	// consChecked says that the constraints are current and have been found finite.
 	consChecked bool
 
@@ -44,9 +47,20 @@ func sameBits(a, b []float64) bool {
 	return bytes.Equal(raw(a), raw(b))
 }
 
+// fewCells is the length up to which a plain loop beats a call of the wide routines.
+const fewCells = 12
+
 // update copies values to cells, and reports whether that changed them.
 func (w *workspace) update(cells, values []float64) bool {
-	if w.crew != nil && len(values) >= minSharedCells {
+	switch {
+	case len(values) <= fewCells:
+		var differences uint64
+		for i, value := range values {
+			differences |= math.Float64bits(cells[i]) ^ math.Float64bits(value)
+			cells[i] = value
+		}
+		return differences != 0
+	case w.crew != nil && len(values) >= minSharedCells:
 		return !w.crew.allParts(len(values), func(from, to int) bool { return !update(cells[from:to], values[from:to]) })
 	}
 	return update(cells, values)
@@ -84,11 +98,15 @@ func (w *workspace) keepOnly(kept stageSet) {
 
 // prepare returns a stage whose cells are ready for use, or nil after an error.
 func (w *workspace) prepare(id stageID) *stage {
+	if s := w.prepared[id]; s != nil && w.err == nil {
+		return s
+	}
+	return w.setUp(id)
+}
+
+func (w *workspace) setUp(id stageID) *stage {
 	if w.err != nil {
 		return nil
-	}
-	if w.setUp>>id&1 != 0 {
-		return w.stages[id].Load()
 	}
 	s, err := w.stage(id)
 	if w.err = err; err != nil {
@@ -101,7 +119,7 @@ func (w *workspace) prepare(id stageID) *stage {
 		s.Setup[i].Fill(w.work)
 	}
 	w.reserveScratch(s.plain)
-	w.setUp |= 1 << id
+	w.prepared[id] = s
 	return s
 }
 
@@ -113,7 +131,13 @@ func (w *workspace) reserveScratch(e sweep.Executable) {
 
 // ensure runs, in order, those of some stages that are not current.
 func (w *workspace) ensure(ids stageSet) {
-	for missing := ids &^ w.current; missing != 0; missing &= missing - 1 {
+	if ids&^w.current != 0 {
+		w.runAll(ids &^ w.current)
+	}
+}
+
+func (w *workspace) runAll(missing stageSet) {
+	for ; missing != 0; missing &= missing - 1 {
 		id := stageID(bits.TrailingZeros32(uint32(missing)))
 		if s := w.prepare(id); s != nil {
 			w.run(s)
@@ -134,13 +158,18 @@ func (w *workspace) run(s *stage) {
 	for i := range s.Reset {
 		s.Reset[i].Fill(w.work)
 	}
-	e.Run(w.work, w.scratch, 0, tasks)
+	if tasks > 0 {
+		e.Run(w.work, w.scratch, 0, tasks)
+	}
 }
 
 // copyOut copies cells to a result, and reports whether they are finite.
 func (w *workspace) copyOut(out []float64, first int32) bool {
 	cells := w.work[first:][:len(out)]
-	if w.crew != nil && len(out) >= minSharedCells {
+	switch {
+	case len(out) <= fewCells:
+		return interp.CopyFinite(out, cells)
+	case w.crew != nil && len(out) >= minSharedCells:
 		return w.crew.allParts(len(out), func(from, to int) bool { return w.Backend.CopyFinite(out[from:to], cells[from:to]) })
 	}
 	return w.Backend.CopyFinite(out, cells)

@@ -20,7 +20,10 @@ func (Backend) Compile(programs ...*sweep.Program) ([]sweep.Executable, error) {
 }
 
 // CopyFinite implements sweep.Backend.
-func (Backend) CopyFinite(dst, src []float64) bool {
+func (Backend) CopyFinite(dst, src []float64) bool { return CopyFinite(dst, src) }
+
+// CopyFinite copies src to dst, and reports whether every value was finite.
+func CopyFinite(dst, src []float64) bool {
 	const exponent, carry = 0x7ff << 52, 1 << 52
 	var seen uint64
 	dst = dst[:len(src)]

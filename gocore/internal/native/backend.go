@@ -79,10 +79,10 @@ func (e *executable) Run(work, scratch []float64, from, to int) {
 
 // CopyFinite implements sweep.Backend.
 func (b *Backend) CopyFinite(dst, src []float64) bool {
-	vectors := len(src) / copyLanes
-	done := vectors * copyLanes
-	finite := interp.Backend{}.CopyFinite(dst[done:], src[done:])
-	return (vectors == 0 || copyFinite(&dst[0], &src[0], vectors)) && finite
+	if len(src) < copyLanes {
+		return interp.CopyFinite(dst, src)
+	}
+	return copyFinite(&dst[:len(src)][0], &src[0], len(src))
 }
 
 // copyLanes is the number of values in each turn of copyFinite.

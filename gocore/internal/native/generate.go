@@ -51,7 +51,7 @@ func (g *generator) generate(code []vec.Instr, t *tables) (entry, scratchBytes i
 	constants := g.LoadAddressAhead(constantPointer)
 	g.reserveRegisters()
 	loop := len(g.Code)
-	if t.isRagged() {
+	if t.tail() > 0 {
 		g.CompareImmediate(vectorsLeft, 1)
 		g.MoveIfZero(laneMaskPointer, lastMaskPointer)
 	}

@@ -1,6 +1,8 @@
 package native
 
 import (
+	"cmp"
+
 	"amplnl/gocore/internal/native/x86"
 	"amplnl/gocore/internal/sweep"
 )
@@ -118,34 +120,47 @@ func (g *generator) gather(to x86.Reg, c cells, list indices) {
 func (g *generator) write(number int32, value x86.Reg) {
 	port := &g.tables.sweep.Writes[number]
 	c := g.cellsOf(port, g.tables.writeColumns[number])
-	if !port.Store && g.tables.isRagged() {
-		g.Vector(x86.VANDPD, g.width, temp2, value, x86.At(laneMaskPointer, 0))
-		value = temp2
-	}
-	g.dispatch(c,
-		func(run x86.Operand) {
-			sum := value
-			if !port.Store {
-				sum = temp0
-				g.Vector(x86.VADDPD, g.width, sum, value, run)
-			}
-			g.Vector(x86.VMOVUPDStore, g.width, sum, 0, run)
-		},
-		func(list indices) { g.scatter(c, list, value, port.Store) },
-		func() { g.addToSameCell(c, value, g.accumulators[number]) })
+	g.dispatch(c, func(run x86.Operand) {
+		switch {
+		case port.Store:
+			g.Vector(x86.VMOVUPDStore, g.width, value, 0, run)
+		case g.tables.straddles[number]:
+			g.scatter(value, false, g.tables.lanes, 0, func(lane int) x86.Operand { return run.Further(8 * int32(lane)) })
+		default:
+			g.Vector(x86.VADDPD, g.width, temp0, value, run)
+			g.Vector(x86.VMOVUPDStore, g.width, temp0, 0, run)
+		}
+	}, func(list indices) {
+		cell := func(lane int) x86.Operand { return g.cell(c, list, lane) }
+		tail := g.tables.tail()
+		if tail > 0 && g.tables.vectors() > 1 {
+			g.Load32(x86.RAX, x86.At(laneMaskPointer, g.width.Bytes()-8))
+			g.TestAL(1)
+			partial := g.JumpIfZero()
+			g.scatter(value, port.Store, g.tables.lanes, tail, cell)
+			g.Bind(partial)
+		}
+		g.scatter(value, port.Store, cmp.Or(tail, g.tables.lanes), 0, cell)
+	}, func() {
+		if g.tables.tail() > 0 {
+			g.Vector(x86.VANDPD, g.width, temp2, value, x86.At(laneMaskPointer, 0))
+			value = temp2
+		}
+		g.addToSameCell(c, value, g.accumulators[number])
+	})
 }
 
-// scatter goes from the last lane down, so that the lanes padding a partial vector store first.
-func (g *generator) scatter(c cells, list indices, value x86.Reg, store bool) {
-	for lane := g.tables.lanes - 1; lane >= 0; lane-- {
+// scatter writes the lanes below end, down to first.
+func (g *generator) scatter(value x86.Reg, store bool, end, first int, cellOf func(lane int) x86.Operand) {
+	for lane := end - 1; lane >= first; lane-- {
 		pair := value
 		if lane >= 2 || value >= 16 {
-			if pair = temp0; lane%2 == 1 {
+			if pair = temp0; lane%2 == 1 || lane == end-1 {
 				g.Vector(x86.VEXTRACTF128, g.width, value, 0, pair.Operand())
 				g.Byte(byte(lane / 2))
 			}
 		}
-		switch cell := g.cell(c, list, lane); {
+		switch cell := cellOf(lane); {
 		case store && lane%2 == 1:
 			g.Vector(x86.VMOVHPDStore, x86.XMM, pair, 0, cell)
 		case store:

@@ -50,7 +50,7 @@ func runCalls(calls *call, count int, work, scratch *float64)
 // combineAddress returns the address of code that runs a sweep.Combination as a call.
 func combineAddress() uintptr
 
-// copyFinite copies vectors times copyLanes values, and reports whether all were finite.
+// copyFinite copies count values, at least copyLanes, and reports whether all were finite.
 //
 //go:noescape
-func copyFinite(dst, src *float64, vectors int) bool
+func copyFinite(dst, src *float64, count int) bool

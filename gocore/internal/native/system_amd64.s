@@ -137,26 +137,31 @@ entry:
 	JNZ         entry
 	JMP         done
 
-// x - x is 0 for a finite x and NaN otherwise.
+// x - x is 0 for a finite x and NaN otherwise. The last turn may overlap the one before.
 TEXT ·copyFinite(SB), NOSPLIT, $0-25
 	MOVQ   dst+0(FP), DI
 	MOVQ   src+8(FP), SI
-	MOVQ   vectors+16(FP), CX
+	MOVQ   count+16(FP), CX
+	SUBQ   $const_copyLanes, CX
+	XORQ   AX, AX
 	VXORPD X0, X0, X0
 
 next:
-	VMOVUPD (SI), Y1
-	VMOVUPD 32(SI), Y2
-	VMOVUPD Y1, (DI)
-	VMOVUPD Y2, 32(DI)
+	VMOVUPD (SI)(AX*8), Y1
+	VMOVUPD 32(SI)(AX*8), Y2
+	VMOVUPD Y1, (DI)(AX*8)
+	VMOVUPD Y2, 32(DI)(AX*8)
 	VSUBPD  Y1, Y1, Y1
 	VSUBPD  Y2, Y2, Y2
 	VORPD   Y1, Y2, Y1
 	VORPD   Y1, Y0, Y0
-	ADDQ    $64, SI
-	ADDQ    $64, DI
-	DECQ    CX
-	JNZ     next
+	ADDQ    $const_copyLanes, AX
+	CMPQ    AX, CX
+	JLE     next
+	SUBQ    $const_copyLanes, AX
+	CMPQ    AX, CX
+	MOVQ    CX, AX
+	JNE     next
 	VPTEST  Y0, Y0
 	SETEQ   ret+24(FP)
 	VZEROUPPER

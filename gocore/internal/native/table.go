@@ -36,18 +36,22 @@ type tables struct {
 	// in its record. They are -1 for what the code does not use.
 	readColumns, writeColumns, paramSlots []int32
 	recordWords, recordParams             int32
+	// straddles marks the write ports that add to runs of cells one lane at a time.
+	straddles []bool
 
 	words  []uint32
 	params []float64
 }
 
-func (t *tables) vectors() int   { return (t.sweep.Lanes + t.lanes - 1) / t.lanes }
-func (t *tables) isRagged() bool { return t.sweep.Lanes%t.lanes != 0 }
+func (t *tables) vectors() int { return (t.sweep.Lanes + t.lanes - 1) / t.lanes }
+
+// tail returns the number of lanes in a last, partial vector, or 0.
+func (t *tables) tail() int { return t.sweep.Lanes % t.lanes }
 
 // layOut fills the tables for a sweep. All but words and params is overwritten by the next call.
 func (t *tables) layOut(s *sweep.Sweep, lanes int) {
 	*t = tables{
-		sweep: s, lanes: lanes, columns: t.columns[:0], writeColumns: t.writeColumns[:0],
+		sweep: s, lanes: lanes, columns: t.columns[:0], writeColumns: t.writeColumns[:0], straddles: t.straddles[:0],
 		readColumns: unused(t.readColumns, len(s.Reads)), paramSlots: unused(t.paramSlots, len(s.Params)),
 	}
 	for i := range s.Code.Code {
@@ -67,6 +71,29 @@ func (t *tables) layOut(s *sweep.Sweep, lanes int) {
 	}
 	t.packIndices()
 	t.packParams()
+	for i := range s.Writes {
+		t.straddles = append(t.straddles, t.isStraddling(i))
+	}
+}
+
+// isStraddling reports a port whose runs partly overlap those of another, as in a stencil. A vector
+// load would wait there for the other's store to reach the cache, which takes longer than single lanes.
+func (t *tables) isStraddling(number int) bool {
+	addsRuns := func(i int) bool {
+		return !t.sweep.Writes[i].Store && t.columns[t.writeColumns[i]].tags&(1<<tagRun) != 0
+	}
+	if !addsRuns(number) {
+		return false
+	}
+	const vectorsInFlight = 4
+	lane, port := t.sweep.Lanes/3, &t.sweep.Writes[number]
+	for i := range t.sweep.Writes {
+		distance := int(port.Cell(lane) - t.sweep.Writes[i].Cell(lane))
+		if addsRuns(i) && distance%t.lanes != 0 && max(distance, -distance) < vectorsInFlight*t.lanes {
+			return true
+		}
+	}
+	return false
 }
 
 func unused(numbers []int32, count int) []int32 {
@@ -237,7 +264,7 @@ func (t *tables) appendSignature(signature []byte) []byte {
 		signature = append(signature, byte(base), byte(base>>8), byte(base>>16), byte(base>>24),
 			byte(column), byte(column>>8), byte(column>>16), t.columns[column].tags<<2|flag(t.columns[column].isZero)<<1|flag(p.Store))
 	}
-	signature = append(signature, byte(t.lanes), flag(t.isRagged()))
+	signature = append(signature, byte(t.lanes), byte(t.tail()), flag(t.vectors() > 1))
 	for i, column := range t.readColumns {
 		if column >= 0 {
 			port(&t.sweep.Reads[i], column)
@@ -245,6 +272,7 @@ func (t *tables) appendSignature(signature []byte) []byte {
 	}
 	for i, column := range t.writeColumns {
 		port(&t.sweep.Writes[i], column)
+		signature = append(signature, flag(t.straddles[i]))
 	}
 	return signature
 }

@@ -51,7 +51,7 @@ const (
 	maxTerms       = 16
 	maxLinearTerms = 7
 	fewTerms       = 4
-	manyLeaves     = 12
+	manyLeaves     = 16
 )
 
 var (

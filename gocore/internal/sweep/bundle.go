@@ -110,7 +110,7 @@ func (b *bundler) addLane(s *Sweep, lane int) {
 			level = max(level, b.levels[operand])
 		}
 		if in := &code.Code[id]; in.Op == expr.Var {
-			cell = s.Reads[in.Args[0]].cell(lane)
+			cell = s.Reads[in.Args[0]].Cell(lane)
 		} else if code.IsLibraryCall(id) {
 			level, cell = level+1, b.addCall(id, level)
 		}
@@ -118,11 +118,9 @@ func (b *bundler) addLane(s *Sweep, lane int) {
 	}
 	scalar := b.open(&b.outputs)
 	for i, output := range code.Outputs {
-		b.write(scalar, output, Port{Base: s.Writes[i].cell(lane), Index: origin, Store: s.Writes[i].Store})
+		b.write(scalar, output, Port{Base: s.Writes[i].Cell(lane), Index: origin, Store: s.Writes[i].Store})
 	}
 }
-
-func (p *Port) cell(lane int) int32 { return p.Base + p.Index[lane] }
 
 func (b *bundler) newCell() int32 {
 	b.nextCell++

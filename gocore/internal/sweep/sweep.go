@@ -24,6 +24,9 @@ type Port struct {
 	Padded bool
 }
 
+// Cell returns the cell of a lane.
+func (p *Port) Cell(lane int) int32 { return p.Base + p.Index[lane] }
+
 // Sweep runs an op-list once for each lane. No lane reads a cell that the sweep writes.
 type Sweep struct {
 	Code   *oplist.List

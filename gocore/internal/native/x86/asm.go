@@ -48,6 +48,12 @@ func (o Operand) Plus(index GPR, logScale uint8) Operand {
 	return o
 }
 
+// Further returns the memory that many bytes further on.
+func (o Operand) Further(bytes int32) Operand {
+	o.disp += bytes
+	return o
+}
+
 // Broadcast returns the operand as one number to be repeated in every lane of a 64-byte instruction.
 func (o Operand) Broadcast() Operand {
 	o.broadcast = true
@@ -168,6 +174,12 @@ func (a *Asm) reference() Reference {
 // Jump jumps.
 func (a *Asm) Jump() Reference {
 	a.Byte(0xe9)
+	return a.reference()
+}
+
+// JumpIfZero jumps if the zero flag is set.
+func (a *Asm) JumpIfZero() Reference {
+	a.Code = append(a.Code, 0x0f, 0x84)
 	return a.reference()
 }
 
