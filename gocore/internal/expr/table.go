@@ -139,9 +139,11 @@ func overSquares(top Term, s Site) Term {
 // remInDivisor takes the quotient from the remainder, since a/b may round up to the next integer.
 func remInDivisor(s Site) Term { return s.R.op2(Sub, s.A).div(s.B).plus(0.5).op1(Floor) }
 
-// powInBase is b a^(b-1), and 0 for b = 0 even where a^-1 does not exist.
+// powInBase is b a^(b-1), and 0 for 0^0, where a^-1 does not exist. Elsewhere b = 0 must not be a
+// case of its own, or the mixed second derivative would be lost.
 func powInBase(s Site) Term {
-	return s.B.is(EQ, 0).pick(s.num(0), s.B.mul(s.A.op3(PowDown, s.B.plus(-1), s.R)))
+	bothZero := s.B.is(EQ, 0).pick(s.A.is(EQ, 0), s.num(0))
+	return bothZero.pick(s.num(0), s.B.mul(s.A.op3(PowDown, s.B.plus(-1), s.R)))
 }
 
 func powInExponent(s Site) Term { return s.A.op3(PowLog, s.B, s.R) }

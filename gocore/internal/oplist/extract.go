@@ -64,7 +64,7 @@ func (c *cutter) copyCall(number ID) ID {
 func (b *Builder) Hoist(outputs []ID, numParams int) (body, prelude *List) {
 	var hoisted []ID
 	body = b.Cut(outputs, func(id ID) (Instr, bool) {
-		if b.Varies(id) || b.cost(id) < 2 || !b.IsTabulable(id) {
+		if b.Varies(id) || !b.IsCostly(id) || !b.IsTabulable(id) {
 			return Instr{}, false
 		}
 		hoisted = append(hoisted, id)

@@ -76,6 +76,9 @@ func (l *List) Cost() int {
 // libraryCost is the cost of a transcendental function.
 const libraryCost = 25
 
+// IsCostly reports whether an instruction takes more than one machine operation.
+func (l *List) IsCostly(id ID) bool { return l.cost(id) > 1 }
+
 // IsLibraryCall reports whether an instruction is a function that takes dozens of machine operations.
 func (l *List) IsLibraryCall(id ID) bool { return l.cost(id) >= libraryCost }
 

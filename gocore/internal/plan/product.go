@@ -11,58 +11,105 @@ import (
 
 // productKernels is a shape's share in Hessian-vector products.
 type productKernels struct {
-	// factors computes what does not depend on the direction: the element's weighted Hessian and, for
-	// an inner slot, its gradient.
+	// factors computes what does not depend on the direction. Its own input is the target's adjoint.
 	factors *kernel
-	// tangent and reverse have as their own inputs the tangents of the shape's, the second-order
-	// adjoint of the target, and the factors.
+	// tangent and reverse have as their own inputs that adjoint, which they do not use, the tangents of
+	// the shape's inputs and of that adjoint, and the factors.
 	tangent, reverse *kernel
 }
 
+// maxDenseInputs is the most inputs of a shape whose Hessian is worth considering as its factors.
+const maxDenseInputs = 8
+
+// deriveProduct picks the cheaper of two forms. One keeps the element's Hessian and gradient. The
+// other runs the direction through the code of the gradient, and keeps only the slopes on the way.
 func deriveProduct(shape *structure.Shape, inner bool) *productKernels {
 	b, root, k := oplist.NewBuilder(shape.Code), shape.Code.Outputs[0], shape.NumInputs
 	defer b.Recycle()
-	var stored []oplist.Entry
-	handles := map[oplist.ID]oplist.ID{}
-	// factor returns what stands for a result during a product. Results equal up to sign share a cell.
-	var factor func(id oplist.ID) oplist.ID
-	factor = func(id oplist.ID) oplist.ID {
-		if id == oplist.Zero || b.IsTabulable(id) {
-			return id
-		}
-		if in := b.Code[id]; in.Op == expr.Neg {
-			return b.Apply(expr.Neg, factor(in.Args[0]), 0, 0)
-		}
-		if _, ok := handles[id]; !ok {
-			handles[id], stored = b.Input(2*k+1+len(stored)), append(stored, oplist.Entry{Value: id})
-		}
-		return handles[id]
+	gradient, direction := b.Gradient(root, b.Input(k), k), make([]oplist.ID, k+1)
+	for i := range direction {
+		direction[i] = b.Input(k + 1 + i)
+	}
+	if !inner { // a row's weight is fixed, and nothing needs its tangent
+		root, direction[k] = oplist.Zero, oplist.Zero
+	}
+	best := splitProduct(b, shape, b.Tangents(append(slices.Clip(gradient), root), direction))
+	if k > maxDenseInputs {
+		return best
 	}
 
-	tangent, reverse := oplist.Zero, slices.Repeat([]oplist.ID{oplist.Zero}, k)
-	for _, h := range b.Hessian(b.Gradient(root, b.Input(k), k)) {
-		value := factor(h.Value)
-		reverse[h.Row] = b.AddProduct(reverse[h.Row], value, b.Input(k+h.Col))
+	dense := slices.Repeat([]oplist.ID{oplist.Zero}, k+1)
+	for _, h := range b.Hessian(gradient) {
+		dense[h.Row] = b.AddProduct(dense[h.Row], h.Value, direction[h.Col])
 		if h.Row != h.Col {
-			reverse[h.Col] = b.AddProduct(reverse[h.Col], value, b.Input(k+h.Row))
+			dense[h.Col] = b.AddProduct(dense[h.Col], h.Value, direction[h.Row])
 		}
 	}
 	if inner {
 		for i, partial := range b.Gradient(root, b.Const(1), k) {
-			tangent = b.AddProduct(tangent, factor(partial), b.Input(k+i))
-			reverse[i] = b.AddProduct(reverse[i], factor(partial), b.Input(2*k))
+			dense[i] = b.AddProduct(dense[i], partial, direction[k])
+			dense[k] = b.AddProduct(dense[k], partial, direction[i])
 		}
 	}
-	nonzero := func(ids ...oplist.ID) *kernel {
-		var outputs []oplist.Entry
-		for i, id := range ids {
-			if id != oplist.Zero {
-				outputs = append(outputs, oplist.Entry{Row: i, Value: id})
+	if other := splitProduct(b, shape, dense); other.cost() <= best.cost() {
+		return other
+	}
+	return best
+}
+
+// cost estimates one product's work. Factors and parameters count most: they come from memory.
+func (p *productKernels) cost() (cost int) {
+	const streamed = 4
+	cost = streamed * len(p.factors.outputs)
+	for _, k := range []*kernel{p.tangent, p.reverse} {
+		if k.code == nil {
+			continue
+		}
+		cost += k.code.Cost()
+		for _, in := range k.code.Code {
+			if in.Op == expr.Param {
+				cost += streamed
 			}
 		}
-		return newKernel(b, shape, outputs)
 	}
-	return &productKernels{newKernel(b, shape, stored), nonzero(tangent), nonzero(reverse...)}
+	return cost
+}
+
+// splitProduct makes kernels of the results for the inputs and, last, the tangent of the target. The
+// factors are the results on their way that vary with the point but not with the direction.
+func splitProduct(b *oplist.Builder, shape *structure.Shape, results []oplist.ID) *productKernels {
+	k := shape.NumInputs
+	directed := make([]bool, len(b.Code))
+	for id, in := range b.Code {
+		directed[id] = in.Op == expr.Var && int(in.Args[0]) > k ||
+			slices.ContainsFunc(b.Operands(oplist.ID(id)), func(operand oplist.ID) bool { return directed[operand] })
+	}
+	var factors []oplist.Entry
+	numbers := map[oplist.ID]int{}
+	asFactor := func(id oplist.ID) (oplist.Instr, bool) {
+		if directed[id] || b.Code[id].Op == expr.Neg || b.IsTabulable(id) && !b.IsCostly(id) {
+			return oplist.Instr{}, false
+		}
+		if _, known := numbers[id]; !known {
+			numbers[id], factors = len(factors), append(factors, oplist.Entry{Value: id})
+		}
+		return oplist.Instr{Op: expr.Var, Args: [3]oplist.ID{oplist.ID(2*k + 2 + numbers[id])}}, true
+	}
+	nonzero := func(ids []oplist.ID) *kernel {
+		part := &kernel{}
+		for i, id := range ids {
+			if id != oplist.Zero {
+				part.outputs = append(part.outputs, oplist.Entry{Row: i, Value: id})
+			}
+		}
+		if len(part.outputs) > 0 {
+			part.code = b.Cut(values(part.outputs), asFactor)
+			part.weight = sweep.Weigh(part.code, k)
+		}
+		return part
+	}
+	reverse, tangent := nonzero(results[:k]), nonzero(results[k:])
+	return &productKernels{newKernel(b, shape, factors), tangent, reverse}
 }
 
 // HessianProduct plans products with the Hessian of the Lagrangian, given the Adjoints job. prepare
@@ -87,8 +134,9 @@ func (p *Planner) HessianProduct(adjoints *Job) (prepare, apply *Job, err error)
 	keep := p.together(structure.Shared, func(f *structure.Family) *sweep.Sweep {
 		factors := kernels(f).factors
 		cells := p.reserveTable(f.Lanes(), len(factors.outputs))
-		ownInputs[f] = append(append(inputPorts(f, tangents), targetPort(f, results)), cells...)
-		s := factors.over(f, targetPort(f, adjoints.Output))
+		adjoint := []sweep.Port{targetPort(f, adjoints.Output)}
+		ownInputs[f] = slices.Concat(adjoint, inputPorts(f, tangents), []sweep.Port{targetPort(f, results)}, cells)
+		s := factors.over(f, adjoint...)
 		if s != nil {
 			s.Writes = cells
 		}
