@@ -70,7 +70,7 @@ func evaluate(p *gocore.Problem, call *C.amplnl_call) (err error) {
 func countEntries(p *gocore.Problem, build func() (gocore.Pattern, error), call *C.amplnl_call) error {
 	pattern, err := build()
 	call.count = C.int64_t(len(pattern.Columns))
-	service.ReturnGarbage(p.Size() + len(pattern.Columns))
+	service.ReturnGarbage()
 	return err
 }
 

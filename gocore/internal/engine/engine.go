@@ -45,6 +45,8 @@ type Engine struct {
 	// absent holds the stages that have nothing to do in this model.
 	absent stageSet
 	stages [numStages]atomic.Pointer[stage]
+	// workLen is the length of a work array for all the stages so far.
+	workLen atomic.Int64
 
 	planning sync.Mutex
 	planner  *plan.Planner

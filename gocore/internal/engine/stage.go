@@ -136,6 +136,7 @@ func (e *Engine) planAndCompile(id stageID) error {
 	if err != nil {
 		return err
 	}
+	e.workLen.Store(int64(p.WorkLen()))
 	for i, id := range ids {
 		e.stages[id].Store(&stage{
 			Job: jobs[i], workLen: p.WorkLen(), plain: executables[i],

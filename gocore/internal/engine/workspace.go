@@ -113,7 +113,8 @@ func (w *workspace) setUp(id stageID) *stage {
 		return nil
 	}
 	if len(w.work) < s.workLen {
-		w.work = append(sweep.Aligned(s.workLen)[:0], w.work...)[:s.workLen]
+		length := int(w.workLen.Load())
+		w.work = append(sweep.Aligned(length)[:0], w.work...)[:length]
 	}
 	for i := range s.Setup {
 		s.Setup[i].Fill(w.work)

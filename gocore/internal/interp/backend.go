@@ -1,8 +1,6 @@
 package interp
 
 import (
-	"math"
-
 	"amplnl/gocore/internal/oplist"
 	"amplnl/gocore/internal/sweep"
 )
@@ -24,14 +22,18 @@ func (Backend) CopyFinite(dst, src []float64) bool { return CopyFinite(dst, src)
 
 // CopyFinite copies src to dst, and reports whether every value was finite.
 func CopyFinite(dst, src []float64) bool {
-	const exponent, carry = 0x7ff << 52, 1 << 52
-	var seen uint64
+	// Four sums of x * 0, which is NaN for an infinity too.
+	var a, b, c, d float64
 	dst = dst[:len(src)]
-	for i, value := range src {
-		dst[i] = value
-		seen |= math.Float64bits(value)&exponent + carry
+	for ; len(src) >= 4 && len(dst) >= 4; src, dst = src[4:], dst[4:] {
+		w, x, y, z := src[0], src[1], src[2], src[3]
+		dst[0], dst[1], dst[2], dst[3] = w, x, y, z
+		a, b, c, d = a+w*0, b+x*0, c+y*0, d+z*0
 	}
-	return seen>>63 == 0
+	for i, x := range src {
+		dst[i], a = x, a+x*0
+	}
+	return a+b+c+d == 0
 }
 
 // Close implements sweep.Backend.

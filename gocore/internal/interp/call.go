@@ -56,7 +56,21 @@ func (r *routine) addCall(l *oplist.List, number int32, register []int32) {
 	for i, argument := range l.Calls[number].Args {
 		c.arguments[i] = register[argument]
 	}
-	r.steps = append(r.steps, step{op: expr.Call, b: number})
+	r.steps = append(r.steps, step{op: expr.Call, number: number})
+}
+
+// runBlock does n lanes.
+func (c *call) runBlock(r *registers, n int, room []float64) {
+	for _, argument := range c.arguments {
+		values := r.get(argument) // which may be a view
+		copy(r.own(argument)[:n], values[:n])
+	}
+	for _, result := range c.results {
+		r.own(result.register)
+	}
+	for lane := range n {
+		c.run(r.scratch[lane:], blockLanes, room)
+	}
 }
 
 // run does one lane, whose register i is registers[i*stride].

@@ -32,12 +32,12 @@ func layouts(ports []sweep.Port, from, to int) []layout {
 	return result
 }
 
-func gather(values, cells []float64, index []int32, l layout) {
-	if l == consecutive {
-		copy(values, cells[index[0]:])
-		return
+func gather(values, cells []float64, index []int32) {
+	index = index[:len(values)]
+	for ; len(index) >= 4 && len(values) >= 4; index, values = index[4:], values[4:] {
+		values[0], values[1], values[2], values[3] = cells[index[0]], cells[index[1]], cells[index[2]], cells[index[3]]
 	}
-	for lane, i := range index[:len(values)] {
+	for lane, i := range index {
 		values[lane] = cells[i]
 	}
 }
@@ -61,15 +61,17 @@ func accumulate(cells []float64, index []int32, l layout, values []float64) {
 			run[lane] += value
 		}
 	case repeated:
-		current, sum := index[0], 0.0
-		for lane, i := range index {
-			if i != current {
-				cells[current] += sum
-				current, sum = i, 0
+		for lane := 0; lane < len(index); {
+			// Partial sums keep the additions from waiting for each other.
+			cell, even, odd := index[lane], values[lane], 0.0
+			for lane++; lane+3 < len(index) && (index[lane]^cell)|(index[lane+1]^cell)|(index[lane+2]^cell)|(index[lane+3]^cell) == 0; lane += 4 {
+				even, odd = even+(values[lane]+values[lane+1]), odd+(values[lane+2]+values[lane+3])
 			}
-			sum += values[lane]
+			for ; lane < len(index) && index[lane] == cell; lane++ {
+				even += values[lane]
+			}
+			cells[cell] += even + odd
 		}
-		cells[current] += sum
 	case scattered:
 		for lane, i := range index {
 			cells[i] += values[lane]

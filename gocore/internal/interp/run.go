@@ -1,16 +1,12 @@
 package interp
 
-import (
-	"math"
-
-	"amplnl/gocore/internal/expr"
-)
+import "amplnl/gocore/internal/expr"
 
 const (
 	// blockLanes is long enough to hide the dispatch, and short enough for the registers to stay in cache.
-	blockLanes = 64
+	blockLanes = 128
 	// minBlock is the number of lanes below which it is quicker to take them one at a time.
-	minBlock = 4
+	minBlock = 3
 )
 
 func (t *task) runLanes(work, scratch []float64) {
@@ -18,49 +14,100 @@ func (t *task) runLanes(work, scratch []float64) {
 	copy(r, t.constants)
 	for lane := t.From; lane < t.To; lane++ {
 		for i := range t.steps {
-			switch in := &t.steps[i]; in.op {
+			in := &t.steps[i]
+			var value float64
+			switch a, b := r[in.args[0]], r[in.args[1]]; in.op {
 			case expr.Var:
-				port := &s.Reads[in.b]
-				r[in.to] = work[port.Base+port.Index[lane]]
+				value = work[s.Reads[in.number].Cell(lane)]
 			case expr.Param:
-				r[in.to] = s.Params[in.b][lane]
+				value = s.Params[in.number][lane]
 			case write:
-				if port := &s.Writes[in.b]; port.Store {
-					work[port.Base+port.Index[lane]] = r[in.a]
+				if port := &s.Writes[in.number]; port.Store {
+					work[port.Cell(lane)] = a
 				} else {
-					work[port.Base+port.Index[lane]] += r[in.a]
+					work[port.Cell(lane)] += a
 				}
-			case expr.Add:
-				r[in.to] = r[in.a] + r[in.b]
-			case expr.Sub:
-				r[in.to] = r[in.a] - r[in.b]
-			case expr.Mul:
-				r[in.to] = r[in.a] * r[in.b]
-			case expr.MulAdd:
-				r[in.to] = r[in.a]*r[in.b] + r[in.c]
-			case expr.Neg:
-				r[in.to] = -r[in.a]
-			case cube:
-				r[in.to] = r[in.a] * r[in.a] * r[in.a]
-			case fourth:
-				square := r[in.a] * r[in.a]
-				r[in.to] = square * square
+				continue
 			case expr.Call:
-				t.calls[in.b].run(r, 1, scratch[t.registers:])
+				t.calls[in.number].run(r, 1, scratch[t.registers:])
+				continue
+			case expr.Add:
+				value = a + b
+			case expr.Sub:
+				value = a - b
+			case expr.Mul:
+				value = a * b
+			case expr.Neg:
+				value = -a
+			case square:
+				value = a * a
+			case cube:
+				value = a * a * a
+			case fourth:
+				value = (a * a) * (a * a)
+			case productPlus:
+				value = float64(a*b) + r[in.args[2]]
+			case productMinus:
+				value = float64(a*b) - r[in.args[2]]
+			case minusProduct:
+				value = r[in.args[2]] - float64(a*b)
+			case productTimes:
+				value = a * b * r[in.args[2]]
+			case sumPlus:
+				value = a + b + r[in.args[2]]
+			case sumTimes:
+				value = (a + b) * r[in.args[2]]
+			case differenceTimes:
+				value = (a - b) * r[in.args[2]]
+			case twoProducts:
+				value = float64(a*b) + float64(r[in.args[2]]*r[in.args[3]])
 			default:
-				r[in.to] = in.op.Eval(r[in.a], r[in.b], r[in.c])
+				value = in.op.Eval(a, b, r[in.args[2]])
 			}
+			r[in.to] = value
 		}
 	}
 }
 
 type block = [blockLanes]float64
 
+// registers finds the blocks of a routine's registers. The first few may be views of parameters or
+// of consecutive cells, which spares copying those.
+type registers struct {
+	scratch []float64
+	views   [32]*block
+}
+
+func (r *registers) get(i int32) *block {
+	if uint32(i) < uint32(len(r.views)) {
+		return r.views[i]
+	}
+	return (*block)(r.scratch[int(i)*blockLanes:])
+}
+
+// own returns a register's own block, to be overwritten.
+func (r *registers) own(i int32) *block {
+	b := (*block)(r.scratch[int(i)*blockLanes:])
+	if uint32(i) < uint32(len(r.views)) {
+		r.views[i] = b
+	}
+	return b
+}
+
+// load makes a register hold the first n of some values.
+func (r *registers) load(i int32, values []float64, n int) {
+	if uint32(i) < uint32(len(r.views)) && len(values) >= blockLanes {
+		r.views[i] = (*block)(values)
+	} else {
+		copy(r.own(i)[:n], values)
+	}
+}
+
 func (t *task) runBlocks(work, scratch []float64) {
-	s := t.Sweep
-	register := func(i int32) *block { return (*block)(scratch[int(i)*blockLanes:]) }
+	s, r := t.Sweep, registers{scratch: scratch}
+	r.own(0) // the operands that a step lacks
 	for i, value := range t.constants {
-		lanes := register(int32(i))[:min(t.To-t.From, blockLanes)]
+		lanes := r.own(int32(i))[:min(t.To-t.From, blockLanes)]
 		for lane := range lanes {
 			lanes[lane] = value
 		}
@@ -70,91 +117,25 @@ func (t *task) runBlocks(work, scratch []float64) {
 		for i := range t.steps {
 			switch in := &t.steps[i]; in.op {
 			case expr.Var:
-				port := &s.Reads[in.b]
-				gather(register(in.to)[:n], work[port.Base:], port.Index[first:], t.reads[in.b])
-			case expr.Param:
-				copy(register(in.to)[:n], s.Params[in.b][first:])
-			case write:
-				if port := &s.Writes[in.b]; port.Store {
-					store(work[port.Base:], port.Index[first:], t.writes[in.b], register(in.a)[:n])
+				if port := &s.Reads[in.number]; t.reads[in.number] == consecutive {
+					r.load(in.to, work[port.Cell(first):], n)
 				} else {
-					accumulate(work[port.Base:], port.Index[first:], t.writes[in.b], register(in.a)[:n])
+					gather(r.own(in.to)[:n], work[port.Base:], port.Index[first:])
+				}
+			case expr.Param:
+				r.load(in.to, s.Params[in.number][first:], n)
+			case write:
+				if port := &s.Writes[in.number]; port.Store {
+					store(work[port.Base:], port.Index[first:], t.writes[in.number], r.get(in.args[0])[:n])
+				} else {
+					accumulate(work[port.Base:], port.Index[first:], t.writes[in.number], r.get(in.args[0])[:n])
 				}
 			case expr.Call:
-				for lane := range n {
-					t.calls[in.b].run(scratch[lane:], blockLanes, scratch[t.registers*blockLanes:])
-				}
+				t.calls[in.number].runBlock(&r, n, scratch[t.registers*blockLanes:])
 			default:
-				operate(in.op, n, register(in.to), register(in.a), register(in.b), register(in.c))
+				a, b, c, d := r.get(in.args[0]), r.get(in.args[1]), r.get(in.args[2]), r.get(in.args[3])
+				operate(in.op, n, r.own(in.to), a, b, c, d)
 			}
-		}
-	}
-}
-
-// operate applies an operator to n lanes.
-func operate(op expr.Op, n int, to, a, b, c *block) {
-	// The commonest operators go four lanes at a time, and may run over into lanes not in use. The
-	// bound spares them all index checks.
-	quads := min(n, blockLanes-3)
-	switch op {
-	case expr.Add:
-		for i := 0; i < quads; i += 4 {
-			to[i], to[i+1], to[i+2], to[i+3] = a[i]+b[i], a[i+1]+b[i+1], a[i+2]+b[i+2], a[i+3]+b[i+3]
-		}
-	case expr.Sub:
-		for i := 0; i < quads; i += 4 {
-			to[i], to[i+1], to[i+2], to[i+3] = a[i]-b[i], a[i+1]-b[i+1], a[i+2]-b[i+2], a[i+3]-b[i+3]
-		}
-	case expr.Mul:
-		for i := 0; i < quads; i += 4 {
-			to[i], to[i+1], to[i+2], to[i+3] = a[i]*b[i], a[i+1]*b[i+1], a[i+2]*b[i+2], a[i+3]*b[i+3]
-		}
-	case expr.MulAdd:
-		for i := 0; i < quads; i += 4 {
-			to[i], to[i+1] = a[i]*b[i]+c[i], a[i+1]*b[i+1]+c[i+1]
-			to[i+2], to[i+3] = a[i+2]*b[i+2]+c[i+2], a[i+3]*b[i+3]+c[i+3]
-		}
-	case expr.Neg:
-		for i := 0; i < quads; i += 4 {
-			to[i], to[i+1], to[i+2], to[i+3] = -a[i], -a[i+1], -a[i+2], -a[i+3]
-		}
-	default:
-		operateRare(op, to[:n], a[:n], b[:n], c[:n])
-	}
-}
-
-func operateRare(op expr.Op, to, a, b, c []float64) {
-	a, b, c = a[:len(to)], b[:len(to)], c[:len(to)]
-	switch {
-	case op == cube:
-		for i, x := range a {
-			to[i] = x * x * x
-		}
-	case op == fourth:
-		for i, x := range a {
-			to[i] = (x * x) * (x * x)
-		}
-	case op == expr.Div:
-		for i, x := range a {
-			to[i] = expr.Divide(x, b[i])
-		}
-	case op == expr.Sqrt:
-		for i, x := range a {
-			to[i] = math.Sqrt(x)
-		}
-	case op.Arity() == 1:
-		f := op.Unary()
-		for i, x := range a {
-			to[i] = f(x)
-		}
-	case op.Arity() == 2:
-		f := op.Binary()
-		for i, x := range a {
-			to[i] = f(x, b[i])
-		}
-	default:
-		for i, x := range a {
-			to[i] = op.Eval(x, b[i], c[i])
 		}
 	}
 }

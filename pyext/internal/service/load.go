@@ -4,22 +4,9 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"runtime/debug"
 
 	"amplnl/gocore"
 )
-
-// largeWork is the size, in operations or entries, from which building a problem or a pattern
-// leaves megabytes of garbage and takes much longer than collecting it does.
-const largeWork = 1 << 17
-
-// ReturnGarbage gives the garbage of work of that size back to the system. Evaluation allocates
-// nothing, so the collector would not run by itself for minutes.
-func ReturnGarbage(size int) {
-	if size >= largeWork {
-		debug.FreeOSMemory()
-	}
-}
 
 var engines = map[string]gocore.Engine{
 	gocore.Auto.String():     gocore.Auto,
@@ -68,7 +55,7 @@ func load(ctx context.Context, r *Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	ReturnGarbage(p.Size())
+	ReturnGarbage()
 	r.reply.Made, r.reply.Cost = p, p.Size()
 	if len(options.Libraries) > 0 {
 		r.reply.Cost = math.MaxInt32 // an imported function may take any time

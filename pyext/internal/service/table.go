@@ -1,6 +1,7 @@
 package service
 
 import (
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 
@@ -51,9 +52,10 @@ func (t *Table) Get(handle int) (*gocore.Problem, error) {
 // Close closes a problem, if it is open. Its handle stays valid.
 func (t *Table) Close(handle int) {
 	if p := t.slot(handle).Swap(nil); p != nil {
-		size := p.Size()
-		p.Close()
-		ReturnGarbage(size)
+		large := p.Size() >= largeProblem
+		if p.Close(); large {
+			debug.FreeOSMemory()
+		}
 	}
 }
 
