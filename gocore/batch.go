@@ -8,8 +8,9 @@ import (
 
 // BatchObj writes the objective at each of some points, the rows of the row-major table xs.
 //
-// Like the other batches, it gives each point the bits of a call of its own, divides the points
-// among [Options.Threads] goroutines, and reports the first point that fails.
+// Like the other batches, it divides the points among [Options.Threads] goroutines and reports the
+// first point that fails. A point has the same bits in any batch, but a sum may be added up in
+// another order than in a single call.
 func (p *Problem) BatchObj(ctx context.Context, points int, xs, objs []float64) error {
 	return p.batch(ctx, &engine.Batch{Result: engine.Obj, Points: points, X: xs, Objectives: objs}, 0)
 }

@@ -26,18 +26,51 @@ func batchResult(t *testing.T, c *call, p *gocore.Problem, points [][]float64) (
 
 var batchCalls = []*call{callObj, callObjGrad, callCons, callJac}
 
-func TestBatchesGiveTheBitsOfSingleCalls(t *testing.T) {
+func TestBatchesOfRandomModels(t *testing.T) {
+	t.Parallel()
+	for seed := range *seeds / 6 {
+		m, random := randomModel(seed), seeded(seed)
+		points := tabulate([]int{0, 1, 9, 35}[seed%4], func(int) []float64 { return uniform(random, m.vars, -2, 2) })
+		truths := tabulate(len(points), func(i int) *truth { return m.at(points[i]) })
+		onEachBackend(t, func(t *testing.T, options gocore.Options) {
+			options.AllowNonFinite = true
+			p := load(t, m.nl(), options)
+			for _, c := range batchCalls {
+				all, err := batchResult(t, c, p, points)
+				must(t, err)
+				for i, tr := range truths {
+					got, a := all[i*c.size(p):][:c.size(p)], argumentsAt(tr.x, len(m.cons), random)
+					switch {
+					case tr.undecided:
+					case tr.failingOrder(c, a) > c.order:
+						must(t, tr.compare(c, p, a, got))
+					case !sameBits(got, outcomeOf(c, p, a).out):
+						t.Errorf("seed %d: %s fails otherwise in a batch than alone", seed, c.name)
+					}
+				}
+			}
+		})
+	}
+}
+
+func TestAPointHasTheSameBitsInAnyBatch(t *testing.T) {
 	t.Parallel()
 	onEachBackend(t, func(t *testing.T, options gocore.Options) {
 		options.AllowNonFinite = true
-		for seed := range *seeds / 6 {
+		for seed := range *seeds / 12 {
 			m, random := randomModel(seed), seeded(seed)
 			options.Threads = 1 + seed%3
 			p := load(t, m.nl(), options)
-			points := tabulate([]int{0, 1, 9, 200}[seed%4], func(int) []float64 { return uniform(random, m.vars, -2, 2) })
+			few := tabulate(7, func(int) []float64 { return uniform(random, m.vars, -2, 2) })
 			for _, c := range batchCalls {
-				want := slices.Concat(tabulate(len(points), func(i int) []float64 { return outcomeOf(c, p, &arguments{x: points[i]}).out })...)
-				if got, err := batchResult(t, c, p, points); err != nil || !sameBits(got, want) {
+				alone := tabulate(len(few), func(i int) []float64 {
+					out, err := batchResult(t, c, p, few[i:i+1])
+					must(t, err)
+					return out
+				})
+				const repeats = 80
+				got, err := batchResult(t, c, p, slices.Repeat(few, repeats))
+				if err != nil || !sameBits(got, slices.Repeat(slices.Concat(alone...), repeats)) {
 					t.Errorf("seed %d: the batch of %s differs, with error %v", seed, c.name, err)
 				}
 			}

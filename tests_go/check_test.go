@@ -43,11 +43,17 @@ func (tr *truth) check(p *gocore.Problem, a *arguments) error {
 	return nil
 }
 
-func (tr *truth) checkCall(c *call, p *gocore.Problem, a *arguments) error {
-	failingOrder := neverFails
+// failingOrder returns the lowest order at which a row that counts in a call fails.
+func (tr *truth) failingOrder(c *call, a *arguments) int {
+	order := neverFails
 	for _, r := range c.weights(a) {
-		failingOrder = min(failingOrder, tr.row(r.variable).failingOrder())
+		order = min(order, tr.row(r.variable).failingOrder())
 	}
+	return order
+}
+
+func (tr *truth) checkCall(c *call, p *gocore.Problem, a *arguments) error {
+	failingOrder := tr.failingOrder(c, a)
 	got, err := c.result(p, a)
 	if failingOrder <= c.order {
 		var failed *gocore.EvaluationError
@@ -63,6 +69,10 @@ func (tr *truth) checkCall(c *call, p *gocore.Problem, a *arguments) error {
 	if err != nil {
 		return err
 	}
+	return tr.compare(c, p, a, got)
+}
+
+func (tr *truth) compare(c *call, p *gocore.Problem, a *arguments, got []float64) error {
 	want, err := tr.result(c, p, a)
 	for i := range want {
 		if !want[i].admits(got[i]) {

@@ -216,3 +216,20 @@ func TestStepsSeeScaledSumsAsWritten(t *testing.T) {
 		}
 	})
 }
+
+func TestRowsAreNotRegroupedWhereThatLosesAllDigits(t *testing.T) {
+	a, b := variable(0), variable(1)
+	m := modelOf(3, nil,
+		sum(sub(a, num(1e8)), b),
+		scale(3, sum(sub(a, num(1e8)), sin(b))),
+		scale(1e-200, scale(1e-200, scale(1e300, scale(1e91, variable(2))))))
+	onEachBackend(t, func(t *testing.T, options gocore.Options) {
+		got, err := callCons.result(load(t, m.nl(), options), &arguments{x: []float64{1e8, 1e-9, 1e-200}})
+		must(t, err)
+		for i, want := range []float64{1e-9, 3e-9, 1e-209} {
+			if math.Abs(got[i]/want-1) > 1e-15 {
+				t.Errorf("row %d is %v, want %v", i, got[i], want)
+			}
+		}
+	})
+}

@@ -16,12 +16,18 @@ type Batch struct {
 	Objectives []float64 // for Obj and ObjGrad
 }
 
+// width returns the length of a row of Out.
+func (b *Batch) width() int { return len(b.Out) / max(1, b.Points) }
+
 // batchGrain is the operations in the run of points that a goroutine takes at a time.
 const batchGrain = 1 << 16
 
-// EvaluateBatch gives each point the bits of a call of its own. If points fail, it reports the first.
+// EvaluateBatch gives a point the same bits in any batch. If points fail, it reports the first.
 func (e *Engine) EvaluateBatch(ctx context.Context, b *Batch) error {
 	run := max(1, batchGrain/(e.Reduced.Graph.Len()+64))
+	if e.suitsWide(b) {
+		run = (run/widePoints + 1) * 8 * widePoints
+	}
 	runs := (b.Points + run - 1) / run
 	if e.Threads <= 1 || runs <= 1 {
 		return e.evaluatePoints(ctx, b, 0, b.Points, run, true)
@@ -82,20 +88,31 @@ func (e *Engine) evaluatePoints(ctx context.Context, b *Batch, from, to, run int
 }
 
 func (w *workspace) evaluatePoints(ctx context.Context, b *Batch, from, to, run int) error {
-	n, width := int(w.Structure.NumVars), len(b.Out)/max(1, b.Points)
+	n, width, isWide := int(w.Structure.NumVars), b.width(), w.suitsWide(b)
 	c := Call{Result: b.Result}
-	for ; from < to; from += run {
-		if err := ctx.Err(); err != nil {
-			return err
+	var alone uint32 // a bit for each of the next points that needs a call of its own
+	for point := from; point < to; point, alone = point+1, alone>>1 {
+		if (point-from)%run == 0 && ctx.Err() != nil {
+			return ctx.Err()
 		}
-		for point := from; point < min(from+run, to); point++ {
-			c.X, c.Out = b.X[point*n:][:n], b.Out[point*width:][:width]
-			if err := w.evaluate(&c); err != nil {
-				return fmt.Errorf("%w, at point %d of the batch", err, point)
+		if isWide && point%widePoints == 0 {
+			var err error
+			if alone, err = w.evaluateWide(b, point, min(widePoints, to-point)); err != nil {
+				return err
 			}
-			if b.Objectives != nil {
-				b.Objectives[point] = c.Objective
+			if alone == 0 {
+				point += widePoints - 1
 			}
+		}
+		if isWide && alone&1 == 0 {
+			continue
+		}
+		c.X, c.Out = b.X[point*n:][:n], b.Out[point*width:][:width]
+		if err := w.evaluate(&c); err != nil {
+			return fmt.Errorf("%w, at point %d of the batch", err, point)
+		}
+		if b.Objectives != nil {
+			b.Objectives[point] = c.Objective
 		}
 	}
 	return nil

@@ -17,7 +17,10 @@ const (
 	minSharedCells = 1 << 14
 	// linger is how long a helper waits for more work. Waking a sleeping thread takes as long as
 	// many a whole call, and the calls of one solver iteration come close together.
-	linger = 200 * time.Microsecond
+	linger = time.Millisecond
+	// patience is how often a waiting thread looks before it offers its core to others. The system may
+	// have put the thread that it waits for on the same one.
+	patience = 1 << 11
 )
 
 // spareCores bounds the helpers of all problems together, since a helper that waits keeps its core.
@@ -39,7 +42,8 @@ func isWorthSharing(p *sweep.Program) bool {
 // start: it does whatever they have not claimed.
 type crew struct {
 	shift   atomic.Pointer[shift]
-	members []member // the caller is member 0
+	shifts  atomic.Int64 // so far
+	members []member     // the caller is member 0
 }
 
 type member struct {
@@ -60,6 +64,7 @@ func newCrew(size int) *crew { return &crew{members: make([]member, min(size, ru
 func (c *crew) share(items int, do func(item int, m *member)) {
 	s := &shift{do: do, claimed: make([]atomic.Bool, items)}
 	c.shift.Store(s)
+	c.shifts.Add(1)
 	for i := 1; i < min(items, len(c.members)); i++ {
 		if !c.members[i].present.Load() && spareCores.TryAcquire(1) {
 			c.members[i].present.Store(true)
@@ -68,11 +73,10 @@ func (c *crew) share(items int, do func(item int, m *member)) {
 	}
 	c.work(s, 0)
 	for spins := 1; int(s.finished.Load()) < items; spins++ {
-		if spins%(1<<14) == 0 {
-			runtime.Gosched()
+		if spins%patience == 0 {
+			yield()
 		}
 	}
-	c.shift.Store(nil)
 	s.do = nil // it may refer to the caller's memory
 	if err := s.panicked.Load(); err != nil {
 		panic(*err)
@@ -82,11 +86,15 @@ func (c *crew) share(items int, do func(item int, m *member)) {
 func (c *crew) help(number int) {
 	defer spareCores.Release(1)
 	defer c.members[number].present.Store(false)
-	var last *shift
-	for spins, idleSince := 1, time.Now(); spins%256 != 0 || time.Since(idleSince) < linger; spins++ {
-		if s := c.shift.Load(); s != last && s != nil {
-			c.work(s, number)
-			last, idleSince = s, time.Now()
+	for seen, idleSince := int64(0), time.Now(); ; yield() {
+		for range patience {
+			if now := c.shifts.Load(); now != seen {
+				c.work(c.shift.Load(), number)
+				seen, idleSince = now, time.Now()
+			}
+		}
+		if time.Since(idleSince) > linger {
+			return
 		}
 	}
 }

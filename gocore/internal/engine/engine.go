@@ -40,6 +40,9 @@ type Config struct {
 // Engine evaluates one problem. It is safe for concurrent use.
 type Engine struct {
 	Config
+	// points is the number that a program evaluates at once: 1, except in the twin for batches.
+	points int
+	twin   func() *Engine
 	// objectiveVars and otherVars divide x, so that an objective call can skip most of a large one.
 	objectiveVars, otherVars []sweep.Span
 	// absent holds the stages that have nothing to do in this model.
@@ -61,8 +64,16 @@ type Engine struct {
 
 // New returns an engine, which owns the back end.
 func New(config Config) *Engine {
+	e := newEngine(config, 1)
+	config.Threads = 1
+	e.twin = sync.OnceValue(func() *Engine { return newEngine(config, widePoints) })
+	runtime.AddCleanup(e, sweep.Backend.Close, e.Backend)
+	return e
+}
+
+func newEngine(config Config, points int) *Engine {
 	s := config.Structure
-	e := &Engine{Config: config, planner: plan.New(s, config.Model.Declared, config.Plan)}
+	e := &Engine{Config: config, points: points, planner: plan.New(s, config.Model.Declared, config.Plan)}
 	e.objectiveVars = e.planner.ObjectiveVariables()
 	from := int32(0)
 	for _, span := range append(e.objectiveVars[:len(e.objectiveVars):len(e.objectiveVars)], sweep.Span{From: s.NumVars}) {
@@ -75,7 +86,6 @@ func New(config Config) *Engine {
 	for _, slot := range s.Slots[s.NumCons+1:] {
 		e.absent &^= setOf(slotStages[slot.Class])
 	}
-	runtime.AddCleanup(e, sweep.Backend.Close, e.Backend)
 	return e
 }
 

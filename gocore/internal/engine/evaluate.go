@@ -115,7 +115,7 @@ func (w *workspace) computeValues(c *Call) bool {
 	}
 	w.ensure(forConstraints | 1<<constraints)
 	rows := w.work[w.Structure.NumVars:w.Structure.ObjectiveSlot()]
-	if w.consChecked = w.err == nil && w.Backend.CopyFinite(rows, rows); w.consChecked {
+	if w.consChecked = w.err == nil && w.copyOut(rows, w.Structure.NumVars); w.consChecked {
 		return true
 	}
 	for i, value := range rows {

@@ -130,16 +130,20 @@ func (e *Engine) planAndCompile(id stageID) error {
 
 	programs := make([]*sweep.Program, len(ids))
 	for i := range ids {
+		if e.points > 1 {
+			jobs[i].Program = jobs[i].Widen(int32(e.points))
+		}
 		programs[i] = jobs[i].Program
 	}
 	executables, err := e.Backend.Compile(programs...)
 	if err != nil {
 		return err
 	}
-	e.workLen.Store(int64(p.WorkLen()))
+	workLen := p.WorkLen() * e.points
+	e.workLen.Store(int64(workLen))
 	for i, id := range ids {
 		e.stages[id].Store(&stage{
-			Job: jobs[i], workLen: p.WorkLen(), plain: executables[i],
+			Job: jobs[i], workLen: workLen, plain: executables[i],
 			worthSharing: isWorthSharing(programs[i]),
 		})
 	}

@@ -30,10 +30,11 @@ type workspace struct {
 
 	crew   *crew // nil while the call must keep to one goroutine
 	walker *walk.Walker
+	wide   *workspace // of the twin engine
 }
 
 func newWorkspace(e *Engine) *workspace {
-	w := &workspace{Engine: e, work: sweep.Aligned(int(e.Structure.NumSlots()) + sweep.Block), current: e.absent}
+	w := &workspace{Engine: e, work: sweep.Aligned(int(e.Structure.NumSlots())*e.points + sweep.Block), current: e.absent}
 	if e.Threads > 1 {
 		w.crew = newCrew(e.Threads)
 	}

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"amplnl/gocore/internal/model"
-	"amplnl/gocore/internal/oplist"
 	"amplnl/gocore/internal/sweep"
 )
 
@@ -252,11 +251,6 @@ func (a *assembler) matrix(numRows int32, maxEntries int64, parts func(i int32) 
 	return job, true
 }
 
-var multiply = func() *oplist.List {
-	var b oplist.Builder
-	return b.Extract(b.Mul(b.Input(0), b.Input(1)))
-}()
-
 // finishAssembly schedules the kernels that fill the assembler's cells, and then its steps.
 func (p *Planner) finishAssembly(a *assembler, job Job, kernels sweep.Phase) (*Job, error) {
 	p.layout.Reserve(len(a.varies))
@@ -264,11 +258,7 @@ func (p *Planner) finishAssembly(a *assembler, job Job, kernels sweep.Phase) (*J
 	for _, s := range a.steps {
 		phase := sweep.Phase{Combination: s.runs}
 		if len(s.to) > 0 {
-			phase.Sweeps = []*sweep.Sweep{{
-				Code: multiply, Lanes: len(s.to), Weight: sweep.Weigh(multiply, 2),
-				Reads:  []sweep.Port{{Base: a.base, Index: s.scale}, {Base: a.base, Index: s.from}},
-				Writes: []sweep.Port{{Base: a.base, Index: s.to}},
-			}}
+			phase.Sweeps = []*sweep.Sweep{sweep.Products(a.base, s.to, s.scale, s.from)}
 		}
 		phases = append(phases, phase)
 	}

@@ -41,6 +41,19 @@ type Sweep struct {
 	Gate []int32
 }
 
+var multiply = func() *oplist.List {
+	var b oplist.Builder
+	return b.Extract(b.Mul(b.Input(0), b.Input(1)))
+}()
+
+// Products returns a sweep that adds the product of two cells to a third, all counted from base.
+func Products(base int32, to, a, b []int32) *Sweep {
+	return &Sweep{
+		Code: multiply, Lanes: len(to), Weight: Weigh(multiply, 2),
+		Reads: []Port{{Base: base, Index: a}, {Base: base, Index: b}}, Writes: []Port{{Base: base, Index: to}},
+	}
+}
+
 // Combination adds multiples of runs of consecutive cells to other cells. It is a sequence of
 // records. Each holds To, Length, the number of pairs or, for one pair with offsets, 0, the Pairs
 // and the Offsets.

@@ -1,0 +1,8 @@
+//go:build !linux
+
+package engine
+
+import "runtime"
+
+// yield lets other goroutines run.
+func yield() { runtime.Gosched() }
