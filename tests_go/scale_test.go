@@ -101,3 +101,20 @@ func TestHessianLimitCountsEntries(t *testing.T) {
 		}
 	}
 }
+
+// Every row is a multiple of one long sum.
+func TestHugeJacobianIsRefusedWhileProductsWork(t *testing.T) {
+	t.Parallel()
+	const size = 17_000
+	total := define(sum(tabulate(size, variable)...))
+	p := load(t, modelOf(size, nil, tabulate(size, func(int) *expr { return scale(2, total) })...).nl(), gocore.Options{})
+	var limit *gocore.LimitError
+	if _, err := p.JacPattern(); !errors.As(err, &limit) || !strings.Contains(limit.Advice, "jvp") {
+		t.Fatalf("got error %v, want a LimitError that points to jvp", err)
+	}
+	ones, out := slices.Repeat([]float64{1}, size), make([]float64, size)
+	must(t, p.Jvp(ones, ones, out))
+	if slices.Min(out) != 2*size || slices.Max(out) != 2*size {
+		t.Errorf("the product lies between %v and %v, want %v", slices.Min(out), slices.Max(out), 2*size)
+	}
+}

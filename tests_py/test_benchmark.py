@@ -1,5 +1,6 @@
 """The benchmark runs, and refuses to time a peer that is wrong. No test looks at a speed."""
 
+import ctypes.util
 import json
 import os
 import signal
@@ -22,6 +23,11 @@ def _debian_asl(monkeypatch):
         pytest.skip("needs libamplsolver-dev")
     monkeypatch.delenv("ASL_CFLAGS", raising=False)
     monkeypatch.delenv("ASL_LIBS", raising=False)
+    # ASL lowers the x87 unit's precision, which would change the bits of BLAS in later tests.
+    libm, saved = ctypes.CDLL(ctypes.util.find_library("m")), ctypes.create_string_buffer(512)
+    libm.fegetenv(saved)
+    yield
+    libm.fesetenv(saved)
 
 
 @pytest.mark.usefixtures("_debian_asl")

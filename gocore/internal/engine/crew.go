@@ -86,7 +86,11 @@ func (c *crew) share(items int, do func(item int, m *member)) {
 func (c *crew) help(number int) {
 	defer spareCores.Release(1)
 	defer c.members[number].present.Store(false)
-	for seen, idleSince := int64(0), time.Now(); ; yield() {
+	seen, idleSince := int64(0), time.Now()
+	for turn := 1; ; turn++ {
+		if yield(); turn%16 == 0 {
+			runtime.Gosched() // a call from another thread may be waiting for this one's place in Go
+		}
 		for range patience {
 			if now := c.shifts.Load(); now != seen {
 				c.work(c.shift.Load(), number)

@@ -45,6 +45,7 @@ type assembler struct {
 	columns *union
 	runs    []run
 	indices []int32 // spare room for vectors' indices
+	widest  int     // the most entries in a vector so far
 }
 
 type step struct {
@@ -115,7 +116,7 @@ func (a *assembler) combine(s *step, direct row, terms []term) vector {
 	}
 	first := len(a.indices)
 	a.indices = append(a.indices, index...)
-	a.tableWords += int64(len(index))
+	a.tableWords, a.widest = a.tableWords+int64(len(index)), max(a.widest, len(index))
 	return vector{slices.Clip(a.indices[first:]), cell}
 }
 
@@ -235,6 +236,20 @@ func (a *assembler) addRuns(s *step) {
 // reports false, once the assembler is overfull or there are more than maxEntries.
 func (a *assembler) matrix(numRows int32, maxEntries int64, parts func(i int32) (row, []term, []int32)) (Job, bool) {
 	job := Job{Output: a.base + a.allocate(0), Pattern: model.Pattern{Start: make([]int32, numRows+1)}}
+	if int64(numRows)*int64(a.widest) > maxEntries {
+		// A row has at least the entries of its longest term, which tells of a hopeless case cheaply.
+		least := int64(0)
+		for i := range numRows {
+			_, terms, _ := parts(i)
+			longest := 0
+			for _, t := range terms {
+				longest = max(longest, len(t.index))
+			}
+			if least += int64(longest); least > maxEntries {
+				return job, false
+			}
+		}
+	}
 	columns := []int32{}
 	for i := range numRows {
 		direct, terms, extra := parts(i)
