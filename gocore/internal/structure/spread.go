@@ -1,0 +1,51 @@
+package structure
+
+import "amplnl/gocore/internal/sweep"
+
+// window is the number of lanes that are reordered among themselves.
+const window = sweep.Block * sweep.Block
+
+// spread puts a new family's lanes in an order that suits derivatives. Neighbouring lanes
+// that share inputs, like the collocation points of one interval, add to the same cells, and each
+// addition waits for the one before. So they are dealt out to different vectors, unless more columns
+// are regular as they stand.
+func (f *Family) spread() *Family {
+	if f.Lanes() < 4*window {
+		return f
+	}
+	clashing := 0
+	for _, column := range f.Inputs {
+		sample, repeats, steps := column[len(column)/3:][:2*window], 0, 0
+		for i := 1; i < len(sample); i++ {
+			switch sample[i] - sample[i-1] {
+			case 0:
+				repeats++
+			case 1:
+				steps++
+			}
+		}
+		if 8*max(repeats, steps) > 7*len(sample) {
+			clashing--
+		} else if 4*repeats > len(sample) {
+			clashing++
+		}
+	}
+	// The terms of linear parts have one input each, and their blocks must stay together.
+	if clashing <= 0 || len(f.Inputs) == 1 {
+		return f
+	}
+	return f.mapColumns(deal, deal)
+}
+
+// deal transposes each window of a column, in place.
+func deal[T any](column []T) []T {
+	for rest := column; len(rest) >= window; rest = rest[window:] {
+		for i := range sweep.Block {
+			for j := range i {
+				a, b := &rest[i*sweep.Block+j], &rest[j*sweep.Block+i]
+				*a, *b = *b, *a
+			}
+		}
+	}
+	return column
+}
