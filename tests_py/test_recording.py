@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import scipy.sparse
-import scipy.special
+from scipy import special
 
 import amplnl
 
@@ -49,16 +49,48 @@ def through_out(x):
     return y * same
 
 
+def scattered(x):
+    y = np.empty_like(x)
+    y.fill(x[0, 0])
+    np.add.at(y, [0, 2, 0], x**2)
+    np.add.at(y, ([1, 1], [2, 2]), 1)
+    np.fill_diagonal(y, x[2, 3])
+    return y * np.bincount([2, 0, 2, 1], x[1], 4)
+
+
+def contracted(x):
+    cube = x.reshape(3, 2, 2)
+    results = [
+        np.einsum("ij,ij->i", x, x),
+        np.einsum("ij,jk,k", x, A, x[:, 0]),
+        np.einsum("ij,jk,kl->li", X, A, x),
+        np.einsum("...ii", cube),
+        np.einsum("...ba,...b", cube, x[0, :2]),
+        np.einsum("ij->", x),
+        np.einsum(",i->i", x[0, 0], x[1]),
+        np.tensordot(x, x),
+        np.tensordot(cube, x, (0, 0)),
+        np.tensordot(x[0], X[:, 0], 0),
+        np.kron(x[0, :2], A),
+        np.subtract.outer(x[0], X[:2, :2]),
+        np.linalg.multi_dot([x, A, x]),
+        *(np.linalg.matrix_power(cube[0] + np.eye(2), n) for n in (-1, 0, 3)),
+    ]
+    return np.concatenate([np.ravel(result) for result in results])
+
+
 UNARY = """negative positive absolute fabs sqrt cbrt square reciprocal exp exp2 log log2 log10 sin
-    cos tan arcsin arccos arctan sinh cosh tanh arcsinh arctanh deg2rad rad2deg conjugate"""
+    cos tan arcsin arccos arctan sinh cosh tanh arcsinh arctanh deg2rad rad2deg conjugate
+    log1p expm1 real isfinite isinf isnan"""
 BINARY = """add subtract multiply divide power float_power arctan2 hypot minimum maximum fmod
-    remainder floor_divide less less_equal equal not_equal greater greater_equal logical_xor"""
+    remainder floor_divide less less_equal equal not_equal greater greater_equal logical_xor
+    logaddexp heaviside isclose"""
 
 CASES = {
     **{name: getattr(np, name) for name in UNARY.split()},
     **{name: lambda x, name=name: getattr(np, name)(x[:2], x[2]) for name in BINARY.split()},
     "arccosh": lambda x: np.arccosh(1 + x),
-    "expit": lambda x: scipy.special.expit(np.stack([x - X, x - 0.5, 900 * x, -900 * x])),
+    "expit": lambda x: special.expit(np.stack([x - X, x - 0.5, 900 * x, -900 * x])),
     "steps": lambda x: [f(9 * x - 5) * x for f in (np.floor, np.ceil, np.trunc, np.sign, np.cbrt)],
     "signed remainders": lambda x: [(9 * x - 5) % 2, (9 * x - 5) % -2, 7 // (x - 0.55), 7 % x],
     "reflected": lambda x: 2**x + 1 / x - (X - x) + [1, 2, 3, 4] * x,
@@ -90,6 +122,24 @@ CASES = {
     "where": lambda x: np.where((x > 0.5) & ~(x > 0.8) | (X < 0.3), x**2, np.where(X > 0.4, x, 1)),
     "truths": lambda x: ((x > 0.4) + (x > 0.6)) * x + np.sum(x > 0.5) * ((x > 0.3) * (X < 0.7)),
     "all, any": lambda x: x[0] * np.all(x > 0.3, axis=0) + x[1] * np.any(x > 0.8, axis=0),
+    "special": lambda x: [special.logit(x), special.log_expit(9 * x - 5), special.xlogy(x, X)],
+    "log-sum-exp": lambda x: np.logaddexp.reduce(900 * x) / 900 + np.logaddexp.reduce(x, None),
+    "statistics": lambda x: x.var(0) + np.std(x, ddof=1) + np.ptp(x) + np.count_nonzero(x > 0.5),
+    "averages": lambda x: np.average(x, 0, x[:, 0]) + np.average(X, weights=x) + x.sum(dtype=float),
+    "ends, polyval": lambda x: np.diff(x, prepend=0, append=x[:, :1]) + np.polyval(x[0], x[:, :1]),
+    "convolve": lambda x: np.concatenate(
+        [np.convolve(x[0], v, m) for v in (X[0, :2], x.ravel()) for m in ("full", "same", "valid")]
+    ),
+    "padding": lambda x: [
+        np.pad(x, 1, constant_values=2) * np.pad(x, 1, "wrap") + np.pad(x, (0, 2)),
+        np.insert(np.pad(x, ((1, 1), (0, 1)), "edge"), 1, x[0, 0], axis=1),
+    ],
+    "select": lambda x: np.select([x < 0.4, x < 0.7], [x, x**2], 3) * np.allclose(x, x + 1e-9),
+    "solve": lambda x: np.linalg.solve(x[:, 1:] + np.eye(3), np.linalg.solve(X[:, :3], x[:, 0])),
+    "sparse first": lambda x: (SPARSE @ x) ** 2 + SPARSE.dot(x[:, 0]) + np.cross(x, X, axis=0)[0],
+    "isscalar": lambda x: x * np.isscalar(x[0, 0] * 2) + np.isscalar(x) + len(f"{x[0, 0]:.3f}"[:0]),
+    "scatter": scattered,
+    "contractions": contracted,
     "assignment": assigned,
     "aliases": aliased,
     "scalars": rebound,
@@ -174,13 +224,14 @@ def add_in_place(x):
         (lambda x: x[x[0]], "np.where"),
         (lambda x: np.take(x, x), "np.where"),
         (lambda x: np.take(x, [0], 0, np.zeros(1)), "leave out out="),
-        (lambda x: np.log1p(x), r"use np.log\(1 \+ x\)"),
-        (scipy.special.erf, "erf cannot be recorded; use"),
-        (np.sort, "numpy.sort cannot be recorded; use"),
+        (lambda x: np.fmax(x, 0), "use np.maximum"),
+        (special.erf, "erf cannot be recorded; use"),
+        (np.unique, "numpy.unique cannot be recorded; use"),
         (lambda x: np.sum(x, where=[True, False, True]), "where"),
         (lambda x: np.sin(x, where=[True, False, True]), "where"),
         (lambda x: np.add.accumulate(x), "add.accumulate"),
         (lambda x: x.ravel(order="K"), "use 'C' or 'F'"),
+        (lambda x: scipy.sparse.csr_matrix(A) * x, "use @"),
         (lambda x: x * 1j, "real numbers"),
         (lambda x: x * np.ma.masked_less([1, 2, 3], 2), "plain array"),
         (lambda x: x > 0 & x, "parentheses"),
@@ -195,7 +246,7 @@ def test_what_cannot_be_recorded_says_what_to_use(f, advice):
     assert isinstance(caught.value, amplnl.Error)
 
 
-@pytest.mark.parametrize("f", [lambda x: np.linalg.det(np.asarray(x[:, 1:])), lambda x: SPARSE @ x])
+@pytest.mark.parametrize("f", [lambda x: np.linalg.det(np.asarray(x[:, 1:])), special.logsumexp])
 def test_arrays_of_objects_that_numpy_refuses_are_explained(f):
     with pytest.raises((TypeError, ValueError), match=r"Use np\.stack"):
         amplnl.differentiate(f).obj(X)
@@ -207,6 +258,62 @@ def test_data_is_read_when_it_is_used():
     model.minimize(data @ x + np.sum(data * x) + amplnl.elements(np.multiply, x, data).sum())
     data[:] = 5
     assert model.problem().grad(np.zeros(3)).tolist() == [3, 3, 3]
+
+
+@pytest.mark.parametrize(
+    ("f", "x", "slope", "curvature"),
+    [
+        (np.log1p, 1e-20, 1, -1),
+        (np.log1p, 1e150, 1e-150, -1e-300),
+        (np.expm1, -1e-20, 1, 1),
+        (np.expm1, -2000, 0, 0),
+        (special.expit, 0, 0.25, 0),
+        (special.log_expit, 0, 0.5, -0.25),
+        (special.logit, 0.5, 4, 0),
+        (lambda x: special.xlogy(x, math.e), 0, 1, 0),
+        (lambda x: special.xlogy(0, x), 0, 0, 0),
+        (lambda x: np.logaddexp(x, 0), 0, 0.5, 0.25),
+        (lambda x: np.logaddexp(x, 0), 1000, 1, 0),
+        (lambda x: np.logaddexp.reduce(x * np.array([0, 1])), 0, 0.5, 0.25),
+    ],
+)
+def test_formulas_hold_at_extremes_and_where_their_branches_meet(f, x, slope, curvature):
+    d = amplnl.differentiate(f)
+    found = [*d.obj_grad(x), d.hess(x).sum()]
+    np.testing.assert_allclose(found, [f(x), slope, curvature], rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x: np.sum(np.sort(x, 0) * X) + np.sort(x, None)[1],
+        lambda x: np.sum(X[0][np.argsort(x[0], kind="stable")] * x[1]),
+        lambda x: np.median(x) + np.median(x, 0).prod(),
+        lambda x: X.flat[x.argmax()] * x[x.argmin(0), 0].sum(),
+        lambda x: x[np.nonzero(x > 0.5)].sum() + np.flatnonzero(x[0] > 0.5).sum(),
+        lambda x: x.sum() if np.isnan(np.log(x[0, 0] - 0.1)) else x.prod(),
+        lambda x: x.sum() if np.isfinite(np.log(x[0, 0])) else x.prod(),
+    ],
+)
+def test_a_choice_by_value_is_made_again_at_each_point(f):
+    d = amplnl.differentiate(f)
+    for x in X, X[::-1, ::-1], np.ones_like(X), -X, X:
+        with np.errstate(invalid="ignore"):
+            assert d.obj(x) == pytest.approx(f(x), rel=1e-13)
+
+
+def test_a_variable_of_a_model_cannot_be_sorted():
+    with pytest.raises(TypeError, match="sorting need a value"):
+        np.sort(amplnl.Model().variables(3))
+
+
+def test_the_trapezoid_rule():
+    rule = getattr(np, "trapezoid", None) or vars(np)["trapz"]
+
+    def f(x):
+        return rule(x**2, x[0]).sum() + rule(x, dx=0.1, axis=0).prod() + rule(X, x, axis=0).sum()
+
+    assert amplnl.differentiate(f).obj(X) == pytest.approx(f(X), rel=1e-13)
 
 
 def test_the_square_of_a_norm_is_smooth_at_zero():

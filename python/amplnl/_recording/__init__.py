@@ -5,6 +5,14 @@ bytes (encode.py), which are the source of an ordinary Problem.
 """
 
 # Importing these fills the tables through which recorded arrays answer NumPy.
-from amplnl._recording import arrange, elementwise, linalg, reductions
+from amplnl._recording import (
+    arrange,
+    contractions,
+    elementwise,
+    linalg,
+    ordering,
+    reductions,
+    special,
+)
 
-__all__ = ["arrange", "elementwise", "linalg", "reductions"]
+__all__ = ["arrange", "contractions", "elementwise", "linalg", "ordering", "reductions", "special"]

@@ -24,7 +24,8 @@ _OF_ONE_ARRAY: dict[Callable[..., Any], int] = {
     np.atleast_1d: 0, np.atleast_2d: 0, np.transpose: 1, np.swapaxes: 2, np.moveaxis: 2,
     np.flip: 1, np.fliplr: 0, np.flipud: 0, np.roll: 2, np.tile: 1, np.repeat: 2,
     np.take: 2, np.take_along_axis: 2, np.delete: 2, np.split: 2, np.array_split: 2,
-    np.diagonal: 3, np.diag: 1, np.tril: 1, np.triu: 1,
+    np.diagonal: 3, np.diag: 1, np.tril: 1, np.triu: 1, np.rot90: 2, np.hsplit: 1,
+    np.vsplit: 1,
 }  # fmt: skip
 _OF_A_SEQUENCE: dict[Callable[..., Any], int] = {
     np.stack: 1, np.concatenate: 1, np.hstack: 0, np.vstack: 0, np.dstack: 0, np.column_stack: 0,
@@ -68,6 +69,30 @@ HANDLERS.update({f: _of_a_sequence(f, most) for f, most in _OF_A_SEQUENCE.items(
 @handles(np.append)
 def _append(arr: Any, values: Any, axis: int | None = None) -> Any:
     return HANDLERS[np.concatenate]([arr, values], axis)
+
+
+@handles(np.insert)
+def _insert(arr: Any, obj: Any, values: Any, axis: int | None = None) -> Recorded:
+    tape, parts = operands(arr, values)
+    is_logical = all_logical(parts[:1])
+    old, new = (as_kind(tape, part, is_logical) for part in parts)
+    return Recorded(tape, np.insert(old, obj, new, axis), is_logical)
+
+
+@handles(np.pad)
+def _pad(array: Any, pad_width: Any, mode: Any = "constant", *, constant_values: Any = 0) -> Any:
+    if mode not in ("constant", "edge", "wrap", "reflect", "symmetric"):
+        raise RecordingError(f"np.pad cannot be recorded in the mode {mode!r}; use np.concatenate")
+    tape, parts = operands(array, constant_values)
+    is_logical = all_logical(parts[:1])
+    nodes, fill = (as_kind(tape, part, is_logical) for part in parts)
+    extra: dict[str, Any] = {"constant_values": fill} if mode == "constant" else {}
+    return Recorded(tape, np.pad(nodes, pad_width, mode, **extra), is_logical)
+
+
+@handles(np.fill_diagonal)
+def _fill_diagonal(a: Recorded, val: Any) -> None:
+    np.fill_diagonal(a._nodes, as_kind(a._tape, val, a._is_logical))
 
 
 @handles(np.broadcast_arrays)

@@ -2,7 +2,9 @@
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable, Iterator, Sequence
+from numbers import Number
 from typing import Any, NoReturn, TypeVar, cast
 
 import numpy as np
@@ -20,9 +22,12 @@ HANDLERS: dict[object, Callable[..., Any]] = {}
 
 # The methods of an array that are NumPy's functions of the same name.
 _METHODS = frozenset(
-    "all any clip cumprod cumsum diagonal dot max mean min prod ravel repeat squeeze sum "  # noqa: SIM905
-    "swapaxes take trace".split()
+    "all any argmax argmin argsort clip conj cumprod cumsum diagonal dot max mean min "  # noqa: SIM905
+    "nonzero prod ravel repeat squeeze std sum swapaxes take trace var".split()
 )
+
+# SciPy's sparse A @ x leaves the product to x only if x does not convert to an array in these.
+_SPARSE_PRODUCTS = ("_matmul_dispatch", "_mul_dispatch")
 
 
 def handles(*functions: object) -> Callable[[_Handler], _Handler]:
@@ -41,6 +46,8 @@ class Recorded(NDArrayOperatorsMixin):
     def __init__(self, tape: Tape, nodes: Nodes, is_logical: bool = False) -> None:
         # Views of the nodes alias as views of numbers do, and a NumPy scalar is as immutable.
         self._tape, self._nodes, self._is_logical = tape, nodes, is_logical
+        if isinstance(nodes, np.generic):
+            self.__class__ = _Scalar
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -66,6 +73,13 @@ class Recorded(NDArrayOperatorsMixin):
     def mT(self) -> "Recorded":
         return self._with(self._nodes.swapaxes(-1, -2))
 
+    @property
+    def real(self) -> "Recorded":
+        return self
+
+    def fill(self, value: Any) -> None:
+        self[...] = value
+
     def transpose(self, *axes: Any) -> "Recorded":
         return self._with(self._nodes.transpose(*axes))
 
@@ -86,7 +100,7 @@ class Recorded(NDArrayOperatorsMixin):
         return self._with(self._nodes.copy())
 
     def _is_scalar(self) -> bool:
-        return isinstance(self._nodes, np.generic)
+        return isinstance(self, _Scalar)
 
     def _with(self, nodes: Nodes) -> "Recorded":
         return Recorded(self._tape, nodes, self._is_logical)
@@ -105,6 +119,9 @@ class Recorded(NDArrayOperatorsMixin):
 
     def __repr__(self) -> str:
         return f"<recorded {self.dtype} array of shape {self.shape}>"
+
+    def __format__(self, spec: str) -> str:
+        return repr(self)  # a function that logs its progress can still be recorded
 
     def __len__(self) -> int:
         return len(self._nodes)
@@ -138,6 +155,8 @@ class Recorded(NDArrayOperatorsMixin):
         """Serve np.array([x[0], x[1]]) with an object for each item, which goes on recording."""
         if dtype is not None and np.dtype(dtype) != object:
             raise RecordingError(refusals.AS_NUMBER)
+        if sys._getframe(1).f_code.co_name in _SPARSE_PRODUCTS:
+            return np.array(None)
         if self._is_logical:  # among objects, truths would add up as numbers do
             return decided(self)
         items = np.fromiter(self.flatten(), np.object_, self.size)
@@ -150,6 +169,9 @@ class Recorded(NDArrayOperatorsMixin):
         return _call(function, f"{function.__module__}.{function.__name__}", args, kwargs)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
+        if method == "outer":
+            _, (a, b) = operands(*inputs)
+            return ufunc(a.reshape(a.shape + (1,) * b.ndim), b, **kwargs)
         if method != "__call__":
             return _call((ufunc, method), f"{ufunc.__name__}.{method}", inputs, kwargs)
         out = kwargs.pop("out", (None,))[0]
@@ -163,6 +185,13 @@ class Recorded(NDArrayOperatorsMixin):
             return result
         out[...] = result
         return out
+
+
+@Number.register
+class _Scalar(Recorded):
+    """One item. It is a Number so that a test by np.isscalar goes as it does for plain numbers."""
+
+    __slots__ = ()
 
 
 def _key_of(ufunc: np.ufunc) -> object:
@@ -228,6 +257,8 @@ def operand(value: Any) -> Recorded | NDArray[Any]:
         return _stacked(value)
     if isinstance(value, np.ndarray) and (isinstance(value, np.matrix) or hasattr(value, "mask")):
         raise RecordingError(f"a {type(value).__name__} cannot be recorded; use a plain array")
+    if hasattr(value, "tocsc"):
+        raise RecordingError("a sparse matrix can be recorded only in a product; use @")
     data: NDArray[Any] = np.asarray(value)
     if data.dtype == object:
         items = list(data.flat)

@@ -30,11 +30,14 @@ class _BranchingTape(Tape):
         self.guards: list[Nodes] = []
         self.outcomes: list[NDArray[np.bool_]] = []
 
-    def decide(self, conditions: Nodes) -> NDArray[np.bool_]:
+    def values(self, nodes: Nodes) -> Floats:
         if self.replay is None:
             raise refusals.RecordingError(refusals.FOREIGN)
+        return self.replay.values(nodes.ravel())[:, 0].reshape(nodes.shape)
+
+    def decide(self, conditions: Nodes) -> NDArray[np.bool_]:
+        self.outcomes.append(self.values(conditions.ravel()) != 0)
         self.guards.append(conditions.flatten())
-        self.outcomes.append(self.replay.values(self.guards[-1])[:, 0] != 0)
         return self.outcomes[-1].reshape(conditions.shape).copy()
 
 

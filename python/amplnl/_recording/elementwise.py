@@ -84,11 +84,22 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
     return a.copy()
 
 
-@handles("expit")
-def _expit(x: Any) -> Any:
-    # Written out, since only recent AMPL solvers read the operator for it.
-    small = np.exp(-abs(x))
-    return np.where(x >= 0, 1, small) / (1 + small)
+@handles(np.select)
+def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    for condition, choice in reversed([*zip(condlist, choicelist, strict=True)]):
+        default = np.where(condition, choice, default)
+    return default
+
+
+@handles(np.isclose)
+def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
+    _, (a, b) = operands(a, b)
+    return (abs(a - b) <= atol + rtol * abs(b)) & np.isfinite(b)
+
+
+@handles(np.allclose)
+def _allclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
+    return np.all(_isclose(a, b, rtol, atol))
 
 
 @handles(np.remainder)
@@ -115,6 +126,10 @@ _DERIVED: dict[np.ufunc, Callable[..., Any]] = {
     np.positive: lambda x: x.copy()[()],
     np.conjugate: lambda x: x.copy()[()],
     np.fabs: lambda x: abs(x.astype(float)),
+    np.isfinite: lambda x: abs(x) < np.inf,
+    np.isinf: lambda x: abs(x) == np.inf,
+    np.isnan: lambda x: ~(abs(x) <= np.inf),
+    np.heaviside: lambda x, at_zero: np.where(np.equal(x, 0), at_zero, np.greater(x, 0) * 1.0)[()],
     np.square: lambda x: x**2,
     np.reciprocal: lambda x: 1 / x,
     np.sign: lambda x: (x > 0).astype(float) - (x < 0),
@@ -128,3 +143,4 @@ _DERIVED: dict[np.ufunc, Callable[..., Any]] = {
     **dict.fromkeys((np.rad2deg, np.degrees), lambda x: x * (180 / math.pi)),
 }
 HANDLERS.update(_DERIVED.items())
+HANDLERS[np.real] = lambda x: x

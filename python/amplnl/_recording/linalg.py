@@ -1,5 +1,6 @@
 """Records products of matrices, norms, and the algebra of matrices up to 3 by 3."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -15,18 +16,20 @@ _NEXT, _AFTER_NEXT = [1, 2, 0], [2, 0, 1]
 def _matmul(a: Any, b: Any) -> Any:
     if hasattr(b, "tocsc"):
         return _times_sparse(a, b)
+    if hasattr(a, "tocsc"):
+        return _times_sparse(b, a.T) if b.ndim < 2 else _times_sparse(b.mT, a.T).mT
     _, (a, b) = operands(a, b)
     if a.ndim == 0 or b.ndim == 0 or a.shape[-1] != b.shape[max(b.ndim - 2, 0)]:
         raise ValueError(f"matrices of shapes {a.shape} and {b.shape} cannot be multiplied")
     if b.ndim == 1:
-        return _sum_of_products(a, b)
+        return sum_of_products(a, b)
     columns = np.swapaxes(b, -1, -2)
     if a.ndim == 1:
-        return _sum_of_products(a, columns)
-    return _sum_of_products(a[..., :, None, :], columns[..., None, :, :])
+        return sum_of_products(a, columns)
+    return sum_of_products(a[..., :, None, :], columns[..., None, :, :])
 
 
-def _sum_of_products(a: Any, b: Any) -> Any:
+def sum_of_products(a: Any, b: Any) -> Any:
     """Sum a * b along the last axis. With data on one side, that is a linear form."""
     if all_logical([a, b]):
         return np.any(a & b, axis=-1)
@@ -80,8 +83,10 @@ def _outer(a: Any, b: Any) -> Any:
 
 
 @handles(np.cross)
-def _cross(a: Any, b: Any) -> Any:
+def _cross(a: Any, b: Any, *, axis: int = -1) -> Any:
     _, (a, b) = operands(a, b)
+    if axis != -1:
+        return np.moveaxis(_cross(np.moveaxis(a, axis, -1), np.moveaxis(b, axis, -1)), -1, axis)
     if a.shape[-1:] != (3,) or b.shape[-1:] != (3,):
         raise RecordingError("np.cross needs vectors of length 3; in the plane, use np.linalg.det")
     return a[..., _NEXT] * b[..., _AFTER_NEXT] - a[..., _AFTER_NEXT] * b[..., _NEXT]
@@ -136,3 +141,23 @@ def _inv(a: Recorded) -> Any:
     cofactors = _cofactors(a, order, [*range(order)])
     det = np.sum(cofactors[..., :1, :] * a[..., :1, :], axis=(-2, -1), keepdims=True)
     return cofactors.mT / det
+
+
+@handles(np.linalg.solve)
+def _solve(a: Any, b: Any) -> Any:
+    _, (a, b) = operands(a, b)
+    if isinstance(a, Recorded):
+        _order("solve", a)
+    return np.linalg.inv(a) @ b
+
+
+@handles(np.linalg.matrix_power)
+def _matrix_power(a: Any, n: int) -> Any:
+    factor = np.linalg.inv(a) if n < 0 else a
+    identity = np.zeros_like(a) + np.eye(a.shape[-1])
+    return functools.reduce(np.matmul, [factor] * abs(n)).copy() if n else identity
+
+
+@handles(np.linalg.multi_dot)
+def _multi_dot(arrays: Any) -> Any:
+    return functools.reduce(np.matmul, arrays)

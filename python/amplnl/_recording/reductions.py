@@ -6,7 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from amplnl._recording.array import HANDLERS, Recorded, as_kind, handles, numbers, result
+from amplnl._recording import refusals
+from amplnl._recording.array import (
+    HANDLERS,
+    Recorded,
+    as_kind,
+    handles,
+    numbers,
+    operand,
+    operands,
+    result,
+)
+from amplnl._recording.refusals import RecordingError
 from amplnl._recording.tape import CONNECTIVES, Nodes, Op, Tape
 
 _OF_NOTHING = {Op.SUM: 0.0, Op.MUL: 1.0, Op.FORALL: 1.0, Op.EXISTS: 0.0}
@@ -44,7 +55,14 @@ def _multiply_out(tape: Tape, lists: Nodes) -> Nodes:
 
 
 def _reduction(op: Op, default_axis: int | None) -> Callable[..., Recorded]:
-    return lambda a, axis=default_axis, *, keepdims=False: _reduce(op, a, axis, keepdims)
+    def record(
+        a: Recorded, axis: Any = default_axis, *, dtype: Any = None, keepdims: bool = False
+    ) -> Recorded:
+        if dtype is None:
+            return _reduce(op, a, axis, keepdims)
+        return _reduce(op, a.astype(dtype, copy=False), axis, keepdims).astype(dtype, copy=False)
+
+    return record
 
 
 for _op, _ufunc, _functions in (
@@ -65,6 +83,67 @@ def _mean(a: Recorded, axis: Any = None, *, keepdims: bool = False) -> Any:
     return total / (a.size // max(total.size, 1))
 
 
+@handles(np.average)
+def _average(a: Any, axis: int | None = None, weights: Any = None) -> Any:
+    if weights is None:
+        return np.mean(a, axis)
+    _, (a, weights) = operands(a, weights)
+    if weights.shape == a.shape:
+        return np.sum(a * weights, axis) / np.sum(weights, axis)
+    if axis is None or weights.ndim != 1:
+        raise ValueError("weights must have the shape of the array, or lie along its axis")
+    return np.moveaxis(a, axis, -1) @ weights / np.sum(weights)
+
+
+@handles(np.var)
+def _var(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
+    total = np.sum((a - np.mean(a, axis, keepdims=True)) ** 2, axis, keepdims=keepdims)
+    return total / max(a.size // max(total.size, 1) - ddof, 0)
+
+
+@handles(np.std)
+def _std(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
+    return np.sqrt(_var(a, axis, ddof=ddof, keepdims=keepdims))
+
+
+@handles(np.ptp)
+def _ptp(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+    return np.max(a, axis, keepdims=keepdims) - np.min(a, axis, keepdims=keepdims)
+
+
+@handles(np.count_nonzero)
+def _count_nonzero(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+    return np.sum(a.astype(bool), axis, keepdims=keepdims)
+
+
+@handles(*(vars(np)[name] for name in ("trapezoid", "trapz") if name in vars(np)))
+def _trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
+    y = np.moveaxis(y, axis, -1)
+    if x is not None:
+        dx = np.diff(x if np.ndim(x) == 1 else np.moveaxis(x, axis, -1))
+    return np.sum(dx * (y[..., 1:] + y[..., :-1]), -1) / 2
+
+
+@handles((np.add, "at"))
+def _add_at(a: Any, indices: Any, b: Any) -> None:
+    if not isinstance(a, Recorded):
+        raise RecordingError(refusals.IN_PLACE)
+    positions = np.arange(a.size).reshape(a.shape)[indices]
+    terms = np.broadcast_to(operand(b), positions.shape).ravel()
+    a += np.bincount(positions.ravel(), terms, a.size).reshape(a.shape)
+
+
+@handles(np.bincount)
+def _bincount(x: Any, weights: Any = None, minlength: int = 0) -> Recorded:
+    if isinstance(x, Recorded):
+        raise RecordingError(refusals.AS_INDEX)
+    if np.shape(x) != weights.shape:
+        raise ValueError("np.bincount needs a weight for each item")
+    tape, counts = weights._tape, np.bincount(x, minlength=minlength)
+    terms = numbers(tape, weights)[np.argsort(x, kind="stable")]
+    return Recorded(tape, tape.linear(terms, np.ones(len(terms)), counts))
+
+
 def _running(op: Op) -> Callable[..., Recorded]:
     def record(a: Recorded, axis: int | None = None) -> Recorded:
         nodes = np.array(numbers(a._tape, a), order="C")
@@ -82,13 +161,24 @@ HANDLERS.update({np.cumsum: _running(Op.ADD), np.cumprod: _running(Op.MUL)})
 
 
 @handles(np.diff)
-def _diff(a: Any, n: int = 1, axis: int = -1) -> Any:
+def _diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
     if n < 0:
         raise ValueError(f"the order of a difference must not be negative, but is {n}")
     a = np.moveaxis(a, axis, 0)
+    if n > 0 and (prepend is not None or append is not None):
+        before, after = (_as_end(end, a, axis) for end in (prepend, append))
+        a = np.concatenate([before, a, after])
     for _ in range(n):
         a = a[1:] != a[:-1] if a.dtype == np.bool_ else a[1:] - a[:-1]
     return np.moveaxis(a, 0, axis)
+
+
+def _as_end(given: Any, a: Any, axis: int) -> Any:
+    """Return what np.diff joins to an array whose axis has been moved to the front."""
+    if given is None:
+        return a[:0]
+    end: Any = operand(given)
+    return np.moveaxis(end, axis, 0) if end.ndim else np.broadcast_to(end, (1, *a.shape[1:]))
 
 
 @handles(np.trace)

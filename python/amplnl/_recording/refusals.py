@@ -13,13 +13,13 @@ class RecordingError(Error, TypeError):
 
 AS_NUMBER = (
     "a recorded value cannot become a plain number, which would lose its derivative. Use NumPy's "
-    "functions, not those of math or float(); to fill an array, make it with "
-    "np.zeros_like(x, shape=...) or np.stack"
+    "functions, not those of math or float(), and leave out dtype=float. Join values with "
+    "np.stack; to fill an array, make it with np.zeros_like(x, shape=...)"
 )
 AS_INDEX = "a recorded value cannot be an index or a count; choose between values with np.where"
 AS_BRANCH = (
-    "if, while, and, or, min, max and masks need a value, which a variable does not have here. Use "
-    "np.where(condition, a, b), the operators & | ~, np.minimum or np.maximum"
+    "if, while, and, or, min, max, masks and sorting need a value, which a variable does not have "
+    "here. Use np.where(condition, a, b), the operators & | ~, np.minimum or np.maximum"
 )
 IN_PLACE = (
     "an array of plain numbers cannot hold recorded values. Write a = a + b for a += b, or make "
@@ -30,30 +30,27 @@ FOREIGN = (
     "function, or to the inside and the outside of amplnl.elements"
 )
 
+_REFUSED_OBJECTS = r"dtype\('O'\)|dtype.*object|no callable \w+ method|unsupported data types"
 _OBJECT_ARRAYS = (
-    "np.array, np.asarray and sparse matrices turn recorded values into an array of objects, which "
-    "much of NumPy refuses. Use np.stack or np.concatenate, and write x @ A.T for a sparse A @ x."
+    "np.array, np.asarray and much of SciPy turn recorded values into an array of objects, which "
+    "many functions refuse. Use np.stack or np.concatenate, and NumPy's own functions."
 )
 
 _INSTEAD = {
-    "log1p": "np.log(1 + x)",
-    "expm1": "np.exp(x) - 1",
-    "logaddexp": "np.log and np.exp",
+    **dict.fromkeys(("zeros", "ones", "empty", "full"), "np.zeros_like(x, shape=...) or its kin"),
     "fmin": "np.minimum",
     "fmax": "np.maximum",
     "rint": "np.floor(x + 0.5)",
     "round": "np.floor(x + 0.5)",
-    "einsum": "@, or * and np.sum",
-    "tensordot": "@, or * and np.sum",
-    "solve": "np.linalg.inv(A) @ b, up to 3 by 3",
-    "argmin": "np.min or np.where",
-    "argmax": "np.max or np.where",
-    "isclose": "np.abs(a - b) <= tolerance",
-    "allclose": "np.all(np.abs(a - b) <= tolerance)",
-    "std": "np.mean and np.sqrt",
-    "var": "np.mean",
-    "pad": "np.concatenate",
-    "at": "indexing, or x @ A.T with a sparse A",
+    "nansum": "np.sum",
+    "gradient": "np.diff",
+    "ediff1d": "np.diff",
+    "interp": "np.select or np.where",
+    "slogdet": "np.log(np.linalg.det(A))",
+    "vector_norm": "np.linalg.norm",
+    "matrix_norm": "np.linalg.norm",
+    "vecdot": "np.sum(a * b, axis=-1)",
+    "at": "indexing or np.add.at",
 }
 _BASICS = "arithmetic, NumPy's elementary functions, indexing, np.sum, @, np.stack and np.where"
 
@@ -71,6 +68,6 @@ def explained() -> Iterator[None]:
     except (TypeError, ValueError) as error:
         if isinstance(error.__cause__, RecordingError):  # from assignment to an item
             raise error.__cause__.with_traceback(error.__traceback__) from None
-        if re.search(r"dtype\('O'\)|dtype.*object|no callable \w+ method", str(error)):
+        if re.search(_REFUSED_OBJECTS, str(error)):
             error.add_note(_OBJECT_ARRAYS)
         raise

@@ -150,6 +150,13 @@ class Tape:
         step = self.steps[at - 1]
         return step if nodes.max() < step.first + step.count else None
 
+    def values(self, nodes: Nodes) -> Floats | None:
+        """Return the values of some nodes, if this tape has a point at which to ask.
+
+        Nothing notes the answer, so whatever is concluded from it must then go through `decide`.
+        """
+        return None
+
     def decide(self, conditions: Nodes) -> NDArray[np.bool_] | None:
         """Return the truth of some logical nodes, if this tape has a point at which to ask."""
         return None
