@@ -74,3 +74,10 @@ def test_a_steep_row_is_not_left_violated_by_ipopts_widened_bounds(tmp_path):
     made.x[0].setlb(1)
     solution = load(made, tmp_path).solve("ipopt")
     assert (solution.success, solution.violation < 1e-6) == (True, True)
+
+
+def test_a_whole_number_for_a_real_option_is_taken_in_silence(capfd):
+    need("cyipopt")
+    options = {"max_cpu_time": 100, "dual_inf_tol": 1, "max_iter": 50}
+    assert amplnl.Problem(amplnl.example("hs071")).solve("ipopt", options=options).success
+    assert capfd.readouterr() == ("", "")

@@ -150,3 +150,7 @@ def test_ctrl_c_stops_the_running_start_and_the_waiting_ones(run_python, method)
 def test_bad_arguments(starts, arguments, complaint):
     with pytest.raises(ValueError, match=complaint):
         amplnl.multistart(example("hs071"), starts, **arguments)
+
+
+def test_the_problem_may_be_given_by_keyword():
+    assert amplnl.multistart(prob=example("rosenbrock"), starts=[[0, 0]], method="BFGS")[0].success

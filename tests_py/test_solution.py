@@ -112,3 +112,29 @@ def test_a_point_outside_the_domain_is_not_verified(tmp_path, claim):
 def test_discrete_conditions_are_never_taken_as_met(claim):
     solution = claim(amplnl.Problem(models.ANNOTATED), [1, 1, 0.5])
     assert (solution.status, solution.violation) == ("unverified", 0)
+
+
+def test_an_array_of_variables_by_its_name():
+    target, built = np.arange(24.0).reshape(2, 12), amplnl.Model()
+    t, x = built.variables(name="t"), built.variables(target.shape, name="x")
+    built.minimize((t - 7) ** 2 + np.sum((x - target) ** 2))
+    solution = built.problem().solve("Newton-CG")
+    np.testing.assert_allclose(solution["x"], target, atol=1e-9)
+    assert solution["t"] == pytest.approx(7)
+    assert [name in solution for name in ("x", "x[1,11]", "x[2,0]", "y", 0)] == [1, 1, 0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("names", "order"),
+    [
+        ("x[10] x[8] y x[9]", [1, 3, 0]),
+        ("x[1] x[2] x[4] y", None),
+        ("x[1] x['a'] y z", None),
+        ("x[1] x[1,1] y z", None),
+    ],
+)
+def test_only_a_full_grid_of_subscripts_is_an_array(tmp_path, claim, names, order):
+    (tmp_path / "a.nl").write_bytes(amplnl.example("hs071").read_bytes())
+    (tmp_path / "a.col").write_text("".join(f"{name}\n" for name in names.split()))
+    solution = claim(amplnl.Problem(tmp_path / "a.nl"), [0, 1, 2, 3])
+    assert (solution["x"].tolist() if "x" in solution else None) == order

@@ -129,7 +129,9 @@ def _set_option(solver: Any, name: str, value: object) -> None:
     if isinstance(value, bool):
         spellings = ["yes" if value else "no"]
     elif isinstance(value, numbers.Integral):
-        spellings = [int(value), float(value)]
+        # Ipopt prints a complaint at a wrong guess, so the likelier type goes first.
+        is_real = name.endswith(("tol", "time", "factor", "push", "frac", "init", "target"))
+        spellings = [float(value), int(value)] if is_real else [int(value), float(value)]
     elif isinstance(value, numbers.Real):
         spellings = [float(value)]
     for spelling in spellings:

@@ -66,7 +66,7 @@ def _failure(problem: "Problem", start: Floats, error: Exception) -> Outcome:
 
 
 def multistart(
-    problem: "Problem",
+    prob: "Problem",
     starts: int | ArrayLike,
     *,
     method: str = "auto",
@@ -98,10 +98,10 @@ def multistart(
         raise ValueError("give workers or an executor, not both")
     if workers is not None and workers < 1:
         raise ValueError(f"workers must be at least 1, not {workers}")
-    plan = make_plan(problem, method, options, tolerance, relax)
-    points = _starts(problem, starts, seed)
+    plan = make_plan(prob, method, options, tolerance, relax)
+    points = _starts(prob, starts, seed)
 
-    with submitter(problem, plan, workers, executor) as submit:
+    with submitter(prob, plan, workers, executor) as submit:
         tasks = [submit(start) for start in points]
         # After submitting: the bar has a thread, which a pool's fork should not see.
         with _progress_bar(len(tasks), progress) as advance:
@@ -115,9 +115,9 @@ def multistart(
             results.append(task.result())
         except Exception as error:
             errors.append(error)
-            results.append((_failure(problem, start, error), plan.methods[0]))
+            results.append((_failure(prob, start, error), plan.methods[0]))
     if len(errors) == len(tasks):
         raise errors[0]
     # Ties keep the order of the starts, so the result does not depend on which finished first.
-    results.sort(key=lambda result: rank(problem, result[0], tolerance))
-    return solutions(problem, results)
+    results.sort(key=lambda result: rank(prob, result[0], tolerance))
+    return solutions(prob, results)

@@ -1,10 +1,13 @@
 """The result of a solve, and its .sol file."""
 
 import dataclasses
+import math
 import os
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from amplnl import _wire
 from amplnl._errors import FormatError
@@ -56,15 +59,35 @@ class _Origin:
             self._problem = problem
         return self._problem
 
-    def position(self, name: str) -> int:
+    def position(self, name: str) -> int | NDArray[np.intp] | None:
+        """Return where a variable is in x, or an array of variables, or None if it is not."""
         if self._positions is None:
             self._positions = {name: j for j, name in enumerate(self.problem().var_names)}
-        return self._positions[name]
+        if name in self._positions:
+            return self._positions[name]
+        return _array_positions(self._positions, name) if isinstance(name, str) else None
+
+
+def _array_positions(positions: dict[str, int], name: str) -> NDArray[np.intp] | None:
+    """Arrange the variables name[i,j,...] by their subscripts, if those are a grid of integers."""
+    subscripted = re.compile(re.escape(name) + r"\[(-?\d+(?:,-?\d+)*)\]")
+    found = {}
+    for full_name, position in positions.items():
+        if full_name.startswith(f"{name}["):
+            if (match := subscripted.fullmatch(full_name)) is None:
+                return None
+            found[tuple(map(int, match[1].split(",")))] = position
+    if len({len(subscripts) for subscripts in found}) != 1:
+        return None
+    shape = [max(axis) - min(axis) + 1 for axis in zip(*found, strict=True)]
+    if math.prod(shape) != len(found):
+        return None
+    return np.reshape([found[subscripts] for subscripts in sorted(found)], shape)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """Where a solver stopped. `solution["x[1]"]` is the value of a variable."""
+    """Where a solver stopped. `solution["x[1]"]` is a value, and `solution["x"]` an array."""
 
     x: Floats
     y: Floats
@@ -99,8 +122,14 @@ class Solution:
         """y by the constraints' names."""
         return dict(zip(self._origin.problem().con_names, self.y.tolist(), strict=True))
 
-    def __getitem__(self, name: str) -> float:
-        return float(self.x[self._origin.position(name)])
+    def __getitem__(self, name: str) -> Any:
+        position = self._origin.position(name)
+        if position is None:
+            raise KeyError(name)
+        return float(self.x[position]) if isinstance(position, int) else self.x[position]
+
+    def __contains__(self, name: str) -> bool:
+        return self._origin.position(name) is not None
 
     def __repr__(self) -> str:
         return f"<amplnl.Solution {self.status}, objective {self.objective:.7g}>"
