@@ -1,6 +1,5 @@
-"""The bundled models have their known optima, and the documentation's code runs."""
+"""The bundled models have their known optima, and the demo runs."""
 
-import doctest
 import re
 import runpy
 from pathlib import Path
@@ -57,21 +56,3 @@ def test_an_unknown_example_lists_the_known_ones():
 def test_the_demo_finds_the_largest_hexagon(capsys):
     runpy.run_path(str(ROOT / "docs" / "demo.py"))
     assert "area 0.674981" in capsys.readouterr().out
-
-
-@pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        "docs/api.md",
-        "docs/inside.md",
-        "docs/functions.md",
-        "docs/solving.md",
-        "python/amplnl/__init__.py",
-    ],
-)
-def test_the_examples_in_the_documentation(page):
-    text = re.sub(r'^(```.*|""")$', "", (ROOT / page).read_text(), flags=re.MULTILINE)
-    examples = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
-    failed, attempted = doctest.DocTestRunner().run(examples)
-    assert (failed, attempted > 0) == (0, True)

@@ -1,0 +1,112 @@
+"""The documentation's code runs, and its links lead somewhere."""
+
+import doctest
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+import amplnl
+from amplnl._cli.main import main
+from solving import need
+from test_imported import EDITION
+
+ROOT = Path(__file__).parent.parent
+PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
+
+# For each script, by page and in order: the package that it needs, and what it prints.
+SCRIPTS = {
+    "docs/command.md": [("pyomo", "x = 2.000, dual = 4.000")],
+    "docs/solving.md": [("cyipopt", "objective 17.01402"), ("scipy", "objective 0.6749814")],
+}
+
+
+def snippets(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_no_snippet_is_left_out(page):
+    # test_export.py runs the C and Fortran.
+    special = {
+        "docs/development.md": {"go"},
+        "docs/export.md": {"c", "fortran"},
+        "docs/formats.md": {"python"},
+    }
+    known = {"pycon", "sh", "text", *special.get(page, ())}
+    languages = re.findall(r"^```(\w*)\n.*?^```", (ROOT / page).read_text(), re.M | re.S)
+    assert [name for name in languages if name not in known] == ["python"] * len(
+        SCRIPTS.get(page, ())
+    )
+    for line in "".join(snippets(page, "sh")).splitlines():
+        # CI itself goes through ./run, and the commands of the command's own page run below.
+        assert line.startswith("amplnl " if page == "docs/command.md" else "./run ")
+
+
+@pytest.mark.parametrize(
+    "page", [*(page for page in PAGES if snippets(page, "pycon")), "python/amplnl/__init__.py"]
+)
+def test_the_interactive_examples(page):
+    text = re.sub(r'^(```.*|""")$', "", (ROOT / page).read_text(), flags=re.M)
+    examples = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert (failed, attempted > 0) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("page", "index"), [(page, i) for page, scripts in SCRIPTS.items() for i in range(len(scripts))]
+)
+def test_the_scripts(page, index, tmp_path, monkeypatch):
+    package, answer = SCRIPTS[page][index]
+    need(package)
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
+    (tmp_path / "script.py").write_text(snippets(page, "python")[index])
+    command = [sys.executable, "script.py"]
+    assert answer in subprocess.check_output(command, cwd=tmp_path, text=True, timeout=120)
+
+
+def test_the_commands(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(amplnl.example("hs071"), "model.nl")
+    lines = "".join(snippets("docs/command.md", "sh")).splitlines()
+    assert {main(shlex.split(line)[1:]) for line in lines} == {0}
+
+
+def test_the_model_with_a_library(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    source = ROOT / "gocore/internal/imported/testdata/functions.c"
+    command = ["cc", "-shared", "-fPIC", "-DEDITION=3", source, "-o", "amplgsl.dll", "-lm"]
+    subprocess.run(command, check=True)
+    Path("reactor.nl").write_bytes(EDITION)
+    (script,), names = snippets("docs/formats.md", "python"), {"amplnl": amplnl}
+    exec(script, names)
+    assert names["prob"].obj([0]) == 3
+
+
+def test_the_cold_method_compiles(tmp_path):
+    (function,) = snippets("docs/development.md", "go")
+    source, overlay = tmp_path / "example.go", tmp_path / "overlay.json"
+    source.write_text(f'package service\nimport "context"\n{function}var _ method = scaledStart\n')
+    package = (ROOT / "pyext/internal/service").resolve()
+    overlay.write_text(json.dumps({"Replace": {str(package / source.name): str(source)}}))
+    command = ["go", "build", "-overlay", overlay, "."]
+    built = subprocess.run(command, cwd=package, capture_output=True, text=True)
+    assert (built.returncode, built.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_links(page):
+    for link in re.findall(r"\]\((?!http)(\S+?)\)", (ROOT / page).read_text()):
+        name, _, anchor = link.partition("#")
+        target = (ROOT / page).parent / name if name else ROOT / page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+            assert anchor in {re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings}, link
