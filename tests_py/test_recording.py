@@ -290,6 +290,7 @@ def test_formulas_hold_at_extremes_and_where_their_branches_meet(f, x, slope, cu
         lambda x: np.sum(X[0][np.argsort(x[0], kind="stable")] * x[1]),
         lambda x: np.median(x) + np.median(x, 0).prod(),
         lambda x: X.flat[x.argmax()] * x[x.argmin(0), 0].sum(),
+        lambda x: x.ravel()[np.argmax(np.sqrt(x - 0.3))],
         lambda x: x[np.nonzero(x > 0.5)].sum() + np.flatnonzero(x[0] > 0.5).sum(),
         lambda x: x.sum() if np.isnan(np.log(x[0, 0] - 0.1)) else x.prod(),
         lambda x: x.sum() if np.isfinite(np.log(x[0, 0])) else x.prod(),

@@ -18,7 +18,11 @@ HANDLERS.update(
 
 
 def _position_of(extreme: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda a, axis=None: decided(a == extreme(a, axis, keepdims=True)).argmax(axis)
+    def record(a: Any, axis: int | None = None) -> Any:
+        # As in NumPy, a NaN counts as both extremes.
+        return decided((a == extreme(a, axis, keepdims=True)) | np.isnan(a)).argmax(axis)
+
+    return record
 
 
 HANDLERS.update({np.argmin: _position_of(np.min), np.argmax: _position_of(np.max)})
