@@ -61,7 +61,7 @@ var table = [NumOps]row{
 	Tan:       unary("tan", fn.Tan, func(s Site) Term { return s.R.square().plus(1) }),
 	Asin:      unary("asin", fn.Asin, func(s Site) Term { return oneMinusSquare(s.A).sqrt().inverse() }),
 	Acos:      unary("acos", fn.Acos, func(s Site) Term { return oneMinusSquare(s.A).sqrt().inverse().neg() }),
-	Atan:      unary("atan", fn.Atan, func(s Site) Term { return s.A.square().plus(1).inverse() }),
+	Atan:      unary("atan", fn.Atan, atanSlope),
 	Atan2:     binary("atan2", fn.Atan2, func(s Site) Term { return overSquares(s.B, s) }, func(s Site) Term { return overSquares(s.A, s).neg() }),
 	Sinh:      unary("sinh", fn.Sinh, func(s Site) Term { return s.A.op1(Cosh) }),
 	Cosh:      unary("cosh", fn.Cosh, func(s Site) Term { return s.A.op1(Sinh) }),
@@ -120,8 +120,19 @@ func minusOne(s Site) Term { return s.num(-1) }
 func first(s Site) Term    { return s.A }
 func second(s Site) Term   { return s.B }
 
-// oneMinusSquare is factored, which keeps its digits near ±1.
-func oneMinusSquare(a Term) Term { return a.neg().plus(1).mul(a.plus(1)) }
+// oneMinusSquare is factored near ±1, which keeps its digits, but not near 0, where the derivative of
+// the factors would cancel.
+func oneMinusSquare(a Term) Term {
+	square := a.square()
+	return square.is(LT, 0.25).pick(square.neg().plus(1), a.neg().plus(1).mul(a.plus(1)))
+}
+
+// atanSlope is 1/(1 + a²), scaled by a power of two where the 1/a⁴ in its derivative would underflow.
+func atanSlope(s Site) Term {
+	divisor := s.A.square().plus(1)
+	scale := divisor.is(GT, 0x1p400).pick(s.num(0x1p-400), s.num(1))
+	return divisor.mul(scale).inverse().mul(scale)
+}
 
 // hypotOne is sqrt(1 + a²) without overflow.
 func hypotOne(a Term) Term {
@@ -129,10 +140,11 @@ func hypotOne(a Term) Term {
 	return size.is(GT, 0x1p30).pick(size, a.square().plus(1).sqrt())
 }
 
-// overSquares is top / (a² + b²), scaled by a power of two where the squares would leave the range.
+// overSquares is top / (a² + b²), scaled by a power of two where the cubes in its derivative would
+// leave the range.
 func overSquares(top Term, s Site) Term {
 	size := s.A.op1(Abs).add(s.B.op1(Abs))
-	scale := size.is(GT, 0x1p200).pick(s.num(0x1p-600), size.is(LT, 0x1p-200).pick(s.num(0x1p600), s.num(1)))
+	scale := size.is(GT, 0x1p300).pick(s.num(0x1p-600), size.is(LT, 0x1p-300).pick(s.num(0x1p600), s.num(1)))
 	return top.mul(scale).div(s.A.mul(scale).square().add(s.B.mul(scale).square())).mul(scale)
 }
 
