@@ -194,6 +194,11 @@ func (d *draft) compile(m *reduce.Model) (shape *Shape, columns [][]float64) {
 		}
 		stack = append(stack, result)
 	}
-	code := b.Extract(b.Mul(stack[0], nextParam()))
+	// Work on a template's data is hoisted here, so that the value and its derivatives see the same bits.
+	root := b.Mul(stack[0], nextParam())
+	code, prelude := b.Hoist([]oplist.ID{root}, len(columns))
+	if prelude != nil {
+		columns = append(columns, prelude.Tabulate(columns, len(d.target))...)
+	}
 	return &Shape{Code: code, NumInputs: len(d.inputs), NumParams: len(columns)}, columns
 }
