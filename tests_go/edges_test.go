@@ -233,3 +233,15 @@ func TestRowsAreNotRegroupedWhereThatLosesAllDigits(t *testing.T) {
 		}
 	})
 }
+
+// The slope of x/0 is known at load, and must still be switched off with the rows that do not count.
+func TestAConstantSlopeThatFailsCountsOnlyWhereItIsUsed(t *testing.T) {
+	a, b := variable(0), variable(1)
+	failing := define(div(a, num(0)))
+	guarded := []*expr{ifElse(above(b, 0), sin(failing), mul(a, b)), ifElse(above(b, 1), mul(failing, b), sin(a))}
+	m := modelOf(2, guarded[0], guarded[1])
+	tr := m.at([]float64{0.5, -1})
+	onEachBackend(t, func(t *testing.T, options gocore.Options) {
+		must(t, tr.check(load(t, m.nl(), options), &arguments{x: tr.x, v: tr.x, y: []float64{2}, objWeight: 1}))
+	})
+}

@@ -22,6 +22,7 @@ type kernelKind uint8
 const (
 	reverseKernel kernelKind = iota
 	valueAndGradientKernel
+	allPartialsKernel
 	varyingPartialsKernel
 	constantPartialsKernel
 	tangentKernel
@@ -75,6 +76,8 @@ func derive(key kernelKey) *kernel {
 		add(b.Gradient(root, b.Input(k), k), nil)
 	case valueAndGradientKernel: // the value comes first
 		outputs = append(outputs, oplist.Entry{Row: -1, Value: root})
+		add(b.Gradient(root, b.Const(1), k), nil)
+	case allPartialsKernel:
 		add(b.Gradient(root, b.Const(1), k), nil)
 	case varyingPartialsKernel:
 		add(b.Gradient(root, b.Const(1), k), func(id oplist.ID) bool { return !b.IsTabulable(id) })

@@ -1,6 +1,9 @@
 package plan
 
 import (
+	"slices"
+
+	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/structure"
 	"amplnl/gocore/internal/sweep"
 )
@@ -40,16 +43,24 @@ func (m *partials) writeTo(a *assembler, rows, cols []int32) sweep.Port {
 // addGradients adds a family's first derivatives, and returns the sweep for those that vary, or nil.
 func (p *Planner) addGradients(m *partials, a *assembler, f *structure.Family) *sweep.Sweep {
 	constant := p.kernel(f.Shape, constantPartialsKernel, allInputs)
-	for i, column := range constant.code.Tabulate(f.Params, f.Lanes()) {
+	columns, kind := constant.code.Tabulate(f.Params, f.Lanes()), varyingPartialsKernel
+	if slices.ContainsFunc(columns, anyFails) { // only a sweep can be switched off where it does not count
+		columns, kind = nil, allPartialsKernel
+	}
+	for i, column := range columns {
 		m.writeTo(a, f.Target, f.Inputs[constant.outputs[i].Row])
 		m.contributions[len(m.contributions)-1].constants = column
 	}
-	varying := p.kernel(f.Shape, varyingPartialsKernel, allInputs)
+	varying := p.kernel(f.Shape, kind, allInputs)
 	s := varying.over(f)
 	for _, output := range varying.outputs {
 		s.Writes = append(s.Writes, m.writeTo(a, f.Target, f.Inputs[output.Row]))
 	}
 	return s
+}
+
+func anyFails(values []float64) bool {
+	return slices.ContainsFunc(values, func(value float64) bool { return !expr.IsFinite(value) })
 }
 
 func (m *partials) position(c *contribution, lane int) (row, col int32) {
