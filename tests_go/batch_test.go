@@ -28,9 +28,9 @@ var batchCalls = []*call{callObj, callObjGrad, callCons, callJac}
 
 func TestBatchesOfRandomModels(t *testing.T) {
 	t.Parallel()
-	for seed := range *seeds / 6 {
+	for seed := *firstSeed; seed < *firstSeed+*seeds/6; seed++ {
 		m, random := randomModel(seed), seeded(seed)
-		points := tabulate([]int{0, 1, 9, 35}[seed%4], func(int) []float64 { return uniform(random, m.vars, -2, 2) })
+		points := tabulate([]int{0, 1, 9, effort(35, 2)}[seed%4], func(int) []float64 { return uniform(random, m.vars, -2, 2) })
 		truths := tabulate(len(points), func(i int) *truth { return m.at(points[i]) })
 		onEachBackend(t, func(t *testing.T, options gocore.Options) {
 			options.AllowNonFinite = true

@@ -48,6 +48,35 @@ func checkAtRandomPoints(t *testing.T, m *model, seed, points int) int {
 	return len(truths)
 }
 
+// stencilModel has a family long enough for inputs to share a column of indices, with a last vector
+// of any length. Its neighbouring inputs overlap, and its shared gaps occur twice in a sum.
+func stencilModel(seed int) *model {
+	g, lanes := newGenerator(seed, 300), 256+seed%8
+	gaps := tabulate(g.vars, func(j int) *expr { return define(sub(variable(j), variable((j+1)%g.vars))) })
+	shapeSeed, period, depth := g.Int(), pick(g, lanes, lanes, 37), 1+g.IntN(2)
+	rows := tabulate(lanes, func(lane int) *expr {
+		copier := newGenerator(shapeSeed, g.vars)
+		copier.leaf = func() *expr {
+			at := pick(copier, lane, lane, lane%period, lane/period) + copier.IntN(12)
+			return pick(copier, variable(at), variable(at), gaps[at])
+		}
+		return mul(sin(copier.leaf()), copier.expression(depth))
+	})
+	twice := define(positive(variable(0)))
+	return modelOf(g.vars, sum(append([]*expr{twice, sin(twice), twice}, rows[:pick(g, 0, lanes, lanes)]...)...), rows[:pick(g, 0, lanes, lanes)]...)
+}
+
+func TestRandomStencils(t *testing.T) {
+	t.Parallel()
+	decided, count := 0, *seeds/8
+	for seed := *firstSeed; seed < *firstSeed+count; seed++ {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) { decided += checkAtRandomPoints(t, stencilModel(seed), seed, 1) })
+	}
+	if decided < count/2 {
+		t.Errorf("only %d points of %d models were clear of ties", decided, count)
+	}
+}
+
 // largeModel has families that are cut into several tasks, some of which add to the same cells,
 // and a dense block whose assembly is cut likewise.
 func largeModel(seed int) *model {

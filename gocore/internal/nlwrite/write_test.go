@@ -181,13 +181,17 @@ func TestWhatBecomesADefinedVariable(t *testing.T) {
 }
 
 func TestLongChains(t *testing.T) {
+	length := 200_000
+	if raceDetector { // which is ten times slower, and has nothing to find in one goroutine
+		length /= 20
+	}
 	g := expr.NewGraph(2, 0)
 	deep, link := expr.ID(0), expr.ID(1)
-	for range 1_000_000 {
+	for range 5 * length {
 		deep = g.Unary(expr.Sin, deep)
 	}
 	var rows []expr.ID
-	for range 200_000 { // A search of the chain for each row would never end.
+	for range length { // A search of the chain for each row would never end.
 		link = g.Unary(expr.Cos, link)
 		rows = append(rows, g.Binary(expr.Mul, link, link))
 	}
@@ -225,6 +229,9 @@ func TestPublicCorpusReadsBack(t *testing.T) {
 		}
 		files++
 		t.Run(filepath.Base(path), func(t *testing.T) {
+			if raceDetector && len(data) > 1<<16 {
+				t.Skip("the few large files would take most of the time under the race detector")
+			}
 			for _, binary := range []bool{false, true} {
 				source, read := rewrite(t, m, binary)
 				if checkSame(t, read, m); source.Col != nil {

@@ -1,0 +1,5 @@
+//go:build !race
+
+package nlwrite_test
+
+const raceDetector = false
