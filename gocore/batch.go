@@ -27,7 +27,7 @@ func (p *Problem) BatchCons(ctx context.Context, points int, xs, out []float64) 
 
 // BatchJacValues writes a row of the Jacobian's entries for each point.
 func (p *Problem) BatchJacValues(ctx context.Context, points int, xs, out []float64) error {
-	pattern, err := p.JacPattern()
+	pattern, err := p.JacPatternContext(ctx)
 	if err != nil {
 		return err
 	}

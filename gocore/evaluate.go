@@ -1,6 +1,7 @@
 package gocore
 
 import (
+	"context"
 	"unsafe"
 
 	"amplnl/gocore/internal/engine"
@@ -12,11 +13,21 @@ import (
 type Pattern = model.Pattern
 
 // JacPattern returns the entries of the constraints' Jacobian.
-func (p *Problem) JacPattern() (Pattern, error) { return p.engine.JacPattern() }
+func (p *Problem) JacPattern() (Pattern, error) { return p.JacPatternContext(context.Background()) }
+
+// JacPatternContext is JacPattern with a way to stop the first call, which plans the matrix.
+func (p *Problem) JacPatternContext(ctx context.Context) (Pattern, error) {
+	return p.engine.JacPattern(ctx)
+}
 
 // HessPattern returns the entries in the lower triangle of the Lagrangian's Hessian. It fails with a
 // [*LimitError] if they are too many.
-func (p *Problem) HessPattern() (Pattern, error) { return p.engine.HessPattern() }
+func (p *Problem) HessPattern() (Pattern, error) { return p.HessPatternContext(context.Background()) }
+
+// HessPatternContext is HessPattern with a way to stop the first call, which plans the matrix.
+func (p *Problem) HessPatternContext(ctx context.Context) (Pattern, error) {
+	return p.engine.HessPattern(ctx)
+}
 
 // Obj returns the objective.
 func (p *Problem) Obj(x []float64) (float64, error) {

@@ -120,10 +120,26 @@ type Suffix struct {
 	Values  []float64
 }
 
-// Suffixes returns the model's suffixes.
-func (p *Problem) Suffixes() []Suffix { return p.denseSuffixes(p.model.Suffixes) }
+// Suffixes returns the model's suffixes. It fails with a [*LimitError] if they are very many and
+// nearly all zeros.
+func (p *Problem) Suffixes() ([]Suffix, error) {
+	allowance := 1 << 24
+	for _, s := range p.model.Suffixes {
+		allowance += len(s.Values)
+	}
+	return p.denseSuffixes(p.model.Suffixes, allowance)
+}
 
-func (p *Problem) denseSuffixes(sparse []model.Suffix) []Suffix {
+// denseSuffixes refuses more values than the usual number of suffixes have, plus an allowance: a
+// suffix takes a few bytes in a file however many zeros it stands for.
+func (p *Problem) denseSuffixes(sparse []model.Suffix, allowance int) ([]Suffix, error) {
+	const usualSuffixes = 64
+	limit, total := usualSuffixes*(p.NumVars()+p.NumCons()+p.NumLogical()+len(p.model.Objectives))+allowance, 0
+	for _, s := range sparse {
+		if total += p.model.NumItems(s.Kind); total > limit {
+			return nil, &LimitError{What: "the number of values in the suffixes", Limit: int64(limit)}
+		}
+	}
 	var suffixes []Suffix
 	for _, s := range sparse {
 		values := make([]float64, p.model.NumItems(s.Kind))
@@ -132,5 +148,5 @@ func (p *Problem) denseSuffixes(sparse []model.Suffix) []Suffix {
 		}
 		suffixes = append(suffixes, Suffix{s.Name, s.Kind, s.Integer, values})
 	}
-	return suffixes
+	return suffixes, nil
 }

@@ -84,13 +84,9 @@ func (p *Problem) ParseSol(name string, data []byte) (Solution, error) {
 	if err != nil {
 		return Solution{}, err
 	}
-	// A suffix takes a few bytes in the file however many zeros it stands for.
-	const usualSuffixes = 64
-	limit, values := usualSuffixes*(p.NumVars()+p.NumCons()+p.NumLogical()+len(p.model.Objectives))+len(data), 0
-	for _, suffix := range s.Suffixes {
-		if values += p.model.NumItems(suffix.Kind); values > limit {
-			return Solution{}, &LimitError{What: "the number of values in the suffixes", Limit: int64(limit)}
-		}
+	suffixes, err := p.denseSuffixes(s.Suffixes, len(data))
+	if err != nil {
+		return Solution{}, err
 	}
-	return Solution{s.Message, s.X, s.Y, s.Code, p.denseSuffixes(s.Suffixes)}, nil
+	return Solution{s.Message, s.X, s.Y, s.Code, suffixes}, nil
 }

@@ -66,7 +66,7 @@ func (p *Problem) Summary(ctx context.Context) (Summary, error) {
 	for _, family := range cut.Families {
 		s.Lanes += family.Lanes()
 	}
-	s.Funnels, err = p.engine.Funnels()
+	s.Funnels, err = p.engine.Funnels(ctx)
 	if _, tooLarge := errors.AsType[*LimitError](err); tooLarge {
 		s.Funnels, err = -1, nil
 	}

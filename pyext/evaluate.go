@@ -52,9 +52,9 @@ func evaluate(p *gocore.Problem, call *C.amplnl_call) (err error) {
 	case C.AMPLNL_LOGICAL:
 		err = p.Logical(x, view[bool](call.out))
 	case C.AMPLNL_JAC_NNZ:
-		err = countEntries(p, p.JacPattern, call)
+		err = countEntries(p, p.JacPatternContext, call)
 	case C.AMPLNL_HESS_NNZ:
-		err = countEntries(p, p.HessPattern, call)
+		err = countEntries(p, p.HessPatternContext, call)
 	default:
 		if float64(call.points)*float64(p.Size()) < longBatch {
 			return evaluateBatch(context.Background(), p, call)
@@ -67,10 +67,18 @@ func evaluate(p *gocore.Problem, call *C.amplnl_call) (err error) {
 	return err
 }
 
-func countEntries(p *gocore.Problem, build func() (gocore.Pattern, error), call *C.amplnl_call) error {
-	pattern, err := build()
-	call.count = C.int64_t(len(pattern.Columns))
-	service.ReturnGarbage()
+func countEntries(p *gocore.Problem, build func(context.Context) (gocore.Pattern, error), call *C.amplnl_call) error {
+	count := func(ctx context.Context) (service.Reply, error) {
+		pattern, err := build(ctx)
+		call.count = C.int64_t(len(pattern.Columns))
+		service.ReturnGarbage()
+		return service.Reply{}, err
+	}
+	if p.Size() >= service.LongPattern {
+		start(&call.reply, count)
+		return nil
+	}
+	_, err := count(context.Background())
 	return err
 }
 

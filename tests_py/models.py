@@ -3,11 +3,13 @@
 import struct
 
 
-def text(body, *, n, m=0, objectives=1, logical=0, functions=0, integers=0, jac=0, grad=0):
+def text(
+    body, *, n, m=0, objectives=1, logical=0, functions=0, integers=0, jac=0, grad=0, defined=0
+):
     """Return a text .nl file in which everything is declared nonlinear."""
     header = f"""g3 1 1 0
         {n} {m} {objectives} 0 0 {logical}, {m} {objectives}, 0 0, {n} {n} {n}, 0 {functions} 0 1
-        0 0 {integers} 0 0, {jac} {grad}, 0 0, 0 0 0 0 0"""
+        0 0 {integers} 0 0, {jac} {grad}, 0 0, {defined} 0 0 0 0"""
     lines = f"{header}\n{body}".replace(",", "\n").splitlines()
     return "".join(f"{line.strip()}\n" for line in lines if line.strip()).encode()
 

@@ -1,6 +1,7 @@
 package emit
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -76,11 +77,12 @@ func planStages(ctx context.Context, config *Config) (*program, error) {
 
 func (s *stager) plan(name, comment string, job func() (*plan.Job, error)) *stage {
 	st, first := &stage{name: name, comment: comment}, int32(s.WorkLen())
-	if s.err == nil {
-		s.err = s.ctx.Err()
-	}
-	if s.err == nil {
-		st.Job, s.err = job()
+	if s.err = cmp.Or(s.err, s.ctx.Err()); s.err == nil {
+		err := s.Try(s.ctx, func() (err error) {
+			st.Job, err = job()
+			return err
+		})
+		s.err = cmp.Or(s.ctx.Err(), err)
 	}
 	if s.err != nil {
 		return &stage{Job: &plan.Job{}, cells: []sweep.Span{{}}}

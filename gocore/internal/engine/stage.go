@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"context"
 	"sync"
 
 	"amplnl/gocore/internal/interp"
@@ -68,22 +69,30 @@ func (e *Engine) stage(id stageID) (*stage, error) {
 	if s := e.stages[id].Load(); s != nil {
 		return s, nil
 	}
-	e.planning.Lock()
-	defer e.planning.Unlock()
-	return e.makeStage(id)
+	return e.awaitStage(context.Background(), id)
 }
 
-func (e *Engine) makeStage(id stageID) (*stage, error) {
+func (e *Engine) awaitStage(ctx context.Context, id stageID) (*stage, error) {
+	e.planning.Lock()
+	defer e.planning.Unlock()
+	return e.makeStage(ctx, id)
+}
+
+func (e *Engine) makeStage(ctx context.Context, id stageID) (*stage, error) {
 	if e.stages[id].Load() == nil && e.refusals[id] == nil {
-		e.refusals[id] = e.planAndCompile(id)
+		err := e.planAndCompile(ctx, id)
+		if err != nil && ctx.Err() != nil {
+			return nil, ctx.Err() // not a refusal: the next call tries again
+		}
+		e.refusals[id] = err
 	}
 	return e.stages[id].Load(), e.refusals[id]
 }
 
-func (e *Engine) planAndCompile(id stageID) error {
+func (e *Engine) planAndCompile(ctx context.Context, id stageID) error {
 	var weights *plan.Job
 	if id == hessian || id == hvpFactors || id == hvp {
-		s, err := e.makeStage(adjoints)
+		s, err := e.makeStage(ctx, adjoints)
 		if err != nil {
 			return err
 		}
@@ -92,7 +101,7 @@ func (e *Engine) planAndCompile(id stageID) error {
 
 	ids, jobs := []stageID{id}, []*plan.Job{nil, nil}
 	p := e.planner
-	err := p.Try(func() (err error) {
+	err := p.Try(ctx, func() (err error) {
 		switch id {
 		case sharedSlots:
 			jobs[0], err = p.InnerValues(structure.Shared)
@@ -160,20 +169,24 @@ func (s *stage) careful(live int32) (sweep.Executable, int) {
 }
 
 // JacPattern returns the entries of the Jacobian.
-func (e *Engine) JacPattern() (model.Pattern, error) { return e.pattern(jacobian) }
+func (e *Engine) JacPattern(ctx context.Context) (model.Pattern, error) {
+	return e.pattern(ctx, jacobian)
+}
 
 // Funnels returns the number of inner slots whose gradient the Jacobian keeps.
-func (e *Engine) Funnels() (int, error) {
-	if _, err := e.JacPattern(); err != nil {
+func (e *Engine) Funnels(ctx context.Context) (int, error) {
+	if _, err := e.JacPattern(ctx); err != nil {
 		return 0, err
 	}
 	return e.stages[jacobian].Load().Funnels, nil
 }
 
 // HessPattern returns the entries of the Hessian's lower triangle.
-func (e *Engine) HessPattern() (model.Pattern, error) { return e.pattern(hessian) }
+func (e *Engine) HessPattern(ctx context.Context) (model.Pattern, error) {
+	return e.pattern(ctx, hessian)
+}
 
-func (e *Engine) pattern(id stageID) (model.Pattern, error) {
+func (e *Engine) pattern(ctx context.Context, id stageID) (model.Pattern, error) {
 	if s := e.stages[id].Load(); s != nil {
 		return s.Pattern, nil
 	}
@@ -183,7 +196,7 @@ func (e *Engine) pattern(id stageID) (model.Pattern, error) {
 		return model.Pattern{}, err
 	}
 	defer e.release(w)
-	s, err := e.stage(id)
+	s, err := e.awaitStage(ctx, id)
 	if err != nil {
 		return model.Pattern{}, err
 	}

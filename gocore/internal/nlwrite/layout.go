@@ -50,8 +50,7 @@ func newLayout(m *model.Model) (*layout, error) {
 			l.functions++
 		}
 	}
-	l.completeTerms()
-	return l, nil
+	return l, l.completeTerms()
 }
 
 func (l *layout) firstObjective() int { return len(l.Constraints) + len(l.Logical) }

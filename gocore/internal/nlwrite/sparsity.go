@@ -5,7 +5,12 @@ import (
 	"slices"
 
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/model"
 )
+
+// maxImpliedTerms bounds the terms beyond those that the model spells out. Rows that share a long
+// defined variable each list all its variables, so a small model can imply a vast file.
+const maxImpliedTerms = 1 << 26
 
 // completeTerms gives each constraint and objective a term, if only of 0, for every variable that it
 // depends on. ASL leaves any other out of the gradient.
@@ -13,7 +18,7 @@ import (
 // Rows along a chain of defined variables would each search the whole chain. So they go in the
 // chain's order, and each remembers the variables of the last link that it uses, which take no more
 // room than its own terms.
-func (l *layout) completeTerms() {
+func (l *layout) completeTerms() error {
 	lastLinks := l.findLastLinks()
 	var searched []int
 	for i, r := range l.rows {
@@ -25,14 +30,22 @@ func (l *layout) completeTerms() {
 	slices.SortFunc(searched, func(a, b int) int { return cmp.Compare(lastLink(a), lastLink(b)) })
 
 	s := search{layout: l, seenIn: make([]int32, l.Graph.Len()), known: map[expr.ID][]expr.ID{}}
-	for _, i := range searched {
+	limit, total := maxImpliedTerms+l.Graph.Len()+len(l.Declared.Columns), 0
+	found := make([][]expr.ID, len(searched))
+	for k, i := range searched {
 		s.round, s.variables = s.round+1, s.variables[:0]
 		if link := lastLink(i); link != noNode && s.known[link] == nil {
 			s.visit(link)
 			s.known[link] = append([]expr.ID{}, s.variables...)
 		}
 		s.visit(l.rows[i].expression)
-		l.rows[i].addZeroTerms(s.variables)
+		if total += len(s.variables); total > limit {
+			return &model.LimitError{What: "the number of Jacobian and gradient entries to write", Limit: int64(limit)}
+		}
+		found[k] = slices.Clone(s.variables)
+	}
+	for k, i := range searched {
+		l.rows[i].addZeroTerms(found[k])
 	}
 	for i := range l.Constraints {
 		l.rows[i].addZeroTerms(l.Declared.Row(i))
@@ -40,6 +53,7 @@ func (l *layout) completeTerms() {
 	for i := range l.rows {
 		l.rows[i].terms = l.tidy(l.rows[i].terms)
 	}
+	return nil
 }
 
 func (r *row) addZeroTerms(variables []expr.ID) {

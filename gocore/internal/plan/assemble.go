@@ -41,6 +41,7 @@ type assembler struct {
 	steps []step
 	// tableWords is the size of the steps, and of the vectors' indices.
 	tableWords, maxTableWords int64
+	interrupted               func() bool
 
 	columns *union
 	runs    []run
@@ -61,7 +62,7 @@ const minRun = 6
 
 func (p *Planner) newAssembler(maxTableWords int64) *assembler {
 	a := &assembler{
-		base: int32(min(p.layout.Len(), sweep.MaxCells)), maxTableWords: maxTableWords,
+		base: int32(min(p.layout.Len(), sweep.MaxCells)), maxTableWords: maxTableWords, interrupted: p.interrupted,
 		steps: make([]step, 2*p.maxLevel+2), columns: newUnion(max(p.NumVars, p.NumCons)),
 	}
 	a.one = a.allocate(1)
@@ -73,8 +74,9 @@ func (p *Planner) newAssembler(maxTableWords int64) *assembler {
 func (a *assembler) rising(level int32) *step  { return &a.steps[level] }
 func (a *assembler) falling(level int32) *step { return &a.steps[int32(len(a.steps))-1-level] }
 
-func (a *assembler) isOverfull() bool {
-	return int64(a.base)+int64(len(a.varies)) > sweep.MaxCells || a.tableWords > a.maxTableWords
+// mustStop reports whether the assembler is overfull or has been interrupted.
+func (a *assembler) mustStop() bool {
+	return int64(a.base)+int64(len(a.varies)) > sweep.MaxCells || a.tableWords > a.maxTableWords || a.interrupted()
 }
 
 func (a *assembler) allocate(cells int) int32 {
@@ -233,7 +235,7 @@ func (a *assembler) addRuns(s *step) {
 }
 
 // matrix forms the rows of the result in the last step, in consecutive cells. It gives up, and
-// reports false, once the assembler is overfull or there are more than maxEntries.
+// reports false, once the assembler must stop or there are more than maxEntries.
 func (a *assembler) matrix(numRows int32, maxEntries int64, parts func(i int32) (row, []term, []int32)) (Job, bool) {
 	job := Job{Output: a.base + a.allocate(0), Pattern: model.Pattern{Start: make([]int32, numRows+1)}}
 	if int64(numRows)*int64(a.widest) > maxEntries {
@@ -255,7 +257,7 @@ func (a *assembler) matrix(numRows int32, maxEntries int64, parts func(i int32) 
 		direct, terms, extra := parts(i)
 		index, _ := a.combineInto(a.falling(0), direct, terms, extra)
 		first := len(columns)
-		if a.isOverfull() || int64(first+len(index)) > maxEntries {
+		if a.mustStop() || int64(first+len(index)) > maxEntries {
 			return job, false
 		}
 		columns = extend(columns, first+len(index))

@@ -32,7 +32,7 @@ func (p *Planner) Hessian(adjoints *Job) (*Job, error) {
 	h.local.sort(h.a, p.Structure)
 
 	var job Job
-	ok := h.formGradients() && h.mightFit() && h.formCurvatures()
+	ok := h.formGradients() && h.formCurvatures()
 	if ok {
 		job, ok = h.formRows()
 	}
@@ -53,6 +53,10 @@ type hessianPlan struct {
 	w, local *partials
 	wColumns grouped[link]
 	terms    []term
+
+	// Lower bounds on the entries in each row of the full matrix, and their sum.
+	leastInRow  []int32
+	leastInRows int64
 
 	// These have an entry for each inner slot.
 	gradients []vector // U
@@ -92,7 +96,7 @@ func (h *hessianPlan) formGradients() bool {
 	first := h.FirstInner()
 	count := h.NumSlots() - first
 	h.gradients, h.direct, h.mixed = make([]vector, count), make([]vector, count), make([]vector, count)
-	h.passes = make([]bool, count)
+	h.passes, h.leastInRow = make([]bool, count), make([]int32, h.NumVars)
 	for k := range count {
 		step, links := h.a.rising(h.Slot(first+k).Level), h.local.links.of(first+k)
 		h.mixed[k] = h.a.combine(step, row{h.w, first + k}, nil)
@@ -104,7 +108,7 @@ func (h *hessianPlan) formGradients() bool {
 		}
 		h.gradients[k] = h.a.combine(step, row{}, h.terms)
 		h.passes[k] = len(h.gradients[k].index) > 3*(len(links)+len(h.direct[k].index))
-		if h.a.isOverfull() {
+		if h.a.mustStop() || !h.mightFit(k) {
 			return false
 		}
 	}
@@ -117,18 +121,22 @@ func (h *hessianPlan) addTerm(scale int32, v vector) {
 	}
 }
 
-// mightFit spares the work of building a Hessian of which one dense block is too large already.
-func (h *hessianPlan) mightFit() bool {
-	for k, gradient := range h.gradients {
-		widest := len(h.mixed[k].index)
-		for _, l := range h.w.links.of(h.FirstInner() + int32(k)) {
-			widest = max(widest, len(h.gradients[l.slot-h.FirstInner()].index))
-		}
-		if int64(widest)*int64(len(gradient.index))/2 > h.options.MaxHessianEntries {
-			return false
+// mightFit spares the work of building a Hessian that the gradients up to inner slot k show to be too
+// large: in one dense block, or in the rows of the variables that W pairs with slots.
+func (h *hessianPlan) mightFit(k int32) bool {
+	first, length := h.FirstInner(), len(h.gradients[k].index)
+	widest := 0
+	for _, links := range [][]link{h.w.links.of(first + k), h.wColumns.of(first + k)} {
+		for _, l := range links {
+			widest = max(widest, len(h.gradients[l.slot-first].index))
 		}
 	}
-	return true
+	for _, variable := range h.mixed[k].index {
+		if more := int32(length) - h.leastInRow[variable]; more > 0 {
+			h.leastInRow[variable], h.leastInRows = int32(length), h.leastInRows+int64(more)
+		}
+	}
+	return max(int64(widest)*int64(length), h.leastInRows)/2 <= h.options.MaxHessianEntries
 }
 
 func (h *hessianPlan) formCurvatures() bool {
@@ -156,7 +164,7 @@ func (h *hessianPlan) formCurvatures() bool {
 			}
 		}
 		h.curvature[slot-first] = h.a.combine(h.a.falling(h.Slot(slot).Level), row{}, h.terms)
-		if h.a.isOverfull() {
+		if h.a.mustStop() {
 			return false
 		}
 	}

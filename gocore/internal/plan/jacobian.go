@@ -39,7 +39,7 @@ func (p *Planner) Jacobian() (*Job, error) {
 			terms = throughFunnels(slot)
 		}
 		gradients[slot-first] = a.combine(a.rising(p.Slot(slot).Level), row{local, slot}, terms)
-		ok = !a.isOverfull()
+		ok = !a.mustStop()
 	}
 
 	for slot := p.NumSlots() - 1; ok && slot >= first; slot-- {
@@ -53,7 +53,7 @@ func (p *Planner) Jacobian() (*Job, error) {
 			}
 		}
 		adjoints[slot-first] = a.combine(a.falling(p.Slot(slot).Level), row{}, terms)
-		ok = !a.isOverfull()
+		ok = !a.mustStop()
 	}
 
 	var job Job
@@ -109,7 +109,9 @@ func (p *Planner) chooseFunnels(local *partials, users grouped[link]) (funnelled
 	}
 	variables, rows := make([][]int32, p.NumSlots()-first), make([][]int32, p.NumSlots()-first)
 	keep := func() []int32 {
-		room -= len(set.members)
+		if room -= len(set.members); p.interrupted() {
+			room = 0
+		}
 		return slices.Clone(set.members)
 	}
 

@@ -5,6 +5,7 @@
 package plan
 
 import (
+	"context"
 	"slices"
 
 	"amplnl/gocore/internal/model"
@@ -42,11 +43,14 @@ type Planner struct {
 	layout   sweep.Layout
 	kernels  map[kernelKey]*kernel
 	maxLevel int32
+	// interrupted reports whether the step under way should give up.
+	interrupted func() bool
 }
 
 // New returns a planner for a structure whose Jacobian must have at least the declared entries.
 func New(s *structure.Structure, declared model.Pattern, options Options) *Planner {
 	p := &Planner{Structure: s, options: options, declared: declared, kernels: map[kernelKey]*kernel{}}
+	p.interrupted = func() bool { return false }
 	p.reserveSlots()
 	for _, slot := range s.Slots[s.NumCons+1:] {
 		p.maxLevel = max(p.maxLevel, slot.Level)
@@ -57,9 +61,11 @@ func New(s *structure.Structure, declared model.Pattern, options Options) *Plann
 // WorkLen returns the length of a work array that serves every job planned so far.
 func (p *Planner) WorkLen() int { return int(p.layout.Len()) }
 
-// Try runs a planning step, and takes back its cells if it fails.
-func (p *Planner) Try(step func() error) error {
+// Try runs a planning step, and takes back its cells if it fails. A Jacobian or a Hessian fails
+// early once ctx has ended.
+func (p *Planner) Try(ctx context.Context, step func() error) error {
 	before := p.layout
+	p.interrupted = func() bool { return ctx.Err() != nil }
 	err := step()
 	if err != nil {
 		p.layout = before

@@ -69,11 +69,15 @@ var suffixKinds = map[gocore.SuffixKind]string{
 }
 
 func suffixes(_ context.Context, r *Request) (any, error) {
+	all, err := r.Problem.Suffixes()
+	if err != nil {
+		return nil, err
+	}
 	byKind := map[string]map[string]arrayReference{}
 	for _, kind := range suffixKinds {
 		byKind[kind] = map[string]arrayReference{}
 	}
-	for _, suffix := range r.Problem.Suffixes() {
+	for _, suffix := range all {
 		byName := byKind[suffixKinds[suffix.Kind]]
 		if !suffix.Integer {
 			byName[suffix.Name] = array(r, suffix.Values)
@@ -96,16 +100,16 @@ func complementarity(_ context.Context, r *Request) (any, error) {
 	return pairs, nil
 }
 
-func jacPattern(_ context.Context, r *Request) (any, error) {
-	return sendPattern(r, r.Problem.JacPattern)
+func jacPattern(ctx context.Context, r *Request) (any, error) {
+	return sendPattern(ctx, r, r.Problem.JacPatternContext)
 }
 
-func hessPattern(_ context.Context, r *Request) (any, error) {
-	return sendPattern(r, r.Problem.HessPattern)
+func hessPattern(ctx context.Context, r *Request) (any, error) {
+	return sendPattern(ctx, r, r.Problem.HessPatternContext)
 }
 
-func sendPattern(r *Request, build func() (gocore.Pattern, error)) (any, error) {
-	pattern, err := build()
+func sendPattern(ctx context.Context, r *Request, build func(context.Context) (gocore.Pattern, error)) (any, error) {
+	pattern, err := build(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -44,6 +44,10 @@ var methods = map[string]method{
 // runs as a Job. Below it, handing over to another thread would be a large part of the time.
 const longRequest = 1 << 16
 
+// LongPattern is the size from which a problem's sparse matrices are planned as a Job. It is lower,
+// since that work can grow with the square of the size.
+const LongPattern = 1 << 11
+
 // Request is one call of a cold method. Its bytes are Python's: a method must not keep them.
 type Request struct {
 	Method string
@@ -70,6 +74,9 @@ func (r *Request) IsLong() bool {
 	size := 0
 	if r.Problem != nil {
 		size = r.Problem.Size()
+	}
+	if r.Method == "jac_pattern" || r.Method == "hess_pattern" {
+		return size >= LongPattern
 	}
 	for _, input := range r.Inputs {
 		size += len(input)
