@@ -245,3 +245,27 @@ func TestAConstantSlopeThatFailsCountsOnlyWhereItIsUsed(t *testing.T) {
 		must(t, tr.check(load(t, m.nl(), options), &arguments{x: tr.x, v: tr.x, y: []float64{2}, objWeight: 1}))
 	})
 }
+
+// The defined variables' rare shapes are bundled with the rows' in the Jacobian, but not in the values.
+func TestValueAndSlopeTakeTheSameBranchAtATie(t *testing.T) {
+	var rare []*expr
+	for chain, i := variable(3), 0; i < 14; i++ {
+		chain = sin(chain)
+		rare = append(rare, define(mul(chain, variable(3))))
+	}
+	m := modelOf(4, nil,
+		ifElse(apply(opGE, pow(variable(0), 1.7), variable(1)), variable(2), scale(-1, variable(2))),
+		pow(variable(0), 1.7), sum(rare...), scale(2, sum(rare...)), scale(3, sum(rare...)), scale(4, sum(rare...)), scale(5, sum(rare...)))
+	onEachBackend(t, func(t *testing.T, options gocore.Options) {
+		p, random := load(t, m.nl(), options), seeded(1)
+		pattern, err := p.JacPattern()
+		must(t, err)
+		for range 5000 {
+			a := &arguments{x: []float64{0.5 + 9*random.Float64(), 0, 1, 1}}
+			a.x[1] = outcomeOf(callCons, p, a).out[1]
+			if value, slope := outcomeOf(callCons, p, a).out[0], outcomeOf(callJac, p, a).out[pattern.Start[1]-1]; value != slope {
+				t.Fatalf("at %v the row is %v z, but its slope in z is %v", a.x, value, slope)
+			}
+		}
+	})
+}

@@ -63,6 +63,12 @@ func vastAtan2(x, y float64) []vast {
 	return []vast{b.over(q), product(-1, a).over(q), product(-2, a, b).over(qq), difference.over(qq), product(2, a, b).over(qq)}
 }
 
+func vastQuotient(x, y float64) []vast {
+	a, b, one := vastOf(x), vastOf(y), vastOf(1)
+	square := product(1, b, b)
+	return []vast{one.over(b), product(-1, a).over(square), vastOf(0), vastOf(-1).over(square), product(2, a).over(product(1, square, b))}
+}
+
 // vastPow is the rule of a^b for an exponent of that value, which is a variable if varies is 1.
 func vastPow(b, varies float64) vastRule {
 	return func(x, _ float64) []vast {
@@ -136,6 +142,7 @@ func TestDerivativesAtEveryMagnitude(t *testing.T) {
 		test(fmt.Sprint("o", op), unary(op), rule, fixed(0))
 	}
 	test("atan2", binary(opAtan2), vastAtan2, func(a float64) []float64 { return []float64{0, 0.4 * a, -3 * a, 1e-9 * a, 1} })
+	test("a/b", binary(opDiv), vastQuotient, func(a float64) []float64 { return []float64{3, a, math.Pow(math.Abs(a), 0.6)} })
 	for _, b := range []float64{-2, -1, -0.5, 0, 0.25, 1, 1.5, 2, 2.25, 3, 9} {
 		test(fmt.Sprint("a^", b), withRight(opPow, b), vastPow(b, 0), fixed(0))
 		test(fmt.Sprint("a^b at ", b), binary(opPow), vastPow(b, 1), fixed(b))

@@ -41,7 +41,7 @@ var table = [NumOps]row{
 	Add:       binary("+", add, one, one),
 	Sub:       binary("-", sub, one, minusOne),
 	Mul:       binary("*", mul, second, first),
-	Div:       binary("/", Divide, func(s Site) Term { return s.B.inverse() }, func(s Site) Term { return s.R.mul(s.B.inverse()).neg() }),
+	Div:       binary("/", Divide, func(s Site) Term { return s.B.inverse() }, func(s Site) Term { return s.R.div(s.B).neg() }),
 	Neg:       unary("neg", neg, minusOne),
 	Abs:       unary("abs", math.Abs, func(s Site) Term { return s.A.is(GE, 0).pick(s.num(1), s.num(-1)) }),
 	Sqrt:      unary("sqrt", math.Sqrt, func(s Site) Term { return s.num(0.5).div(s.R) }),

@@ -1,8 +1,6 @@
 package sweep
 
 import (
-	"math"
-
 	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/oplist"
 )
@@ -21,10 +19,12 @@ const (
 // origin is the Index of a port of one lane whose Base is its cell.
 var origin = []int32{0}
 
-// libraryCall is a library function, with its exponent if it is a power that has code of its own.
+// libraryCall is a library function. A power keeps its constant operand, since its code for that may
+// round differently, and a value and its derivative must agree on which branch is taken.
 type libraryCall struct {
 	op       expr.Op
-	exponent float64
+	constant oplist.Instr
+	place    int // of the constant among the operands, or -1
 }
 
 // depth is what runs between two rounds of library calls: scalar code, and then the calls.
@@ -133,10 +133,11 @@ func (b *bundler) addCall(id oplist.ID, level int32) int32 {
 		b.depths = append(b.depths, &depth{byCall: map[libraryCall]*Sweep{}})
 	}
 	d, code := b.depths[level], b.sweep.Code
-	call, operands := libraryCall{op: code.Code[id].Op}, code.Operands(id)
-	if call.op == expr.Pow {
-		if exponent, known := code.Known(operands[1]); known && exponent != 0 && 2*exponent == math.Floor(2*exponent) {
-			call.exponent, operands = exponent, operands[:1]
+	call, operands := libraryCall{op: code.Code[id].Op, place: -1}, code.Operands(id)
+	for i, operand := range operands {
+		if in := code.Code[operand]; call.op == expr.Pow && in.Op == expr.Const {
+			call.constant, call.place, operands = in, i, operands[1-i:2-i]
+			break
 		}
 	}
 	calls := d.byCall[call]
@@ -161,11 +162,14 @@ func (b *bundler) codeOf(call libraryCall) *oplist.List {
 	if b.codes[call] == nil {
 		var code oplist.Builder
 		var operands [3]oplist.ID
+		inputs := 0
 		for i := range call.op.Arity() {
-			operands[i] = code.Input(i)
-		}
-		if call.exponent != 0 {
-			operands[1] = code.Const(call.exponent)
+			if i == call.place {
+				operands[i] = code.Const(call.constant.Value())
+			} else {
+				operands[i] = code.Input(inputs)
+				inputs++
+			}
 		}
 		b.codes[call] = code.Extract(code.Apply(call.op, operands[0], operands[1], operands[2]))
 	}
