@@ -35,6 +35,9 @@ typedef struct {
     PyArrayObject *inputs[INPUTS], *out, *objs;
 } held_arrays;
 
+// Neither static nor const: compilers copy it faster than they clear a structure of this size.
+amplnl_call blank_call = {.points = 1, .obj_weight = 1};
+
 // Inlined into each method, where the signature is a constant and most branches fold away.
 #define SPECIALISED static inline __attribute__((always_inline))
 
@@ -240,7 +243,8 @@ SPECIALISED PyObject *evaluate(Evaluator *self, const signature *method, PyObjec
     if (!bind(method, args, positional, keywords, bound)) {
         return NULL;
     }
-    amplnl_call call = {.operation = method->operation, .points = 1, .obj_weight = 1};
+    amplnl_call call = blank_call;
+    call.operation = method->operation;
     held_arrays held = {{NULL}, NULL, NULL};
     PyObject *result = NULL;
     if (read_arguments(self, method, bound, &call, &held) &&
