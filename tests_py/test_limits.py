@@ -53,6 +53,11 @@ def test_rows_that_share_a_long_sum(tmp_path):
     assert problem.jvp(np.zeros(n), np.ones(n))[-1] == n * n
 
 
+def test_a_hessian_that_fits_memory_but_not_source_text():
+    with pytest.raises(amplnl.LimitError, match="second derivatives can be left out"):
+        amplnl.Problem(models.dense(11_600)).to_c()
+
+
 @pytest.mark.parametrize("n", [30, 1000])
 def test_a_long_product_is_refused_only_beyond_the_limit(n):
     factors = "".join(f"o2,v{j}," for j in range(n))

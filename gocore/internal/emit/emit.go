@@ -52,6 +52,10 @@ func Source(ctx context.Context, config Config, dialect *Dialect) ([]byte, error
 	if err != nil {
 		return nil, err
 	}
+	// Searching the patterns for repeats is slow, so those that could fill the tables are not tried.
+	if p.matrixEntries() > maxTableEntries {
+		return nil, errTablesTooLarge()
+	}
 	u := &unit{Config: config, dialect: dialect}
 	u.addStages(p.stages())
 	u.addDataEntries(p)
@@ -60,11 +64,15 @@ func Source(ctx context.Context, config Config, dialect *Dialect) ([]byte, error
 		return nil, err
 	}
 	if u.tables.entries > maxTableEntries {
-		return nil, &model.LimitError{
-			What: "the count of numbers in the exported tables", Limit: maxTableEntries, Advice: "second derivatives can be left out",
-		}
+		return nil, errTablesTooLarge()
 	}
 	return u.print(), nil
+}
+
+func errTablesTooLarge() error {
+	return &model.LimitError{
+		What: "the count of numbers in the exported tables", Limit: maxTableEntries, Advice: "second derivatives can be left out",
+	}
 }
 
 // opaqueFunctions names the functions that the op-lists call and that cannot be printed.

@@ -39,6 +39,13 @@ func (p *program) stages() []*stage {
 	}, func(s *stage) bool { return s == nil || s.idle })
 }
 
+func (p *program) matrixEntries() int {
+	if p.hessian == nil {
+		return len(p.jacobian.Pattern.Columns)
+	}
+	return len(p.jacobian.Pattern.Columns) + len(p.hessian.Pattern.Columns)
+}
+
 // stager plans stages until one fails. Those after it are empty.
 type stager struct {
 	*plan.Planner
