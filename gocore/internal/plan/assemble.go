@@ -271,10 +271,11 @@ func (a *assembler) matrix(numRows int32, maxEntries int64, parts func(i int32) 
 // finishAssembly schedules the kernels that fill the assembler's cells, and then its steps.
 func (p *Planner) finishAssembly(a *assembler, job Job, kernels sweep.Phase) (*Job, error) {
 	p.layout.Reserve(len(a.varies))
-	phases := []sweep.Phase{kernels}
+	phases, counts := []sweep.Phase{kernels}, make([]uint8, len(a.varies))
 	for _, s := range a.steps {
 		phase := sweep.Phase{Combination: s.runs}
 		if len(s.to) > 0 {
+			s.stagger(counts)
 			phase.Sweeps = []*sweep.Sweep{sweep.Products(a.base, s.to, s.scale, s.from)}
 		}
 		phases = append(phases, phase)

@@ -1,0 +1,32 @@
+package plan
+
+// stagger reorders a step's single products so that those which add to one cell lie apart, since
+// each has to wait for the one before. Within each window all first additions come first, then all
+// second ones, and so on. counts has a zero for each cell, and is left so.
+func (s *step) stagger(counts []uint8) {
+	const window, ranks = 512, 8
+	var order [window]int32
+	var moved [window]int32
+	for first := 0; first < len(s.to); first += window {
+		to := s.to[first:min(first+window, len(s.to))]
+		var starts [ranks + 1]int32
+		for i, cell := range to {
+			order[i], counts[cell] = int32(counts[cell]), (counts[cell]+1)%ranks
+			starts[order[i]+1]++
+		}
+		for rank := range ranks {
+			starts[rank+1] += starts[rank]
+		}
+		for i, cell := range to {
+			rank := order[i]
+			order[i], counts[cell] = starts[rank], 0
+			starts[rank]++
+		}
+		for _, column := range [][]int32{s.to, s.scale, s.from} {
+			for i, at := range order[:len(to)] {
+				moved[at] = column[first+i]
+			}
+			copy(column[first:], moved[:len(to)])
+		}
+	}
+}
