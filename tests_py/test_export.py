@@ -1,5 +1,6 @@
 """Source text and .nl files, from Python and the command. The Go tests check exported numbers."""
 
+import ctypes
 import json
 import os
 import re
@@ -59,6 +60,23 @@ def test_the_documented_programs_run(tmp_path, language, compiler, suffix):
     subprocess.run([compiler, "-Wall", "-Werror", *sources, "-lm"], cwd=tmp_path, check=True)
     printed = subprocess.check_output([tmp_path / "a.out"], text=True)
     assert [float(word) for word in printed.split()] == [16, 12, 1, 2, 11]
+
+
+def test_tables_survive_a_compiler_that_uses_the_widest_vectors(tmp_path):
+    require(shutil.which("gcc"), "gcc")
+    model = amplnl.Model()
+    x = model.variables(16, x0=[2] * 10 + [0] * 6)
+    for first, count in (0, 4), (1, 5), (2, 7):
+        model.constrain(x[first : first + count].sum(), ub=1)
+    problem = model.problem()
+    command = ["gcc", "-O2", "-march=native", "-shared", "-fPIC", "-xc", "-", "-lm", "-o", "m.so"]
+    subprocess.run(command, input=problem.to_c(), text=True, cwd=tmp_path, check=True)
+    library = ctypes.CDLL(tmp_path / "m.so")
+    x0, y0, structure = np.zeros(16), np.zeros(3), np.zeros((2, 16), ctypes.c_int)
+    library.nl_start(x0.ctypes, y0.ctypes)
+    library.nl_jac_structure(structure[0].ctypes, structure[1].ctypes)
+    np.testing.assert_array_equal(x0, problem.x0)
+    np.testing.assert_array_equal(structure, problem.jac_structure())
 
 
 @pytest.mark.parametrize("language", ["c", "fortran"])

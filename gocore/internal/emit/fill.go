@@ -63,12 +63,27 @@ func (f *filling) addTo(r *routine) {
 	}
 }
 
+// byNegation returns an expression in i for a column that is not a plain copy from a table. With
+// AVX-512, GCC 12.2 compiles such a copy wrongly where the table starts a vector with equal entries.
+func byNegation[T int32 | float64](column []T, tabulate func(column []T, index string) string) string {
+	negated := make([]T, len(column))
+	for i, value := range column {
+		negated[i] = -value
+	}
+	return "-(" + tabulate(negated, "i") + ")"
+}
+
 // fillReals adds statements that put values into an array, from a position on.
 func (u *unit) fillReals(r *routine, array string, at int32, values []float64) {
 	f := filling{
 		array: array, at: int(at), count: len(values),
-		column: func(from, to int) string { return u.tables.reals(values[from:to], "i") },
-		rise:   func(repeat) string { return "" },
+		column: func(from, to int) string {
+			if isConstant(values[from:to]) {
+				return literal(values[from])
+			}
+			return byNegation(values[from:to], u.tables.reals)
+		},
+		rise: func(repeat) string { return "" },
 	}
 	if !isConstant(values) {
 		f.repeats = findRepeats(len(values), func(_, i, period int) bool { return sameBits(values[i], values[i-period]) })
@@ -82,7 +97,12 @@ func (u *unit) fillIntegers(r *routine, array string, values []int32) {
 	f := filling{
 		array: array, count: len(values),
 		repeats: findRepeats(len(values), func(first, i, period int) bool { return rise(i, period) == rise(first, period) }),
-		column:  func(from, to int) string { return u.tables.integers(values[from:to], "i") },
+		column: func(from, to int) string {
+			if formula, ok := arithmetic(values[from:to], "i"); ok {
+				return formula
+			}
+			return byNegation(values[from:to], u.tables.integers)
+		},
 		rise: func(stretch repeat) string {
 			by := rise(stretch.from, stretch.period)
 			if by < 0 {
