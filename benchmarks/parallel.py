@@ -4,6 +4,7 @@ Each figure is the best of several rounds, in which the contenders take turns. U
 """
 
 import argparse
+import hashlib
 import importlib.util
 import multiprocessing
 import os
@@ -51,18 +52,38 @@ def hessians(prob: amplnl.Problem) -> Callable[[int], None]:
     return run
 
 
+def hashes() -> Callable[[int], None]:
+    """Return work that shares nothing and frees the GIL, to show what the machine's cores give."""
+    block = bytes(1 << 19)
+
+    def run(calls: int) -> None:
+        for _ in range(calls):
+            hashlib.sha256(block).digest()
+
+    return run
+
+
 def threading_row(path: Path, rounds: int, seconds: float) -> Row:
     with amplnl.Problem(path) as prob, amplnl.Problem(path, threads=2) as split:
         first, second = hessians(prob), hessians(prob)
         calls = 2 * max(1, round(seconds / best_seconds([partial(first, 2)], 3)[0]))
+        hashes_a_second = 1 / best_seconds([partial(hashes(), 1)], 3)[0]
         with ThreadPoolExecutor(2) as pool:
 
-            def share() -> None:
-                list(pool.map(lambda run: run(calls), (first, second)))
+            def share(*works: Work) -> None:
+                list(pool.map(lambda work: work(), works))
 
-            contenders = [partial(first, calls), share, partial(hessians(split), calls)]
-            alone, shared, divided = best_seconds(contenders, rounds)
-    gains = 2 * alone / shared, alone / divided
+            one, other = partial(first, calls), partial(second, calls)
+            control = partial(hashes(), max(1, round(2 * hashes_a_second * seconds)))
+            contenders: list[Work] = [
+                one,
+                partial(share, one, other),
+                partial(hessians(split), calls),
+                control,
+                partial(share, control, control),
+            ]
+            alone, shared, divided, hashed, hashed_twice = best_seconds(contenders, rounds)
+    gains = 2 * alone / shared, alone / divided, 2 * hashed / hashed_twice
     return path.stem, f"{alone / calls * 1e6:.1f}", *(f"{gain:.2f}x" for gain in gains)
 
 
@@ -113,7 +134,7 @@ def main() -> None:
     print(f"{os.cpu_count()} cores; load average {os.getloadavg()[0]:.1f}")
     table(
         "Hessians: throughput against one thread",
-        ("Model", "µs per call", "Two Python threads", "threads=2"),
+        ("Model", "µs per call", "Two Python threads", "threads=2", "Control: SHA-256"),
         (threading_row(path, rounds, options.seconds) for path in (hexagon, *options.models)),
     )
     table(
