@@ -154,9 +154,7 @@ func (c *crew) run(p *sweep.Program, e sweep.Executable, work, scratch []float64
 	for _, wave := range p.Waves {
 		if first := from; wave.Parallel {
 			c.share(wave.End-first, func(item int, m *member) {
-				if len(m.scratch) < e.ScratchLen() {
-					m.scratch = sweep.Aligned(e.ScratchLen())
-				}
+				m.scratch = scratchFor(e, m.scratch)
 				e.Run(work, m.scratch, first+item, first+item+1)
 			})
 		} else {

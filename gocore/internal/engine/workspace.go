@@ -120,15 +120,17 @@ func (w *workspace) setUp(id stageID) *stage {
 	for i := range s.Setup {
 		s.Setup[i].Fill(w.work)
 	}
-	w.reserveScratch(s.plain)
+	w.scratch = scratchFor(s.plain, w.scratch)
 	w.prepared[id] = s
 	return s
 }
 
-func (w *workspace) reserveScratch(e sweep.Executable) {
-	if len(w.scratch) < e.ScratchLen() {
-		w.scratch = sweep.Aligned(e.ScratchLen())
+// scratchFor returns scratch if it is long enough for e, or else a new one.
+func scratchFor(e sweep.Executable, scratch []float64) []float64 {
+	if len(scratch) < e.ScratchLen() {
+		return sweep.Aligned(e.ScratchLen())
 	}
+	return scratch
 }
 
 // ensure runs, in order, those of some stages that are not current.
@@ -152,7 +154,7 @@ func (w *workspace) run(s *stage) {
 	e, tasks := s.plain, len(s.Tasks)
 	if w.careful {
 		e, tasks = s.careful(w.live)
-		w.reserveScratch(e)
+		w.scratch = scratchFor(e, w.scratch)
 	} else if w.crew != nil && s.worthSharing {
 		w.crew.run(s.Program, e, w.work, w.scratch)
 		return

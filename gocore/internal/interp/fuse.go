@@ -59,7 +59,7 @@ func fuse(l *oplist.List) []node {
 		if n.op = l.Code[id].Op; n.op != expr.Call {
 			n.arity = uint8(copy(n.args[:], l.Operands(id)))
 		}
-		if exponent, known := l.Known(n.args[1]); known && n.op == expr.Pow && (exponent == 2 || exponent == 3 || exponent == 4) {
+		if exponent := l.SmallPower(id); exponent != 0 {
 			n.op, n.arity = square+expr.Op(exponent-2), 1
 			nodes[n.args[0]].uses++
 			continue

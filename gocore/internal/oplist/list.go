@@ -83,13 +83,13 @@ func (l *List) IsCostly(id ID) bool { return l.cost(id) > 1 }
 func (l *List) IsLibraryCall(id ID) bool { return l.cost(id) >= libraryCost }
 
 func (l *List) cost(id ID) int {
-	switch in := &l.Code[id]; in.Op {
+	switch l.Code[id].Op {
 	case expr.Const:
 		return 0
 	case expr.Div, expr.Sqrt, expr.PowDown:
 		return 8
 	case expr.Pow:
-		if exponent, known := l.Known(in.Args[1]); known && isSmallWhole(exponent) {
+		if l.SmallPower(id) != 0 {
 			return 2
 		}
 		return 2 * libraryCost
@@ -100,7 +100,15 @@ func (l *List) cost(id ID) int {
 	return libraryCost
 }
 
-func isSmallWhole(exponent float64) bool { return exponent == 2 || exponent == 3 || exponent == 4 }
+// SmallPower returns the exponent of a power that is 2, 3 or 4, and so is best multiplied out, or else 0.
+func (l *List) SmallPower(id ID) int {
+	if in := &l.Code[id]; in.Op == expr.Pow {
+		if exponent, known := l.Known(in.Args[1]); known && (exponent == 2 || exponent == 3 || exponent == 4) {
+			return int(exponent)
+		}
+	}
+	return 0
+}
 
 // Tabulate evaluates a list that has no inputs and no calls: one column for each output, given one
 // for each parameter. A result may be one of the given columns.

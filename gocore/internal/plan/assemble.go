@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"amplnl/gocore/internal/grow"
 	"amplnl/gocore/internal/model"
 	"amplnl/gocore/internal/sweep"
 )
@@ -81,16 +82,8 @@ func (a *assembler) mustStop() bool {
 
 func (a *assembler) allocate(cells int) int32 {
 	first := len(a.varies)
-	a.varies = extend(a.varies, first+cells)
+	a.varies = grow.To(a.varies, first+cells)
 	return int32(first)
-}
-
-// extend lengthens a slice with zeros, doubling its room when it is full.
-func extend[T any](items []T, length int) []T {
-	if length > cap(items) {
-		items = append(make([]T, 0, max(length, 2*cap(items), 8)), items...)
-	}
-	return items[:length]
 }
 
 func (a *assembler) constant(cell int32) float64 {
@@ -102,7 +95,7 @@ func (a *assembler) constant(cell int32) float64 {
 
 func (a *assembler) addConstant(cell int32, value float64) {
 	if int(cell) >= len(a.initial) {
-		a.initial = extend(a.initial, int(cell)+1)
+		a.initial = grow.To(a.initial, int(cell)+1)
 	}
 	a.initial[cell] += value
 }
@@ -153,7 +146,7 @@ func (a *assembler) addTerm(s *step, first int32, t *term) {
 	position := a.columns.position
 	if len(t.index) >= minRun && a.isScattered(t.index) && a.anyVaries(t.scale, t.cell, int32(len(t.index))) {
 		record := len(s.runs)
-		s.runs = extend(s.runs, record+5+len(t.index))
+		s.runs = grow.To(s.runs, record+5+len(t.index))
 		copy(s.runs[record:], []int32{a.base + first, int32(len(t.index)), 0, a.base + t.scale, a.base + t.cell})
 		offsets, varies := s.runs[record+5:], a.varies[first:]
 		for i, column := range t.index {
@@ -202,7 +195,7 @@ func (a *assembler) addProducts(s *step, r run) {
 	for i := range r.length {
 		if to, from := r.to+i, r.from+i; a.varies[r.scale] || a.varies[from] {
 			n := len(s.to)
-			s.to, s.scale, s.from = extend(s.to, n+1), extend(s.scale, n+1), extend(s.from, n+1)
+			s.to, s.scale, s.from = grow.To(s.to, n+1), grow.To(s.scale, n+1), grow.To(s.from, n+1)
 			s.to[n], s.scale[n], s.from[n] = to, r.scale, from
 			a.varies[to] = true
 			a.tableWords += 3
@@ -260,7 +253,7 @@ func (a *assembler) matrix(numRows int32, maxEntries int64, parts func(i int32) 
 		if a.mustStop() || int64(first+len(index)) > maxEntries {
 			return job, false
 		}
-		columns = extend(columns, first+len(index))
+		columns = grow.To(columns, first+len(index))
 		copy(columns[first:], index)
 		job.Pattern.Start[i+1] = int32(len(columns))
 	}

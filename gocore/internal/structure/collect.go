@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/grow"
 	"amplnl/gocore/internal/intern"
 	"amplnl/gocore/internal/reduce"
 )
@@ -57,7 +58,7 @@ func (c *collector) collect(ctx context.Context, goal Goal) error {
 	for id := n; int(id) < c.Len(); id++ {
 		if node := &c.nodes[id]; node.is(ownSlot) {
 			slot := n + int32(len(c.slots))
-			c.slots, c.firstDraft = append(roomy(c.slots, 1), Slot{Class: node.class()}), append(roomy(c.firstDraft, 1), -1)
+			c.slots, c.firstDraft = append(grow.Room(c.slots, 1), Slot{Class: node.class()}), append(grow.Room(c.firstDraft, 1), -1)
 			if err := c.fill(ctx, slot, term{id, 1}, c.addOperation); err != nil {
 				return err
 			}
@@ -187,7 +188,7 @@ func (c *collector) addElement(weight float64) {
 			d.addWeight(c.lanes[equal].lane, weight)
 			return
 		}
-		c.lanes = append(roomy(c.lanes, 1), laneRef{number, int32(len(d.target))})
+		c.lanes = append(grow.Room(c.lanes, 1), laneRef{number, int32(len(d.target))})
 	}
 	d.expect(r.expected)
 	d.addLane(c.slot, r.inputs, r.params, weight)

@@ -3,6 +3,8 @@ package structure
 import (
 	"math"
 	"slices"
+
+	"amplnl/gocore/internal/grow"
 )
 
 // draft gathers the elements of one shape, a column for each input and parameter. Its slots are
@@ -51,15 +53,15 @@ func (p *param) set(lane, lanes int, value float64) {
 	default:
 		p.values = slices.Repeat([]float64{p.first}, lanes)
 	}
-	p.values = roomy(p.values, lanes-len(p.values))[:lanes]
+	p.values = grow.Room(p.values, lanes-len(p.values))[:lanes]
 	p.values[lane] = value
 }
 
 func (d *draft) addLane(slot int32, inputs []int32, params []float64, weight float64) {
 	lane := len(d.target)
-	d.target = append(roomy(d.target, 1), slot)
+	d.target = append(grow.Room(d.target, 1), slot)
 	for i, input := range inputs {
-		d.inputs[i] = append(roomy(d.inputs[i], 1), input)
+		d.inputs[i] = append(grow.Room(d.inputs[i], 1), input)
 	}
 	for i, value := range params {
 		d.params[i].set(lane, lane+1, value)
@@ -72,13 +74,13 @@ func (d *draft) addLane(slot int32, inputs []int32, params []float64, weight flo
 func (d *draft) expect(lanes int) {
 	const share = 16
 	if have := len(d.target); have > 0 && have == lanes/share {
-		d.target = roomy(d.target, lanes-have)
+		d.target = grow.Room(d.target, lanes-have)
 		for i := range d.inputs {
-			d.inputs[i] = roomy(d.inputs[i], lanes-have)
+			d.inputs[i] = grow.Room(d.inputs[i], lanes-have)
 		}
 		for i := range d.params {
 			if p := &d.params[i]; p.values != nil {
-				p.values = roomy(p.values, lanes-have)
+				p.values = grow.Room(p.values, lanes-have)
 			}
 		}
 	}
@@ -108,13 +110,4 @@ func (d *draft) addWeight(lane int32, weight float64) {
 func (d *draft) repeatsOften() bool {
 	const trial = 1 << 12
 	return d.lookups < trial+16*d.merges
-}
-
-// roomy makes room for more items by doubling, where append would grow a long slice by a quarter
-// and so copy it many times over.
-func roomy[T any](items []T, more int) []T {
-	if len(items)+more <= cap(items) {
-		return items
-	}
-	return append(make([]T, 0, max(len(items)+more, 2*len(items), 4)), items...)
 }

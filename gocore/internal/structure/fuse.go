@@ -1,6 +1,9 @@
 package structure
 
-import "amplnl/gocore/internal/expr"
+import (
+	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/grow"
+)
 
 // A pair potential such as a/r^6 - b/r^3 is two terms of a sum that are functions of one shared
 // node. Fused into one element they take that node inside, and it needs no slot.
@@ -30,7 +33,7 @@ func (p *partition) noteUser(id expr.ID, owner int32) {
 	n := &p.nodes[id]
 	if !n.is(listed) {
 		n.flags, n.mark = n.flags|listed, uint32(len(p.fusions.users))
-		p.fusions.users = append(roomy(p.fusions.users, 1), users{})
+		p.fusions.users = append(grow.Room(p.fusions.users, 1), users{})
 	}
 	u := &p.fusions.users[n.mark]
 	if u.count < maxFused {

@@ -2,6 +2,7 @@ package structure
 
 import (
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/grow"
 	"amplnl/gocore/internal/sweep"
 )
 
@@ -14,12 +15,12 @@ type linearParts struct {
 }
 
 func (l *linearParts) add(input int32, coef float64) {
-	l.inputs, l.coefs = append(roomy(l.inputs, 1), input), append(roomy(l.coefs, 1), coef)
+	l.inputs, l.coefs = append(grow.Room(l.inputs, 1), input), append(grow.Room(l.coefs, 1), coef)
 }
 
 func (l *linearParts) endSlot(slot int32) {
 	if n := len(l.ends); n == 0 && len(l.inputs) > 0 || n > 0 && l.ends[n-1] < len(l.inputs) {
-		l.slots, l.ends = append(roomy(l.slots, 1), slot), append(roomy(l.ends, 1), len(l.inputs))
+		l.slots, l.ends = append(grow.Room(l.slots, 1), slot), append(grow.Room(l.ends, 1), len(l.inputs))
 	}
 }
 

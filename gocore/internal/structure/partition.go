@@ -1,6 +1,9 @@
 package structure
 
-import "amplnl/gocore/internal/expr"
+import (
+	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/grow"
+)
 
 // An element stops growing at these limits, since its Hessian's code grows as their product.
 const (
@@ -97,7 +100,7 @@ func (p *partition) place(id expr.ID) {
 }
 
 func (p *partition) newElement(root expr.ID, sum int32) int32 {
-	p.elements = append(roomy(p.elements, 1), element{root: root, sum: sum, width: 1})
+	p.elements = append(grow.Room(p.elements, 1), element{root: root, sum: sum, width: 1})
 	return int32(len(p.elements) - 1)
 }
 
