@@ -27,7 +27,7 @@ func (p *Problem) BatchCons(ctx context.Context, points int, xs, out []float64) 
 
 // BatchJacValues writes a row of the Jacobian's entries for each point.
 func (p *Problem) BatchJacValues(ctx context.Context, points int, xs, out []float64) error {
-	pattern, err := p.JacPatternContext(ctx)
+	pattern, err := p.JacPatternContext(p.building(ctx))
 	if err != nil {
 		return err
 	}
@@ -47,5 +47,14 @@ func (p *Problem) batch(ctx context.Context, b *engine.Batch, width int) error {
 	case overlap(b.Out, b.X) || overlap(b.Objectives, b.X) || overlap(b.Objectives, b.Out):
 		return errOverlap
 	}
+	b.Building = p.building(ctx)
 	return p.engine.EvaluateBatch(ctx, b)
+}
+
+// building returns the context that stops a batch's building: its own, unless the problem's has ended.
+func (p *Problem) building(ctx context.Context) context.Context {
+	if p.ctx.Err() != nil {
+		return p.ctx
+	}
+	return ctx
 }

@@ -13,7 +13,7 @@ import (
 type Pattern = model.Pattern
 
 // JacPattern returns the entries of the constraints' Jacobian.
-func (p *Problem) JacPattern() (Pattern, error) { return p.JacPatternContext(context.Background()) }
+func (p *Problem) JacPattern() (Pattern, error) { return p.JacPatternContext(p.ctx) }
 
 // JacPatternContext is JacPattern with a way to stop the first call, which plans the matrix.
 func (p *Problem) JacPatternContext(ctx context.Context) (Pattern, error) {
@@ -22,7 +22,7 @@ func (p *Problem) JacPatternContext(ctx context.Context) (Pattern, error) {
 
 // HessPattern returns the entries in the lower triangle of the Lagrangian's Hessian. It fails with a
 // [*LimitError] if they are too many.
-func (p *Problem) HessPattern() (Pattern, error) { return p.HessPatternContext(context.Background()) }
+func (p *Problem) HessPattern() (Pattern, error) { return p.HessPatternContext(p.ctx) }
 
 // HessPatternContext is HessPattern with a way to stop the first call, which plans the matrix.
 func (p *Problem) HessPatternContext(ctx context.Context) (Pattern, error) {
@@ -99,7 +99,7 @@ func (p *Problem) evaluate(c *engine.Call, outLen int) error {
 	case outLen > 0 && (overlap(c.Out, c.X) || overlap(c.Out, c.Direction) || overlap(c.Out, c.Weights)):
 		return errOverlap
 	}
-	return p.engine.Evaluate(c)
+	return p.engine.Evaluate(p.ctx, c)
 }
 
 // Con returns constraint i, at the cost of that constraint alone.

@@ -73,7 +73,7 @@ func compile(ctx context.Context, m *model.Model, options *Options) (*Problem, e
 			NoFunnels:         os.Getenv("AMPLNL_DEBUG") == "nofunnels",
 		},
 	}
-	p := &Problem{model: m}
+	p := &Problem{model: m, ctx: context.Background()}
 	p.analyzer = sync.OnceValues(p.newAnalyzer)
 	var err error
 	if config.Backend, p.kind, err = options.backend(); err != nil {

@@ -1,6 +1,7 @@
 package gocore
 
 import (
+	"context"
 	"slices"
 
 	"amplnl/gocore/internal/analysis"
@@ -16,6 +17,16 @@ type Problem struct {
 	kind     Engine
 	warnings []string
 	analyzer func() (*analysis.Analyzer, error) // made on first use
+	ctx      context.Context
+}
+
+// WithContext returns a view of the same problem, with a way to stop the first call of each kind,
+// which builds its program. Once ctx has ended, a call that has something to build fails with the
+// error of ctx, and the others work as ever. What was stopped is built by the next call that may.
+func (p *Problem) WithContext(ctx context.Context) *Problem {
+	view := *p
+	view.ctx = ctx
+	return &view
 }
 
 // Close frees the problem's workspaces and machine code without waiting for the garbage collector.

@@ -5,6 +5,7 @@ import "C"
 
 import (
 	"context"
+	"errors"
 
 	"amplnl/gocore"
 	"amplnl/pyext/internal/service"
@@ -18,14 +19,28 @@ func amplnlEvaluate(call *C.amplnl_call) {
 	defer catchPanic(&call.reply)
 	p, err := problems.Get(int(call.handle))
 	if err == nil {
-		err = evaluate(p, call)
+		if call.points > 1 && float64(call.points)*float64(p.Size()) >= longBatch {
+			evaluateAsJob(p, call)
+			return
+		}
+		err = evaluate(context.Background(), p, call)
 	}
-	if err != nil {
+	switch {
+	case err == nil:
+	case errors.Is(err, context.Canceled): // there is something to build; see service.Impatient
+		evaluateAsJob(p, call)
+	default:
 		fail(&call.reply, err)
 	}
 }
 
-func evaluate(p *gocore.Problem, call *C.amplnl_call) (err error) {
+func evaluateAsJob(p *gocore.Problem, call *C.amplnl_call) {
+	start(&call.reply, func(ctx context.Context) (service.Reply, error) {
+		return service.Reply{}, evaluate(ctx, p.WithContext(ctx), call)
+	})
+}
+
+func evaluate(ctx context.Context, p *gocore.Problem, call *C.amplnl_call) (err error) {
 	x, value := view[float64](call.x), (*float64)(&call.value)
 	switch call.operation {
 	case C.AMPLNL_OBJ:
@@ -52,33 +67,19 @@ func evaluate(p *gocore.Problem, call *C.amplnl_call) (err error) {
 	case C.AMPLNL_LOGICAL:
 		err = p.Logical(x, view[bool](call.out))
 	case C.AMPLNL_JAC_NNZ:
-		err = countEntries(p, p.JacPatternContext, call)
+		err = countEntries(p.JacPattern, call)
 	case C.AMPLNL_HESS_NNZ:
-		err = countEntries(p, p.HessPatternContext, call)
+		err = countEntries(p.HessPattern, call)
 	default:
-		if float64(call.points)*float64(p.Size()) < longBatch {
-			return evaluateBatch(context.Background(), p, call)
-		}
-		arguments := *call
-		start(&call.reply, func(ctx context.Context) (service.Reply, error) {
-			return service.Reply{}, evaluateBatch(ctx, p, &arguments)
-		})
+		err = evaluateBatch(ctx, p, call)
 	}
 	return err
 }
 
-func countEntries(p *gocore.Problem, build func(context.Context) (gocore.Pattern, error), call *C.amplnl_call) error {
-	count := func(ctx context.Context) (service.Reply, error) {
-		pattern, err := build(ctx)
-		call.count = C.int64_t(len(pattern.Columns))
-		service.ReturnGarbage()
-		return service.Reply{}, err
-	}
-	if p.Size() >= service.LongPattern {
-		start(&call.reply, count)
-		return nil
-	}
-	_, err := count(context.Background())
+func countEntries(build func() (gocore.Pattern, error), call *C.amplnl_call) error {
+	pattern, err := build()
+	call.count = C.int64_t(len(pattern.Columns))
+	service.ReturnGarbage()
 	return err
 }
 

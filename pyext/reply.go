@@ -36,7 +36,7 @@ func finish(c *C.amplnl_reply, made *C.amplnl_problem, reply service.Reply, err 
 	}
 	if p := reply.Made; p != nil {
 		*made = C.amplnl_problem{
-			handle:      C.int64_t(problems.Add(p)),
+			handle:      C.int64_t(problems.Add(service.Impatient(p))),
 			variables:   C.int64_t(p.NumVars()),
 			constraints: C.int64_t(p.NumCons()),
 			logical:     C.int64_t(p.NumLogical()),

@@ -88,3 +88,29 @@ def test_ctrl_c_leaves_a_batch_unfinished(run_python, threads):
             print(out[0, 0], out[-1, 0])
     """)
     assert printed == "199990000.0 0.0"
+
+
+def test_ctrl_c_stops_every_first_call(run_python):
+    printed = run_python("""
+        import _thread, functools, operator, signal
+        import amplnl, numpy as np
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        m = amplnl.Model()
+        x = m.variables(2)
+        state = x[0]
+        for _ in range(20_000):
+            state = np.sin(state) + state * x[1]
+        m.minimize(state)
+        m.constrain(state, ub=1)
+        p, x = m.problem(), np.array([0.5, 0.25])
+        calls = [(p.grad, [x], 2), (p.cons, [x], 1), (p.jac_values, [x], 2), (p.jvp, [x, x], 1)]
+        calls += [(p.vjp, [x, [1]], 2), (p.hess_values, [x], 3), (p.hvp, [x, x], 2)]
+        for method, arguments, length in calls:
+            out = np.full(length, np.nan)
+            call = functools.partial(method, *arguments, out=out)
+            try:  # no Python code runs between the two, so the signal is pending as the call starts
+                list(map(operator.call, [_thread.interrupt_main, call]))
+            except KeyboardInterrupt:
+                print(np.isnan(out).all() and np.isfinite(call()).all())
+    """)
+    assert printed.split() == ["True"] * 7

@@ -57,7 +57,9 @@ func Source(ctx context.Context, config Config, dialect *Dialect) ([]byte, error
 		return nil, errTablesTooLarge()
 	}
 	u := &unit{Config: config, dialect: dialect}
-	u.addStages(p.stages())
+	if err := u.addStages(ctx, p.stages()); err != nil {
+		return nil, err
+	}
 	u.addDataEntries(p)
 	u.addEvaluationEntries(p)
 	if err := ctx.Err(); err != nil {
@@ -66,7 +68,11 @@ func Source(ctx context.Context, config Config, dialect *Dialect) ([]byte, error
 	if u.tables.entries > maxTableEntries {
 		return nil, errTablesTooLarge()
 	}
-	return u.print(), nil
+	text := u.print(ctx)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return text, nil
 }
 
 func errTablesTooLarge() error {

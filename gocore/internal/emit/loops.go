@@ -1,6 +1,7 @@
 package emit
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -79,7 +80,7 @@ func (ls *loops) place(s *sweep.Sweep) call {
 
 // calls returns the calls that do some tasks. Lanes run one after another, so neighbouring ranges
 // can be joined even if one reads what the other writes.
-func (ls *loops) calls(tasks []sweep.Task) (calls []call) {
+func (ls *loops) calls(ctx context.Context, tasks []sweep.Task) (calls []call) {
 	add := func(c call) {
 		if n := len(calls) - 1; n >= 0 && calls[n].routine == c.routine && calls[n].last == c.first {
 			calls[n].last = c.last
@@ -88,6 +89,9 @@ func (ls *loops) calls(tasks []sweep.Task) (calls []call) {
 		}
 	}
 	for _, task := range tasks {
+		if ctx.Err() != nil {
+			return nil
+		}
 		if task.Sweep != nil {
 			add(ls.place(task.Sweep))
 			continue
@@ -100,13 +104,16 @@ func (ls *loops) calls(tasks []sweep.Task) (calls []call) {
 }
 
 // addStages adds a routine for each stage, after those that they call.
-func (u *unit) addStages(stages []*stage) {
+func (u *unit) addStages(ctx context.Context, stages []*stage) error {
 	ls := loops{byCode: map[*oplist.List]*sameCode{}, byContent: map[string]*sameCode{}, placed: map[*sweep.Sweep]call{}}
 	calls := make([][]call, len(stages))
 	for i, s := range stages {
-		calls[i] = ls.calls(s.tasks)
+		calls[i] = ls.calls(ctx, s.tasks)
 	}
 	for _, l := range ls.all {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		u.addLoop(l)
 	}
 	u.addRuns(&ls.runs)
@@ -129,6 +136,7 @@ func (u *unit) addStages(stages []*stage) {
 		}
 		u.addCalls(r, calls[i])
 	}
+	return ctx.Err()
 }
 
 func (u *unit) newRoutine(name, comment string, params ...[]variable) *routine {

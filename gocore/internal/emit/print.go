@@ -2,6 +2,7 @@ package emit
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -21,11 +22,14 @@ type printer struct {
 	mentioned map[string]bool
 }
 
-func (u *unit) print() []byte {
+// print returns the text, which is incomplete if ctx has ended.
+func (u *unit) print(ctx context.Context) []byte {
 	p := &printer{Dialect: u.dialect, mentioned: map[string]bool{}}
 	routines := p.aside(func() {
 		for _, r := range u.routines {
-			p.routine(r)
+			if ctx.Err() == nil {
+				p.routine(r)
+			}
 		}
 	})
 	helperText := p.helpers()
@@ -34,8 +38,10 @@ func (u *unit) print() []byte {
 	}
 	p.file(p, u, func() {
 		for _, t := range u.tables.all {
-			p.line("")
-			p.table(p, t)
+			if ctx.Err() == nil {
+				p.line("")
+				p.table(p, t)
+			}
 		}
 	}, func() { p.text.WriteString(helperText + routines) })
 	return p.text.Bytes()

@@ -61,7 +61,9 @@ func planStages(ctx context.Context, config *Config) (*program, error) {
 		return nil, s.err
 	}
 	s.live = live.Output
-	live.tasks = live.Gated(s.live)
+	if live.tasks, s.err = live.Gated(ctx, s.live); s.err != nil {
+		return nil, s.err
+	}
 	p := &program{
 		liveObjective:   s.only(live, structure.Objective, "live_for_objective", "Marks the shared values that the objective reaches."),
 		liveConstraints: s.only(live, structure.Constraints, "live_for_constraints", "Marks the shared values that a constraint reaches."),
@@ -86,7 +88,9 @@ func (s *stager) plan(name, comment string, job func() (*plan.Job, error)) *stag
 	st, first := &stage{name: name, comment: comment}, int32(s.WorkLen())
 	if s.err = cmp.Or(s.err, s.ctx.Err()); s.err == nil {
 		err := s.Try(s.ctx, func() (err error) {
-			st.Job, err = job()
+			if st.Job, err = job(); err == nil {
+				st.tasks, err = st.Gated(s.ctx, s.live)
+			}
 			return err
 		})
 		s.err = cmp.Or(s.ctx.Err(), err)
@@ -94,7 +98,7 @@ func (s *stager) plan(name, comment string, job func() (*plan.Job, error)) *stag
 	if s.err != nil {
 		return &stage{Job: &plan.Job{}, cells: []sweep.Span{{}}}
 	}
-	st.cells, st.tasks = []sweep.Span{{From: first, To: int32(s.WorkLen())}}, st.Gated(s.live)
+	st.cells = []sweep.Span{{From: first, To: int32(s.WorkLen())}}
 	return st
 }
 

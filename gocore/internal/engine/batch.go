@@ -14,6 +14,8 @@ type Batch struct {
 	Points     int
 	X, Out     []float64
 	Objectives []float64 // for Obj and ObjGrad
+	// Building stops the building of stages.
+	Building context.Context
 }
 
 // width returns the length of a row of Out.
@@ -77,6 +79,7 @@ func (e *Engine) evaluatePoints(ctx context.Context, b *Batch, from, to, run int
 	if err != nil {
 		return err
 	}
+	w.ctx = b.Building
 	crew := w.crew
 	if !mayShare {
 		w.crew = nil

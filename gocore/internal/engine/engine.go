@@ -51,7 +51,8 @@ type Engine struct {
 	// workLen is the length of a work array for all the stages so far.
 	workLen atomic.Int64
 
-	planning sync.Mutex
+	// building holds a token while a thread builds a stage. It guards the planner and the refusals.
+	building chan struct{}
 	planner  *plan.Planner
 	refusals [numStages]error
 
@@ -74,6 +75,7 @@ func New(config Config) *Engine {
 func newEngine(config Config, points int) *Engine {
 	s := config.Structure
 	e := &Engine{Config: config, points: points, planner: plan.New(s, config.Model.Declared, config.Plan)}
+	e.building = make(chan struct{}, 1)
 	e.objectiveVars = e.planner.ObjectiveVariables()
 	from := int32(0)
 	for _, span := range append(e.objectiveVars[:len(e.objectiveVars):len(e.objectiveVars)], sweep.Span{From: s.NumVars}) {

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"context"
 	"math"
 
 	"amplnl/gocore/internal/expr"
@@ -58,12 +59,13 @@ func (c *Call) constraintWeight(i int) float64 {
 	return 0
 }
 
-// Evaluate makes a call.
-func (e *Engine) Evaluate(c *Call) error {
+// Evaluate makes a call. Once ctx has ended, one that needs a stage to be built fails.
+func (e *Engine) Evaluate(ctx context.Context, c *Call) error {
 	w, err := e.acquire()
 	if err != nil {
 		return err
 	}
+	w.ctx = ctx
 	err = w.evaluate(c)
 	e.release(w)
 	return err

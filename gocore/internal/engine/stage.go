@@ -2,7 +2,7 @@ package engine
 
 import (
 	"context"
-	"sync"
+	"sync/atomic"
 
 	"amplnl/gocore/internal/interp"
 	"amplnl/gocore/internal/model"
@@ -59,23 +59,38 @@ type stage struct {
 	// worthSharing says that the program has enough parallel work for other threads to help.
 	worthSharing bool
 
-	gating     sync.Once
-	gated      sweep.Executable
-	gatedTasks int
+	gated atomic.Pointer[gatedStage]
+}
+
+// gatedStage is a stage's tasks for the second attempt at a call, in the portable back end.
+type gatedStage struct {
+	sweep.Executable
+	tasks int
+}
+
+// build runs a step while no other thread builds. It does not wait for that once ctx has ended.
+func (e *Engine) build(ctx context.Context, step func() error) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	select {
+	case e.building <- struct{}{}:
+		defer func() { <-e.building }()
+		return step()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 }
 
 // stage returns a stage, which it makes on first use.
-func (e *Engine) stage(id stageID) (*stage, error) {
-	if s := e.stages[id].Load(); s != nil {
-		return s, nil
+func (e *Engine) stage(ctx context.Context, id stageID) (s *stage, err error) {
+	if s = e.stages[id].Load(); s == nil {
+		err = e.build(ctx, func() (err error) {
+			s, err = e.makeStage(ctx, id)
+			return err
+		})
 	}
-	return e.awaitStage(context.Background(), id)
-}
-
-func (e *Engine) awaitStage(ctx context.Context, id stageID) (*stage, error) {
-	e.planning.Lock()
-	defer e.planning.Unlock()
-	return e.makeStage(ctx, id)
+	return s, err
 }
 
 func (e *Engine) makeStage(ctx context.Context, id stageID) (*stage, error) {
@@ -99,44 +114,52 @@ func (e *Engine) planAndCompile(ctx context.Context, id stageID) error {
 		weights = s.Job
 	}
 
-	ids, jobs := []stageID{id}, []*plan.Job{nil, nil}
-	p := e.planner
-	err := p.Try(ctx, func() (err error) {
-		switch id {
-		case sharedSlots:
-			jobs[0], err = p.InnerValues(structure.Shared)
-		case objectiveSlots:
-			jobs[0], err = p.InnerValues(structure.Objective)
-		case constraintSlots:
-			jobs[0], err = p.InnerValues(structure.Constraints)
-		case objective:
-			jobs[0], err = p.Objective()
-		case constraints:
-			jobs[0], err = p.Constraints()
-		case gradient:
-			jobs[0], err = p.Gradient()
-		case jacobian:
-			jobs[0], err = p.Jacobian()
-		case adjoints:
-			jobs[0], err = p.Adjoints()
-		case hessian:
-			jobs[0], err = p.Hessian(weights)
-		case hvpFactors, hvp:
-			ids = []stageID{hvpFactors, hvp}
-			jobs[0], jobs[1], err = p.HessianProduct(weights)
-		case jvp:
-			jobs[0], err = p.Jvp()
-		case vjp:
-			jobs[0], err = p.Vjp()
-		default:
-			jobs[0], err = p.Liveness()
+	return e.planner.Try(ctx, func() error {
+		ids, jobs, err := e.plan(id, weights)
+		if err != nil {
+			return err
 		}
-		return err
+		return e.compile(ctx, ids, jobs)
 	})
-	if err != nil {
-		return err
-	}
+}
 
+// plan returns the job of a stage, with any that is planned along with it.
+func (e *Engine) plan(id stageID, weights *plan.Job) ([]stageID, []*plan.Job, error) {
+	var job *plan.Job
+	var err error
+	switch p := e.planner; id {
+	case sharedSlots:
+		job, err = p.InnerValues(structure.Shared)
+	case objectiveSlots:
+		job, err = p.InnerValues(structure.Objective)
+	case constraintSlots:
+		job, err = p.InnerValues(structure.Constraints)
+	case objective:
+		job, err = p.Objective()
+	case constraints:
+		job, err = p.Constraints()
+	case gradient:
+		job, err = p.Gradient()
+	case jacobian:
+		job, err = p.Jacobian()
+	case adjoints:
+		job, err = p.Adjoints()
+	case hessian:
+		job, err = p.Hessian(weights)
+	case hvpFactors, hvp:
+		factors, product, err := p.HessianProduct(weights)
+		return []stageID{hvpFactors, hvp}, []*plan.Job{factors, product}, err
+	case jvp:
+		job, err = p.Jvp()
+	case vjp:
+		job, err = p.Vjp()
+	default:
+		job, err = p.Liveness()
+	}
+	return []stageID{id}, []*plan.Job{job}, err
+}
+
+func (e *Engine) compile(ctx context.Context, ids []stageID, jobs []*plan.Job) error {
 	programs := make([]*sweep.Program, len(ids))
 	for i := range ids {
 		if e.points > 1 {
@@ -144,11 +167,11 @@ func (e *Engine) planAndCompile(ctx context.Context, id stageID) error {
 		}
 		programs[i] = jobs[i].Program
 	}
-	executables, err := e.Backend.Compile(programs...)
+	executables, err := e.Backend.Compile(ctx, programs...)
 	if err != nil {
 		return err
 	}
-	workLen := p.WorkLen() * e.points
+	workLen := e.planner.WorkLen() * e.points
 	e.workLen.Store(int64(workLen))
 	for i, id := range ids {
 		e.stages[id].Store(&stage{
@@ -159,13 +182,26 @@ func (e *Engine) planAndCompile(ctx context.Context, id stageID) error {
 	return nil
 }
 
-// careful returns the gated tasks of the stage, for the portable back end, and their number.
-func (s *stage) careful(live int32) (sweep.Executable, int) {
-	s.gating.Do(func() {
-		tasks := s.Gated(live)
-		s.gated, s.gatedTasks = interp.Compile(tasks), len(tasks)
+// gated returns the gated form of a stage, which it makes on first use.
+func (e *Engine) gated(ctx context.Context, s *stage, live int32) (*gatedStage, error) {
+	if g := s.gated.Load(); g != nil {
+		return g, nil
+	}
+	err := e.build(ctx, func() error {
+		if s.gated.Load() != nil {
+			return nil
+		}
+		tasks, err := s.Gated(ctx, live)
+		if err != nil {
+			return err
+		}
+		executable, err := interp.Compile(ctx, tasks)
+		if err == nil {
+			s.gated.Store(&gatedStage{executable, len(tasks)})
+		}
+		return err
 	})
-	return s.gated, s.gatedTasks
+	return s.gated.Load(), err
 }
 
 // JacPattern returns the entries of the Jacobian.
@@ -196,7 +232,7 @@ func (e *Engine) pattern(ctx context.Context, id stageID) (model.Pattern, error)
 		return model.Pattern{}, err
 	}
 	defer e.release(w)
-	s, err := e.awaitStage(ctx, id)
+	s, err := e.stage(ctx, id)
 	if err != nil {
 		return model.Pattern{}, err
 	}

@@ -36,7 +36,7 @@ func (w *workspace) evaluateWide(b *Batch, first, count int) (failed uint32, err
 			column[q] = x[q*n]
 		}
 	}
-	wide.err = nil
+	wide.ctx, wide.err = w.ctx, nil
 	wide.keepOnly(0)
 	if wide.ensure(wideStages[b.Result]); wide.err != nil {
 		return 0, wide.err

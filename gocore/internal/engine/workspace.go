@@ -2,6 +2,7 @@ package engine
 
 import (
 	"bytes"
+	"context"
 	"math"
 	"math/bits"
 	"unsafe"
@@ -25,7 +26,9 @@ type workspace struct {
 	// careful says that the call is on its second attempt, with the Liveness cells from live on.
 	careful bool
 	live    int32
-	// err is the first refusal of a stage in this call. The steps after it do nothing.
+	// ctx stops the building of stages in this call.
+	ctx context.Context
+	// err is the first failure to build a stage in this call. The steps after it do nothing.
 	err error
 
 	crew   *crew // nil while the call must keep to one goroutine
@@ -109,7 +112,7 @@ func (w *workspace) setUp(id stageID) *stage {
 	if w.err != nil {
 		return nil
 	}
-	s, err := w.stage(id)
+	s, err := w.stage(w.ctx, id)
 	if w.err = err; err != nil {
 		return nil
 	}
@@ -153,7 +156,12 @@ func (w *workspace) runAll(missing stageSet) {
 func (w *workspace) run(s *stage) {
 	e, tasks := s.plain, len(s.Tasks)
 	if w.careful {
-		e, tasks = s.careful(w.live)
+		gated, err := w.gated(w.ctx, s, w.live)
+		if err != nil {
+			w.err = err
+			return
+		}
+		e, tasks = gated.Executable, gated.tasks
 		w.scratch = scratchFor(e, w.scratch)
 	} else if w.crew != nil && s.worthSharing {
 		w.crew.run(s.Program, e, w.work, w.scratch)

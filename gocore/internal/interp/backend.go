@@ -1,6 +1,8 @@
 package interp
 
 import (
+	"context"
+
 	"amplnl/gocore/internal/oplist"
 	"amplnl/gocore/internal/sweep"
 )
@@ -8,11 +10,14 @@ import (
 // Backend runs programs in plain Go.
 type Backend struct{}
 
-// Compile implements sweep.Backend. It never fails.
-func (Backend) Compile(programs ...*sweep.Program) ([]sweep.Executable, error) {
+// Compile implements sweep.Backend.
+func (Backend) Compile(ctx context.Context, programs ...*sweep.Program) ([]sweep.Executable, error) {
 	executables := make([]sweep.Executable, len(programs))
 	for i, program := range programs {
-		executables[i] = Compile(program.Tasks)
+		var err error
+		if executables[i], err = Compile(ctx, program.Tasks); err != nil {
+			return nil, err
+		}
 	}
 	return executables, nil
 }
@@ -50,11 +55,14 @@ type executable struct {
 	scratchLen int
 }
 
-// Compile prepares some tasks.
-func Compile(tasks []sweep.Task) sweep.Executable {
+// Compile prepares some tasks. It fails only if ctx ends.
+func Compile(ctx context.Context, tasks []sweep.Task) (sweep.Executable, error) {
 	e := &executable{tasks: make([]task, len(tasks))}
 	routines := map[*oplist.List]*routine{}
 	for i, from := range tasks {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		t := &e.tasks[i]
 		if t.Task = from; t.Sweep == nil {
 			continue
@@ -70,7 +78,7 @@ func Compile(tasks []sweep.Task) sweep.Executable {
 		}
 		e.scratchLen = max(e.scratchLen, t.registers*lanes+t.callRoom)
 	}
-	return e
+	return e, nil
 }
 
 func (e *executable) ScratchLen() int { return e.scratchLen }

@@ -6,6 +6,7 @@
 package native
 
 import (
+	"context"
 	"fmt"
 	"sync"
 
@@ -89,12 +90,15 @@ func (b *Backend) CopyFinite(dst, src []float64) bool {
 const copyLanes = 8
 
 // Compile implements sweep.Backend.
-func (b *Backend) Compile(programs ...*sweep.Program) ([]sweep.Executable, error) {
+func (b *Backend) Compile(ctx context.Context, programs ...*sweep.Program) ([]sweep.Executable, error) {
 	c := compilers.Get().(*compiler)
 	c.isa, c.entries, c.generator.Code = b.isa, map[kernelKey]int{}, c.generator.Code[:0]
 	executables := make([]sweep.Executable, len(programs))
 	for i, program := range programs {
-		executables[i] = c.program(program.Tasks)
+		var err error
+		if executables[i], err = c.program(ctx, program.Tasks); err != nil {
+			return nil, err
+		}
 	}
 	if len(c.pending) > 0 {
 		pages, address, err := mapCode(c.generator.Code)

@@ -34,7 +34,7 @@ func runSweep(t *testing.T, b sweep.Backend, s *sweep.Sweep, work []float64) {
 	for from := 0; from < s.Lanes; from += s.Chunk() {
 		program.Tasks = append(program.Tasks, sweep.Task{Sweep: s, From: from, To: min(from+s.Chunk(), s.Lanes)})
 	}
-	executables, err := b.Compile(program)
+	executables, err := b.Compile(t.Context(), program)
 	if err != nil {
 		t.Fatal(err)
 	}

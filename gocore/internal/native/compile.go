@@ -1,6 +1,7 @@
 package native
 
 import (
+	"context"
 	"sync"
 	"unsafe"
 
@@ -46,11 +47,14 @@ type compiled struct {
 	recordWords, recordParams int
 }
 
-func (c *compiler) program(tasks []sweep.Task) *executable {
+func (c *compiler) program(ctx context.Context, tasks []sweep.Task) (*executable, error) {
 	e := &executable{calls: make([]call, len(tasks)), stops: make([]int32, len(tasks))}
 	var interpreted []sweep.Task
 	inSeveralTasks := map[*sweep.Sweep]compiled{}
 	for i, task := range tasks {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		switch s := task.Sweep; {
 		case s == nil:
 			e.calls[i] = call{code: combineAddress(), indices: (*uint32)(unsafe.Pointer(&task.Combination[0])), count: len(task.Combination)}
@@ -82,10 +86,13 @@ func (c *compiler) program(tasks []sweep.Task) *executable {
 	}
 	e.scratchLen = max(1, c.scratchLen)
 	if interpreted != nil {
-		e.interpreted = interp.Compile(interpreted)
+		var err error
+		if e.interpreted, err = interp.Compile(ctx, interpreted); err != nil {
+			return nil, err
+		}
 		e.scratchLen = max(e.scratchLen, e.interpreted.ScratchLen())
 	}
-	return e
+	return e, nil
 }
 
 // vectorLanes returns the narrowest vector that holds a sweep's lanes, or else the widest.

@@ -267,7 +267,7 @@ func (p *Planner) finishAssembly(a *assembler, job Job, kernels sweep.Phase) (*J
 	phases, counts := []sweep.Phase{kernels}, make([]uint8, len(a.varies))
 	for _, s := range a.steps {
 		phase := sweep.Phase{Combination: s.runs}
-		if len(s.to) > 0 {
+		if len(s.to) > 0 && !p.interrupted() {
 			s.stagger(counts)
 			phase.Sweeps = []*sweep.Sweep{sweep.Products(a.base, s.to, s.scale, s.from)}
 		}

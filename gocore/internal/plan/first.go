@@ -49,7 +49,7 @@ func (p *Planner) Adjoints() (*Job, error) {
 	curved := make([]bool, p.NumSlots())
 	isCurved := func(slot int32) bool { return curved[slot] }
 	for _, f := range p.Families {
-		if f.Level != structure.Top &&
+		if f.Level != structure.Top && !p.interrupted() &&
 			(p.kernel(f.Shape, varyingPartialsKernel, allInputs).code != nil || inputsWhere(f, isCurved) != 0) {
 			for _, target := range f.Target {
 				curved[target] = true

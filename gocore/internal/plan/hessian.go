@@ -72,7 +72,7 @@ func (h *hessianPlan) addGradientKernels() (sweeps []*sweep.Sweep) {
 	for slot := h.FirstInner(); slot < h.NumSlots(); slot++ {
 		needed[slot] = len(row{h.w, slot}.columns()) > 0 || len(h.wColumns.of(slot)) > 0
 	}
-	for i := len(h.Families) - 1; i >= 0; i-- {
+	for i := len(h.Families) - 1; i >= 0 && !h.interrupted(); i-- {
 		if h.Families[i].Level == structure.Top {
 			continue
 		}

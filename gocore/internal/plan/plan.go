@@ -43,14 +43,13 @@ type Planner struct {
 	layout   sweep.Layout
 	kernels  map[kernelKey]*kernel
 	maxLevel int32
-	// interrupted reports whether the step under way should give up.
-	interrupted func() bool
+	// ctx is that of the step under way. Once it has ended, loops leave their work undone and finish fails.
+	ctx context.Context
 }
 
 // New returns a planner for a structure whose Jacobian must have at least the declared entries.
 func New(s *structure.Structure, declared model.Pattern, options Options) *Planner {
-	p := &Planner{Structure: s, options: options, declared: declared, kernels: map[kernelKey]*kernel{}}
-	p.interrupted = func() bool { return false }
+	p := &Planner{Structure: s, options: options, declared: declared, kernels: map[kernelKey]*kernel{}, ctx: context.Background()}
 	p.reserveSlots()
 	for _, slot := range s.Slots[s.NumCons+1:] {
 		p.maxLevel = max(p.maxLevel, slot.Level)
@@ -61,17 +60,19 @@ func New(s *structure.Structure, declared model.Pattern, options Options) *Plann
 // WorkLen returns the length of a work array that serves every job planned so far.
 func (p *Planner) WorkLen() int { return int(p.layout.Len()) }
 
-// Try runs a planning step, and takes back its cells if it fails. A Jacobian or a Hessian fails
-// early once ctx has ended.
+// Try runs a planning step, and takes back its cells if it fails. Every job fails early once ctx
+// has ended.
 func (p *Planner) Try(ctx context.Context, step func() error) error {
 	before := p.layout
-	p.interrupted = func() bool { return ctx.Err() != nil }
+	p.ctx = ctx
 	err := step()
 	if err != nil {
 		p.layout = before
 	}
 	return err
 }
+
+func (p *Planner) interrupted() bool { return p.ctx.Err() != nil }
 
 // reserveSlots reserves one cell for each slot.
 func (p *Planner) reserveSlots() int32 { return p.layout.Reserve(int(p.NumSlots())) }
@@ -84,13 +85,9 @@ func (p *Planner) innerAt(base int32) sweep.Area {
 	return sweep.Area{At: base + p.FirstInner(), Len: p.NumSlots() - p.FirstInner()}
 }
 
-func tooManyCells() error {
-	return &model.LimitError{What: "the number of values in one evaluation", Limit: sweep.MaxCells}
-}
-
-func (p *Planner) finish(job Job, areas []sweep.Area, phases []sweep.Phase) (*Job, error) {
-	if job.Program = sweep.Schedule(&p.layout, areas, phases); job.Program == nil {
-		return nil, tooManyCells()
+func (p *Planner) finish(job Job, areas []sweep.Area, phases []sweep.Phase) (_ *Job, err error) {
+	if job.Program, err = sweep.Schedule(p.ctx, &p.layout, areas, phases); err != nil {
+		return nil, err
 	}
 	return &job, nil
 }
@@ -101,7 +98,7 @@ func (p *Planner) forward(needed structure.Class, build func(*structure.Family) 
 	var phases []sweep.Phase
 	var previous *structure.Family
 	for _, f := range p.Families {
-		if f.Class&needed == 0 {
+		if f.Class&needed == 0 || p.interrupted() {
 			continue
 		}
 		s := build(f)

@@ -1,6 +1,8 @@
 package sweep
 
 import (
+	"context"
+
 	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/oplist"
 )
@@ -57,8 +59,8 @@ type copied struct {
 
 func isRare(s *Sweep) bool { return s.Lanes <= maxRareLanes && len(s.Code.Calls) == 0 }
 
-// bundle returns phases that do the work of one.
-func bundle(layout *Layout, phase Phase) []Phase {
+// bundle returns phases that do the work of one, or none once ctx has ended.
+func bundle(ctx context.Context, layout *Layout, phase Phase) []Phase {
 	rare := 0
 	for _, s := range phase.Sweeps {
 		if isRare(s) {
@@ -76,6 +78,9 @@ func bundle(layout *Layout, phase Phase) []Phase {
 		if !isRare(s) {
 			last.Sweeps = append(last.Sweeps, s)
 			continue
+		}
+		if ctx.Err() != nil {
+			return nil
 		}
 		for lane := range s.Lanes {
 			b.addLane(s, lane)

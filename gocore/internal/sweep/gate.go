@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"context"
 	"slices"
 
 	"amplnl/gocore/internal/oplist"
@@ -9,10 +10,13 @@ import (
 // Gated returns tasks, to be run in order, that do the program's work except that a lane with a Gate
 // writes zeros wherever the cell live + Gate is 0. Multiplying by a zero weight, as the program's own
 // tasks do, would let a NaN through.
-func (p *Program) Gated(live int32) (tasks []Task) {
+func (p *Program) Gated(ctx context.Context, live int32) (tasks []Task, err error) {
 	codes := map[*oplist.List]*oplist.List{}
 	for _, phase := range p.phases {
 		for _, plain := range phase.Sweeps {
+			if ctx.Err() != nil {
+				return nil, ctx.Err()
+			}
 			s := *plain
 			if s.Gate != nil {
 				if codes[s.Code] == nil {
@@ -26,7 +30,7 @@ func (p *Program) Gated(live int32) (tasks []Task) {
 			tasks = append(tasks, Task{Combination: phase.Combination})
 		}
 	}
-	return tasks
+	return tasks, nil
 }
 
 // gate makes every output of some code conditional on a further input.

@@ -30,6 +30,9 @@ func (s *scheduler) planResets(phases []Phase) {
 			}
 		}
 		for _, sweep := range phase.Sweeps {
+			if s.ctx.Err() != nil {
+				return
+			}
 			for i := range sweep.Writes {
 				if port := &sweep.Writes[i]; !port.Store {
 					adding = append(adding, port)
@@ -49,6 +52,9 @@ func (s *scheduler) planResets(phases []Phase) {
 		}
 	}
 	for _, port := range adding {
+		if s.ctx.Err() != nil {
+			return
+		}
 		offset := port.Base - first
 		port.Store = !slices.ContainsFunc(port.Index, func(index int32) bool { return states[offset+index] != touchedOnce })
 		if !port.Store {

@@ -1,8 +1,12 @@
 package sweep
 
 import (
+	"cmp"
+	"context"
 	"math/bits"
 
+	"amplnl/gocore/internal/grow"
+	"amplnl/gocore/internal/model"
 	"amplnl/gocore/internal/oplist"
 )
 
@@ -22,6 +26,13 @@ func (l *Layout) Reserve(cells int) int32 {
 // Len returns the length of a work array for all that has been reserved. It may exceed MaxCells,
 // and then the cells handed out last must not be used.
 func (l *Layout) Len() int64 { return l.used }
+
+func (l *Layout) check() error {
+	if l.used > MaxCells {
+		return &model.LimitError{What: "the number of values in one evaluation", Limit: MaxCells}
+	}
+	return nil
+}
 
 // Phase is work in which nothing reads what something else writes.
 type Phase struct {
@@ -50,33 +61,40 @@ func (s *Sweep) Chunk() int {
 
 // Schedule turns phases into a program. The areas hold every cell that the phases add to. The order
 // of all additions is fixed here, so the number of threads cannot change a result.
-func Schedule(layout *Layout, areas []Area, phases []Phase) *Program {
-	s := scheduler{layout: layout, areas: areas}
-	var all []Phase
+func Schedule(ctx context.Context, layout *Layout, areas []Area, phases []Phase) (*Program, error) {
+	s := scheduler{ctx: ctx, layout: layout, areas: areas}
 	for _, phase := range phases {
-		gathers := s.privatize(phase.Sweeps)
-		all = append(all, phase, Phase{Sweeps: gathers})
+		for _, part := range []Phase{phase, {Sweeps: s.privatize(phase.Sweeps)}} {
+			if len(part.Sweeps) > 0 || len(part.Combination) > 0 {
+				s.phases = append(grow.Room(s.phases, 1), part)
+			}
+		}
 	}
-	if layout.Len() > MaxCells {
-		return nil
+	if err := cmp.Or(ctx.Err(), layout.check()); err != nil {
+		return nil, err
 	}
-	s.planResets(all)
-	s.phases, all = all, nil
+	s.planResets(s.phases)
+	bundled := make([]Phase, 0, len(s.phases))
 	for _, phase := range s.phases {
-		all = append(all, bundle(layout, phase)...)
+		bundled = append(bundled, bundle(ctx, layout, phase)...)
 	}
-	if layout.Len() > MaxCells {
-		return nil
+	if err := cmp.Or(ctx.Err(), layout.check()); err != nil {
+		return nil, err
 	}
-	for _, phase := range all {
+	for _, phase := range bundled {
 		s.addPhase(phase)
 	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	program := s.Program
-	return &program
+	return &program, nil
 }
 
 type scheduler struct {
 	Program
+	// Once ctx has ended, every step leaves its work undone.
+	ctx    context.Context
 	layout *Layout
 	areas  []Area
 	// writers has, for each cache line, one bit for each wave of this phase that writes to it.
@@ -176,6 +194,9 @@ func (s *scheduler) addInWaves(tasks []Task) {
 	clear(s.writers)
 	var waves [leftOver + 1][]Task
 	for _, task := range tasks {
+		if s.ctx.Err() != nil {
+			return
+		}
 		wave := bits.TrailingZeros64(^s.markLines(&task, 0))
 		s.markLines(&task, 1<<wave)
 		waves[wave] = append(waves[wave], task)
@@ -216,7 +237,7 @@ func (s *scheduler) addWave(parallel bool, tasks ...Task) {
 	if len(tasks) == 0 {
 		return
 	}
-	s.Tasks = append(s.Tasks, tasks...)
+	s.Tasks = append(grow.Room(s.Tasks, len(tasks)), tasks...)
 	if last := len(s.Waves) - 1; last >= 0 && !parallel && !s.Waves[last].Parallel {
 		s.Waves = s.Waves[:last]
 	}

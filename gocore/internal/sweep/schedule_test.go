@@ -46,7 +46,7 @@ func randomPhase(random *rand.Rand, from, to int32, want []float64) (phase sweep
 
 // randomProgram returns a program of two phases, a work array for it, and what that must become.
 // The numbers are whole, so the order of additions does not matter.
-func randomProgram(seed uint64) (p *sweep.Program, work, want []float64) {
+func randomProgram(t *testing.T, seed uint64) (p *sweep.Program, work, want []float64) {
 	var layout sweep.Layout
 	random := rand.New(rand.NewPCG(seed, 0))
 	input, middle, output := layout.Reserve(cells), layout.Reserve(cells), layout.Reserve(cells)
@@ -57,7 +57,10 @@ func randomProgram(seed uint64) (p *sweep.Program, work, want []float64) {
 	offsets := []float64{0, 5, 0, -3}
 	copy(want[middle:], offsets)
 	phases := []sweep.Phase{randomPhase(random, input, middle, want), randomPhase(random, middle, output, want)}
-	p = sweep.Schedule(&layout, []sweep.Area{{At: middle, Len: cells, Values: offsets}, {At: output, Len: cells}}, phases)
+	p, err := sweep.Schedule(t.Context(), &layout, []sweep.Area{{At: middle, Len: cells, Values: offsets}, {At: output, Len: cells}}, phases)
+	if err != nil {
+		t.Fatal(err)
+	}
 	work = make([]float64, layout.Len())
 	copy(work, want[:cells])
 	return p, work, want
@@ -65,8 +68,11 @@ func randomProgram(seed uint64) (p *sweep.Program, work, want []float64) {
 
 func TestProgramsRepeatWithParallelTasksInAnyOrder(t *testing.T) {
 	for seed := range uint64(30) {
-		p, work, want := randomProgram(seed)
-		e := interp.Compile(p.Tasks)
+		p, work, want := randomProgram(t, seed)
+		e, err := interp.Compile(t.Context(), p.Tasks)
+		if err != nil {
+			t.Fatal(err)
+		}
 		scratch := make([]float64, e.ScratchLen())
 		for _, area := range p.Setup {
 			area.Fill(work)
@@ -114,7 +120,7 @@ func written(task sweep.Task) (cells []int32) {
 func TestParallelTasksWriteNoCommonCell(t *testing.T) {
 	parallelWaves := 0
 	for seed := range uint64(30) {
-		p, work, _ := randomProgram(seed)
+		p, work, _ := randomProgram(t, seed)
 		from := 0
 		for _, wave := range p.Waves {
 			if wave.Parallel {

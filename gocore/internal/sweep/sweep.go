@@ -5,6 +5,7 @@
 package sweep
 
 import (
+	"context"
 	"unsafe"
 
 	"amplnl/gocore/internal/oplist"
@@ -146,8 +147,8 @@ type Program struct {
 // Backend turns programs into something that runs.
 type Backend interface {
 	// Compile prepares the tasks of several programs. They are compiled together to share the fixed
-	// cost of mapping memory.
-	Compile(programs ...*Program) ([]Executable, error)
+	// cost of mapping memory. It gives up once ctx has ended.
+	Compile(ctx context.Context, programs ...*Program) ([]Executable, error)
 	// CopyFinite copies src to dst, which is as long, and reports whether every value was finite.
 	CopyFinite(dst, src []float64) bool
 	// Close frees what the executables hold. None may run after it.

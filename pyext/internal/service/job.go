@@ -3,7 +3,24 @@ package service
 import (
 	"context"
 	"time"
+
+	"amplnl/gocore"
 )
+
+// longBuild is the size from which a problem's programs are built as a Job. It is low, since that
+// work can grow with the square of the size.
+const longBuild = 1 << 11
+
+// Impatient returns a view of p whose calls fail with context.Canceled rather than start on a long
+// build, so that they can be made again as a Job. Calls with nothing to build pay nothing for it.
+func Impatient(p *gocore.Problem) *gocore.Problem {
+	if p.Size() < longBuild {
+		return p
+	}
+	ended, end := context.WithCancel(context.Background())
+	end()
+	return p.WithContext(ended)
+}
 
 // Job is work on a goroutine of its own. The thread that asked for it is free to go back to Python
 // now and then, so signal handlers run with no Go frame beneath them.

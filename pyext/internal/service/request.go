@@ -10,6 +10,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"unsafe"
 
 	"amplnl/gocore"
@@ -40,13 +41,12 @@ var methods = map[string]method{
 	"parse_sol":       parseSol,
 }
 
+// buildingMethods plan a sparse matrix.
+var buildingMethods = []string{"jac_pattern", "hess_pattern", "summary", "export"}
+
 // longRequest is the size, in operations of the problem plus bytes of input, above which a request
 // runs as a Job. Below it, handing over to another thread would be a large part of the time.
 const longRequest = 1 << 16
-
-// LongPattern is the size from which a problem's sparse matrices are planned as a Job. It is lower,
-// since that work can grow with the square of the size.
-const LongPattern = 1 << 11
 
 // Request is one call of a cold method. Its bytes are Python's: a method must not keep them.
 type Request struct {
@@ -75,8 +75,8 @@ func (r *Request) IsLong() bool {
 	if r.Problem != nil {
 		size = r.Problem.Size()
 	}
-	if r.Method == "jac_pattern" || r.Method == "hess_pattern" {
-		return size >= LongPattern
+	if slices.Contains(buildingMethods, r.Method) {
+		return size >= longBuild
 	}
 	for _, input := range r.Inputs {
 		size += len(input)
@@ -89,6 +89,9 @@ func (r *Request) Serve(ctx context.Context) (Reply, error) {
 	run, ok := methods[r.Method]
 	if !ok {
 		return Reply{}, fmt.Errorf("the engine has no method %q", r.Method)
+	}
+	if r.Problem != nil {
+		r.Problem = r.Problem.WithContext(ctx)
 	}
 	result, err := run(ctx, r)
 	if err == nil && result != nil {
