@@ -79,6 +79,20 @@ def test_tables_survive_a_compiler_that_uses_the_widest_vectors(tmp_path):
     np.testing.assert_array_equal(structure, problem.jac_structure())
 
 
+@pytest.mark.parametrize("level", ["-O2", "-O3"])
+@pytest.mark.parametrize(("language", "suffix"), [("c", "c"), ("fortran", "f90")])
+def test_loops_with_one_condition_for_all_lanes_compile(tmp_path, language, suffix, level):
+    compiler = {"c": "gcc", "fortran": "gfortran"}[language]
+    require(shutil.which(compiler), compiler)
+    model = amplnl.Model()
+    x, switch = model.variables(16), model.variables(1)[[0] * 16]
+    model.constrain(x * np.where(switch > 0, x @ x, np.sin(x).sum()), ub=1)
+    (tmp_path / f"m.{suffix}").write_text(getattr(model.problem(), f"to_{language}")(hessian=False))
+    subprocess.run(
+        [compiler, level, "-Wall", "-Werror", "-c", f"m.{suffix}"], cwd=tmp_path, check=True
+    )
+
+
 @pytest.mark.parametrize("language", ["c", "fortran"])
 def test_options_reach_the_source(hs071, capfd, language):
     export = getattr(hs071, f"to_{language}")

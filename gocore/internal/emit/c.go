@@ -91,5 +91,10 @@ func cFile(p *printer, u *unit, tables, routines func()) {
 		}
 	}
 	tables()
+	const ifGCC12 = "#if defined __GNUC__ && __GNUC__ == 12 && !defined __clang__"
+	p.line("")
+	p.remark("GCC 12 can crash when it vectorises a loop with a condition that is the same in every turn.")
+	p.lines(ifGCC12, "#pragma GCC push_options", `#pragma GCC optimize("no-tree-loop-if-convert")`, "#endif")
 	routines()
+	p.lines("", ifGCC12, "#pragma GCC pop_options", "#endif")
 }
