@@ -25,9 +25,10 @@
 
 // Functions that return bool or a pointer set a Python exception when they return false or NULL.
 
-// runtime.c: the way into Go.
+// host.c and runtime.c: the way into Go.
 
 typedef struct {
+    void (*finish_loading)(void); // on the thread that loaded the library, at once
     void (*evaluate)(amplnl_call *);
     void (*request)(amplnl_request *);
     void (*resume)(amplnl_reply *, amplnl_problem *made, bool cancel);
@@ -35,6 +36,8 @@ typedef struct {
     void (*release)(int64_t handle);
 } entry_points;
 
+// Those of this library. Exported, so that it can be looked up in a copy.
+extern const entry_points amplnl_entry_points __attribute__((visibility("default")));
 // The entry points of this process's Go runtime. Valid once ensure_runtime has succeeded.
 extern entry_points go;
 // Starts at 1 and rises in each forked child. A handle means something in one generation only.

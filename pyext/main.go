@@ -7,7 +7,7 @@ package main
 
 /*
 #cgo darwin LDFLAGS: -Wl,-undefined,dynamic_lookup
-#cgo linux LDFLAGS: -ldl
+#cgo linux LDFLAGS: -ldl -lm
 #include "abi.h"
 */
 import "C"
@@ -27,6 +27,11 @@ func main() {}
 func view[T any](span C.amplnl_span) []T {
 	return unsafe.Slice((*T)(span.data), span.length)
 }
+
+// amplnlAwaitStart returns, like any call from C, only once all packages are initialised.
+//
+//export amplnlAwaitStart
+func amplnlAwaitStart() {}
 
 //export amplnlRequest
 func amplnlRequest(c *C.amplnl_request) {

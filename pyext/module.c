@@ -13,10 +13,10 @@ static PyModuleDef definition = {
 };
 
 PyMODINIT_FUNC PyInit__core(void) {
-    import_array();
     if (!init_runtime() || !init_methods()) {
         return NULL;
     }
+    import_array();
     PyObject *module = PyModule_Create(&definition);
     if (module == NULL) {
         return NULL;

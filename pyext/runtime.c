@@ -18,13 +18,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "_cgo_export.h"
-
-// Exported, so that it can be looked up in a copy.
-const entry_points amplnl_entry_points = {
-    amplnlEvaluate, amplnlRequest, amplnlResume, amplnlClose, amplnlRelease,
-};
-
 entry_points go;
 uint64_t fork_generation = 1;
 
@@ -38,6 +31,7 @@ bool init_runtime(void) {
     if (go.evaluate != NULL) {
         return true;
     }
+    amplnl_entry_points.finish_loading();
     // A failure here matters to forked children only, and they report it.
     Dl_info library;
     if (dladdr(&amplnl_entry_points, &library) && realpath(library.dli_fname, library_path)) {
@@ -145,6 +139,7 @@ bool ensure_runtime(void) {
                  reason);
         return raise_error("Error", message);
     }
+    fresh->finish_loading();
     go = *fresh;
     runtime_generation = fork_generation;
     return true;

@@ -118,3 +118,13 @@ def test_hooks_run_once_in_each_process_that_starts_the_library(editions, monkey
     """)
     hooks = ["newer reset", "older reset", "exit"]
     assert printed.splitlines() == ["child 1.0", *hooks, "parent 1.0", *hooks]
+
+
+def test_libraries_print_as_they_do_under_asl(asl_driver, tmp_path, capfd):
+    source, library = Path(__file__).with_name("printing.c"), tmp_path / "printing.so"
+    subprocess.run(["cc", "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
+    (tmp_path / "model.nl").write_bytes(EDITION)
+    command, variables = [asl_driver, "gradients", tmp_path / "model.nl"], {"AMPLFUNC": library}
+    expected = subprocess.check_output(command, env=variables, text=True).splitlines()
+    amplnl.Problem(EDITION, libraries=[library])
+    assert capfd.readouterr().out.splitlines() == expected[: expected.index("end") + 1]

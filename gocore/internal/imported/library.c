@@ -11,6 +11,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "float_mode.h"
+
 struct hook {
     struct hook *previous;
     exit_hook *run;
@@ -117,6 +119,7 @@ static void stop_newest_library(void) {
 
 struct opened amplnl_open_library(const char *path) {
     void *handle = dlopen(path, RTLD_NOW | RTLD_LOCAL);
+    reset_float_mode(); // a library linked with -ffast-math changes it as it loads
     if (handle == NULL) {
         return (struct opened){.error = copy_of(dlerror())};
     }
@@ -141,6 +144,7 @@ struct registration *amplnl_start_library(library_entry *entry) {
     atomic_flag_clear(&library->in_use);
     library->process = getpid();
     entry(host);
+    reset_float_mode();
 
     library->previous = newest_library;
     newest_library = library;
@@ -177,6 +181,7 @@ struct outcome amplnl_call_function(struct registration *callee, int count, int 
         call.strings[i] = texts + text_offsets[i];
     }
     struct outcome outcome = {.value = callee->function(&call)};
+    reset_float_mode();
     outcome.error = copy_of(call.error); // which may lie in the arena
     release(&arena);
     atomic_flag_clear(&library->in_use);

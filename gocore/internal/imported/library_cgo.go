@@ -4,6 +4,7 @@ package imported
 
 /*
 #cgo linux LDFLAGS: -ldl
+#cgo LDFLAGS: -lm
 #cgo noescape amplnl_call_function
 #include <stdlib.h>
 #include "library.h"

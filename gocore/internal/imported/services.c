@@ -7,27 +7,12 @@
 #include "library.h"
 
 #include <dlfcn.h>
-#include <locale.h>
 #include <stdlib.h>
-#ifdef __APPLE__
-#include <xlocale.h>
-#endif
 
-// Flushes, since a Go program exits without flushing C's streams.
-static int print(const char *format, ...) {
-    va_list values;
-    va_start(values, format);
-    int length = vprintf(format, values);
-    va_end(values);
-    fflush(stdout);
-    return length;
-}
+locale_t amplnl_c_locale;
 
-static locale_t c_locale;
-
-// Libraries expect a decimal point, whatever locale the process has chosen.
 static double parse_real(const char *text, char **end) {
-    locale_t chosen = uselocale(c_locale);
+    locale_t chosen = uselocale(amplnl_c_locale);
     double value = strtod(text, end);
     uselocale(chosen);
     return value;
@@ -83,8 +68,8 @@ static void ignore_table_handler(void *read, void *write, char *name, int flags,
 static void ignore_interrupt(int signal, void *data) { (void)signal, (void)data; }
 
 void amplnl_fill_services(struct host *host) {
-    if (c_locale == (locale_t)0) {
-        c_locale = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    if (amplnl_c_locale == (locale_t)0) {
+        amplnl_c_locale = newlocale(LC_ALL_MASK, "C", (locale_t)0);
     }
     // The linker warns about any program that names these two.
     void *temporary_path = dlsym(RTLD_DEFAULT, "tempnam");
@@ -94,13 +79,6 @@ void amplnl_fill_services(struct host *host) {
         .standard_input = stdin,
         .standard_output = stdout,
         .standard_error = stderr,
-        .print = print,
-        .print_to = fprintf,
-        .print_list_to = vfprintf,
-        .format = sprintf,
-        .format_list = vsprintf,
-        .format_bounded = snprintf,
-        .format_list_bounded = vsnprintf,
         .parse_real = parse_real,
         .get_variable = getenv,
         .sort = sort,
@@ -113,4 +91,5 @@ void amplnl_fill_services(struct host *host) {
                   popen, puts, rewind, scanf, setbuf, setvbuf, sscanf, temporary_path, tmpfile,
                   temporary_name, ungetc},
     };
+    amplnl_fill_printing(host);
 }
