@@ -87,18 +87,23 @@ func TestHugeHessianIsRefusedWhileProductsWork(t *testing.T) {
 	}
 }
 
+// checkHessianLimit checks that a Hessian is given under a limit of its own size, and no less.
+func checkHessianLimit(t *testing.T, nl []byte) {
+	t.Helper()
+	entries := int64(hessianSize(load(t, nl, gocore.Options{})))
+	if entries < 2 {
+		return
+	}
+	wantHessianRefused(t, load(t, nl, gocore.Options{Limits: gocore.Limits{MaxHessianEntries: entries - 1}}))
+	if _, err := load(t, nl, gocore.Options{Limits: gocore.Limits{MaxHessianEntries: entries}}).HessPattern(); err != nil {
+		t.Errorf("a Hessian of %d entries: %v", entries, err)
+	}
+}
+
 func TestHessianLimitCountsEntries(t *testing.T) {
 	t.Parallel()
 	for seed := range *seeds / 2 {
-		nl := randomModel(seed).nl()
-		entries := int64(hessianSize(load(t, nl, gocore.Options{})))
-		if entries < 2 {
-			continue
-		}
-		wantHessianRefused(t, load(t, nl, gocore.Options{Limits: gocore.Limits{MaxHessianEntries: entries - 1}}))
-		if _, err := load(t, nl, gocore.Options{Limits: gocore.Limits{MaxHessianEntries: entries}}).HessPattern(); err != nil {
-			t.Errorf("seed %d: a Hessian of %d entries: %v", seed, entries, err)
-		}
+		t.Run(fmt.Sprint(seed), func(t *testing.T) { checkHessianLimit(t, randomModel(seed).nl()) })
 	}
 }
 

@@ -105,6 +105,11 @@ func (e *Engine) makeStage(ctx context.Context, id stageID) (*stage, error) {
 }
 
 func (e *Engine) planAndCompile(ctx context.Context, id stageID) error {
+	if id == hessian {
+		if err := e.planner.Try(ctx, e.planner.CheckHessian); err != nil {
+			return err
+		}
+	}
 	var weights *plan.Job
 	if id == hessian || id == hvpFactors || id == hvp {
 		s, err := e.makeStage(ctx, adjoints)

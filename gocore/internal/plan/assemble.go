@@ -17,11 +17,19 @@ type vector struct {
 
 // upTo returns the entries whose index is at most last.
 func (v vector) upTo(last int32) vector {
-	if n := len(v.index); n > 0 && v.index[n-1] > last {
+	if v.last() > last {
 		count, _ := slices.BinarySearch(v.index, last+1)
 		v.index = v.index[:count]
 	}
 	return v
+}
+
+// last returns the highest index, or -1.
+func (v vector) last() int32 {
+	if len(v.index) == 0 {
+		return -1
+	}
+	return v.index[len(v.index)-1]
 }
 
 // term is a vector times the value of a cell.
@@ -38,8 +46,9 @@ type assembler struct {
 	initial []float64 // the constant part of each cell, as far as any is nonzero
 	one     int32     // a cell that holds 1
 
-	// steps holds the products, each step using the results of earlier ones only.
-	steps []step
+	// passes holds the products, each step using the results of earlier ones only.
+	passes []pass
+	levels int32
 	// tableWords is the size of the steps, and of the vectors' indices.
 	tableWords, maxTableWords int64
 	interrupted               func() bool
@@ -47,7 +56,20 @@ type assembler struct {
 	columns *union
 	runs    []run
 	indices []int32 // spare room for vectors' indices
-	widest  int     // the most entries in a vector so far
+}
+
+// pass has a step for each level of slots, in the order in which they run.
+type pass struct {
+	steps   []step
+	falling bool
+}
+
+// at returns the step of a level. That of level 0, the variables', is the last in a falling pass.
+func (p pass) at(level int32) *step {
+	if p.falling {
+		return &p.steps[int32(len(p.steps))-1-level]
+	}
+	return &p.steps[level]
 }
 
 type step struct {
@@ -64,16 +86,21 @@ const minRun = 6
 func (p *Planner) newAssembler(maxTableWords int64) *assembler {
 	a := &assembler{
 		base: int32(min(p.layout.Len(), sweep.MaxCells)), maxTableWords: maxTableWords, interrupted: p.interrupted,
-		steps: make([]step, 2*p.maxLevel+2), columns: newUnion(max(p.NumVars, p.NumCons)),
+		levels: p.maxLevel + 1, columns: newUnion(max(p.NumVars, p.NumCons, p.NumSlots()-p.FirstInner())),
 	}
 	a.one = a.allocate(1)
 	a.addConstant(a.one, 1)
 	return a
 }
 
-// rising and falling return the step for a slot's level in a forward or a backward pass.
-func (a *assembler) rising(level int32) *step  { return &a.steps[level] }
-func (a *assembler) falling(level int32) *step { return &a.steps[int32(len(a.steps))-1-level] }
+// rising and falling add a pass up or down through the levels, to run after those so far.
+func (a *assembler) rising() pass  { return a.addPass(false) }
+func (a *assembler) falling() pass { return a.addPass(true) }
+
+func (a *assembler) addPass(falling bool) pass {
+	a.passes = append(a.passes, pass{make([]step, a.levels), falling})
+	return a.passes[len(a.passes)-1]
+}
 
 // mustStop reports whether the assembler is overfull or has been interrupted.
 func (a *assembler) mustStop() bool {
@@ -106,12 +133,17 @@ func (a *assembler) combine(s *step, direct row, terms []term) vector {
 		return terms[0].vector
 	}
 	index, cell := a.combineInto(s, direct, terms, nil)
+	a.tableWords += int64(len(index))
+	for i := range terms {
+		if len(terms[i].index) == len(index) { // as all along a chain that has met all its variables
+			return vector{terms[i].index, cell}
+		}
+	}
 	if cap(a.indices)-len(a.indices) < len(index) {
 		a.indices = make([]int32, 0, max(len(index), min(2*cap(a.indices)+64, 1<<16)))
 	}
 	first := len(a.indices)
 	a.indices = append(a.indices, index...)
-	a.tableWords, a.widest = a.tableWords+int64(len(index)), max(a.widest, len(index))
 	return vector{slices.Clip(a.indices[first:]), cell}
 }
 
@@ -227,28 +259,14 @@ func (a *assembler) addRuns(s *step) {
 	a.tableWords += int64(len(s.runs) - before)
 }
 
-// matrix forms the rows of the result in the last step, in consecutive cells. It gives up, and
+// matrix forms the rows of the result in one step, in consecutive cells. It gives up, and
 // reports false, once the assembler must stop or there are more than maxEntries.
-func (a *assembler) matrix(numRows int32, maxEntries int64, parts func(i int32) (row, []term, []int32)) (Job, bool) {
+func (a *assembler) matrix(s *step, numRows int32, maxEntries int64, parts func(i int32) (row, []term, []int32)) (Job, bool) {
 	job := Job{Output: a.base + a.allocate(0), Pattern: model.Pattern{Start: make([]int32, numRows+1)}}
-	if int64(numRows)*int64(a.widest) > maxEntries {
-		// A row has at least the entries of its longest term, which tells of a hopeless case cheaply.
-		least := int64(0)
-		for i := range numRows {
-			_, terms, _ := parts(i)
-			longest := 0
-			for _, t := range terms {
-				longest = max(longest, len(t.index))
-			}
-			if least += int64(longest); least > maxEntries {
-				return job, false
-			}
-		}
-	}
 	columns := []int32{}
 	for i := range numRows {
 		direct, terms, extra := parts(i)
-		index, _ := a.combineInto(a.falling(0), direct, terms, extra)
+		index, _ := a.combineInto(s, direct, terms, extra)
 		first := len(columns)
 		if a.mustStop() || int64(first+len(index)) > maxEntries {
 			return job, false
@@ -265,13 +283,17 @@ func (a *assembler) matrix(numRows int32, maxEntries int64, parts func(i int32) 
 func (p *Planner) finishAssembly(a *assembler, job Job, kernels sweep.Phase) (*Job, error) {
 	p.layout.Reserve(len(a.varies))
 	phases, counts := []sweep.Phase{kernels}, make([]uint8, len(a.varies))
-	for _, s := range a.steps {
-		phase := sweep.Phase{Combination: s.runs}
-		if len(s.to) > 0 && !p.interrupted() {
-			s.stagger(counts)
-			phase.Sweeps = []*sweep.Sweep{sweep.Products(a.base, s.to, s.scale, s.from)}
+	for _, pass := range a.passes {
+		for _, s := range pass.steps {
+			phase := sweep.Phase{Combination: s.runs}
+			if len(s.to) > 0 && !p.interrupted() {
+				s.stagger(counts)
+				phase.Sweeps = []*sweep.Sweep{sweep.Products(a.base, s.to, s.scale, s.from)}
+			}
+			if len(s.to) > 0 || len(s.runs) > 0 {
+				phases = append(grow.Room(phases, 1), phase)
+			}
 		}
-		phases = append(phases, phase)
 	}
 	area := sweep.Area{At: a.base, Len: int32(len(a.varies)), Values: slices.Clone(a.initial)}
 	return p.finish(job, []sweep.Area{area}, phases)

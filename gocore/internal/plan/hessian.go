@@ -1,7 +1,8 @@
 package plan
 
 import (
-	"amplnl/gocore/internal/model"
+	"slices"
+
 	"amplnl/gocore/internal/structure"
 	"amplnl/gocore/internal/sweep"
 )
@@ -13,11 +14,15 @@ import (
 // straight into it. For an inner slot s, the row (W U)ₛ is formed, and is either multiplied by Uₛᵀ
 // or, where the slot has far fewer inputs than variables below it, passed down to those inputs.
 // That keeps a long chain quadratic, where the products with Uₛᵀ would be cubic.
+//
+// An entry of W between a narrow slot and a wide one may instead go into the wide one's row alone,
+// and the product of such rows with Uᵀ is then added along with its transpose. That needs no gradient
+// of the wide slot, which keeps a price times a chain linear. See chooseRoutes.
 func (p *Planner) Hessian(adjoints *Job) (*Job, error) {
-	// The tables grow with the limit, but even a Hessian of one entry may need some.
-	const leastTableWords = 1 << 24
-	tableWords := max(leastTableWords, 4*min(p.options.MaxHessianEntries, sweep.MaxCells))
-	h := hessianPlan{Planner: p, a: p.newAssembler(tableWords), w: &partials{symmetric: true}, local: &partials{}}
+	if err := p.CheckHessian(); err != nil {
+		return nil, err
+	}
+	h := hessianPlan{Planner: p, a: p.newAssembler(p.maxHessianTableWords()), w: &partials{symmetric: true}, local: &partials{}}
 	kernels := p.together(structure.Shared, func(f *structure.Family) *sweep.Sweep {
 		k := p.kernel(f.Shape, hessianKernel, allInputs)
 		s := k.over(f, targetPort(f, adjoints.Output))
@@ -28,19 +33,25 @@ func (p *Planner) Hessian(adjoints *Job) (*Job, error) {
 	})
 	h.w.sort(h.a, p.Structure)
 	h.wColumns = h.w.users()
-	kernels.Sweeps = append(kernels.Sweeps, h.addGradientKernels()...)
+	isPaired := func(slot int32) bool { return len(row{h.w, slot}.columns()) > 0 || len(h.wColumns.of(slot)) > 0 }
+	for _, f := range p.familiesBelow(p.Families, isPaired) {
+		if err := p.ctx.Err(); err != nil {
+			return nil, err
+		}
+		if s := p.addGradients(h.local, h.a, f); s != nil {
+			kernels.Sweeps = append(kernels.Sweeps, s)
+		}
+	}
 	h.local.sort(h.a, p.Structure)
+	h.users = h.local.users()
 
 	var job Job
-	ok := h.formGradients() && h.formCurvatures()
+	ok := h.formFunnels() && h.formRoots()
 	if ok {
 		job, ok = h.formRows()
 	}
 	if !ok {
-		return nil, &model.LimitError{
-			What: "the size of the explicit Hessian", Limit: p.options.MaxHessianEntries,
-			Advice: "hvp multiplies by it without forming it, or the limit on Hessian entries can be raised",
-		}
+		return nil, p.errHessianTooLarge()
 	}
 	h.w.resolve()
 	h.local.resolve()
@@ -49,70 +60,16 @@ func (p *Planner) Hessian(adjoints *Job) (*Job, error) {
 
 type hessianPlan struct {
 	*Planner
-	a        *assembler
-	w, local *partials
-	wColumns grouped[link]
-	terms    []term
-
-	// Lower bounds on the entries in each row of the full matrix, and their sum.
-	leastInRow  []int32
-	leastInRows int64
+	a               *assembler
+	w, local        *partials
+	wColumns, users grouped[link]
+	terms           []term
 
 	// These have an entry for each inner slot.
-	gradients []vector // U
+	gradients []vector // U, except for swept slots
 	direct    []vector // the derivatives in the variables that the slot reads itself
 	mixed     []vector // the entries of W between the slot and variables
-	curvature []vector // the row of W U, and what has been passed down to it
-	passes    []bool
-}
-
-// addGradientKernels covers the inner slots that have an entry in W, and all below them.
-func (h *hessianPlan) addGradientKernels() (sweeps []*sweep.Sweep) {
-	needed := make([]bool, h.NumSlots())
-	for slot := h.FirstInner(); slot < h.NumSlots(); slot++ {
-		needed[slot] = len(row{h.w, slot}.columns()) > 0 || len(h.wColumns.of(slot)) > 0
-	}
-	for i := len(h.Families) - 1; i >= 0 && !h.interrupted(); i-- {
-		if h.Families[i].Level == structure.Top {
-			continue
-		}
-		f := h.Families[i].Keep(func(target int32) bool { return needed[target] })
-		if f == nil {
-			continue
-		}
-		for _, column := range f.Inputs {
-			for _, slot := range column {
-				needed[slot] = true
-			}
-		}
-		if s := h.addGradients(h.local, h.a, f); s != nil {
-			sweeps = append(sweeps, s)
-		}
-	}
-	return sweeps
-}
-
-func (h *hessianPlan) formGradients() bool {
-	first := h.FirstInner()
-	count := h.NumSlots() - first
-	h.gradients, h.direct, h.mixed = make([]vector, count), make([]vector, count), make([]vector, count)
-	h.passes, h.leastInRow = make([]bool, count), make([]int32, h.NumVars)
-	for k := range count {
-		step, links := h.a.rising(h.Slot(first+k).Level), h.local.links.of(first+k)
-		h.mixed[k] = h.a.combine(step, row{h.w, first + k}, nil)
-		h.direct[k] = h.a.combine(step, row{h.local, first + k}, nil)
-		h.terms = h.terms[:0]
-		h.addTerm(h.a.one, h.direct[k])
-		for _, l := range links {
-			h.addTerm(l.cell, h.gradients[l.slot-first])
-		}
-		h.gradients[k] = h.a.combine(step, row{}, h.terms)
-		h.passes[k] = len(h.gradients[k].index) > 3*(len(links)+len(h.direct[k].index))
-		if h.a.mustStop() || !h.mightFit(k) {
-			return false
-		}
-	}
-	return true
+	last      []int32  // the last variable below the slot, or -1
 }
 
 func (h *hessianPlan) addTerm(scale int32, v vector) {
@@ -121,49 +78,24 @@ func (h *hessianPlan) addTerm(scale int32, v vector) {
 	}
 }
 
-// mightFit spares the work of building a Hessian that the gradients up to inner slot k show to be too
-// large: in one dense block, or in the rows of the variables that W pairs with slots.
-func (h *hessianPlan) mightFit(k int32) bool {
-	first, length := h.FirstInner(), len(h.gradients[k].index)
-	widest := 0
-	for _, links := range [][]link{h.w.links.of(first + k), h.wColumns.of(first + k)} {
-		for _, l := range links {
-			widest = max(widest, len(h.gradients[l.slot-first].index))
+func (h *hessianPlan) formFunnels() bool {
+	first, up := h.FirstInner(), h.a.rising()
+	count := h.NumSlots() - first
+	h.gradients, h.direct, h.mixed = make([]vector, count), make([]vector, count), make([]vector, count)
+	h.last = make([]int32, count)
+	for k := range count {
+		step := up.at(h.Slot(first + k).Level)
+		h.mixed[k] = h.a.combine(step, row{h.w, first + k}, nil)
+		h.direct[k] = h.a.combine(step, row{h.local, first + k}, nil)
+		h.terms, h.last[k] = h.terms[:0], h.direct[k].last()
+		h.addTerm(h.a.one, h.direct[k])
+		for _, l := range h.local.links.of(first + k) {
+			h.addTerm(l.cell, h.gradients[l.slot-first])
+			h.last[k] = max(h.last[k], h.last[l.slot-first])
 		}
-	}
-	for _, variable := range h.mixed[k].index {
-		if more := int32(length) - h.leastInRow[variable]; more > 0 {
-			h.leastInRow[variable], h.leastInRows = int32(length), h.leastInRows+int64(more)
+		if h.routes[first+k] == byFunnel {
+			h.gradients[k] = h.a.combine(step, row{}, h.terms)
 		}
-	}
-	return max(int64(widest)*int64(length), h.leastInRows)/2 <= h.options.MaxHessianEntries
-}
-
-func (h *hessianPlan) formCurvatures() bool {
-	first, users := h.FirstInner(), h.local.users()
-	h.curvature = make([]vector, len(h.gradients))
-	for slot := h.NumSlots() - 1; slot >= first; slot-- {
-		rows := h.gradients[slot-first].index
-		if len(rows) == 0 {
-			continue
-		}
-		last := rows[len(rows)-1] // later columns are above the diagonal in every row that the slot reaches
-		h.terms = h.terms[:0]
-		h.addTerm(h.a.one, h.mixed[slot-first].upTo(last))
-		for _, l := range h.w.links.of(slot) {
-			h.addTerm(l.cell, h.gradients[l.slot-first].upTo(last))
-		}
-		for _, l := range h.wColumns.of(slot) {
-			if l.slot != slot {
-				h.addTerm(l.cell, h.gradients[l.slot-first].upTo(last))
-			}
-		}
-		for _, user := range users.of(slot) {
-			if h.passes[user.slot-first] {
-				h.addTerm(user.cell, h.curvature[user.slot-first].upTo(last))
-			}
-		}
-		h.curvature[slot-first] = h.a.combine(h.a.falling(h.Slot(slot).Level), row{}, h.terms)
 		if h.a.mustStop() {
 			return false
 		}
@@ -171,21 +103,154 @@ func (h *hessianPlan) formCurvatures() bool {
 	return true
 }
 
-func (h *hessianPlan) formRows() (Job, bool) {
-	reached := h.direct
-	for k, passes := range h.passes {
-		if !passes {
+// formRoots forms the roots' gradients from their adjoints in the slots below, as a Jacobian does its rows.
+func (h *hessianPlan) formRoots() bool {
+	if !slices.ContainsFunc(h.routes, route.isRoot) {
+		return true
+	}
+	first, down := h.FirstInner(), h.a.falling()
+	adjoints, reached := make([]vector, len(h.gradients)), slices.Clone(h.direct)
+	for slot := h.NumSlots() - 1; slot >= first; slot-- {
+		k := slot - first
+		if h.terms = h.terms[:0]; h.routes[slot].isRoot() {
+			h.addTerm(h.a.one, vector{[]int32{k}, h.a.one})
+		} else if h.routes[slot] == byFunnel {
 			reached[k] = h.gradients[k]
 		}
-	}
-	inner, mixed := outerProducts(h.NumVars, reached, h.curvature), outerProducts(h.NumVars, h.mixed, h.gradients)
-	return h.a.matrix(h.NumVars, h.options.MaxHessianEntries, func(i int32) (row, []term, []int32) {
-		h.terms = h.terms[:0]
-		for _, t := range inner.of(i) {
-			h.addTerm(t.scale, h.curvature[t.vector].upTo(i))
+		for _, user := range h.users.of(slot) {
+			if h.routes[user.slot] != byFunnel {
+				h.addTerm(user.cell, adjoints[user.slot-first])
+			}
 		}
-		for _, t := range mixed.of(i) {
-			h.addTerm(t.scale, h.gradients[t.vector].upTo(i))
+		if adjoints[k] = h.a.combine(down.at(h.Slot(slot).Level), row{}, h.terms); h.a.mustStop() {
+			return false
+		}
+	}
+	byRoot := outerProducts(int32(len(adjoints)), adjoints, reached)
+	for k := range int32(len(adjoints)) {
+		if !h.routes[first+k].isRoot() {
+			continue
+		}
+		h.terms = h.terms[:0]
+		for _, t := range byRoot.of(k) {
+			h.addTerm(t.scale, reached[t.vector])
+		}
+		if h.gradients[k] = h.a.combine(down.at(0), row{}, h.terms); h.a.mustStop() {
+			return false
+		}
+	}
+	return true
+}
+
+// carries reports whether an entry of W between two inner slots goes into the row of the first alone.
+// Otherwise each of a wide slot's many narrow partners would get a copy of its gradient.
+func (h *hessianPlan) carries(slot, partner int32) bool {
+	if h.routes[slot] == swept || h.routes[partner] == swept {
+		return h.routes[slot] == swept
+	}
+	wide, narrow := h.gradients[slot-h.FirstInner()], h.gradients[partner-h.FirstInner()]
+	return len(wide.index) > shortGradient*len(narrow.index) && len(h.w.links.of(slot))+len(h.wColumns.of(slot)) > shortGradient
+}
+
+// addRowOfWU adds the terms of an inner slot's row that it alone carries, or else the others.
+func (h *hessianPlan) addRowOfWU(slot int32, oneSided bool) {
+	first := h.FirstInner()
+	if oneSided == (h.routes[slot] == swept) {
+		h.addTerm(h.a.one, h.mixed[slot-first])
+	}
+	add := func(l link) {
+		if oneSided == h.carries(slot, l.slot) && !h.carries(l.slot, slot) {
+			h.addTerm(l.cell, h.gradients[l.slot-first])
+		}
+	}
+	for _, l := range h.w.links.of(slot) {
+		add(l)
+	}
+	for _, l := range h.wColumns.of(slot) {
+		if l.slot != slot {
+			add(l)
+		}
+	}
+}
+
+// passGain is how many times longer than its list of inputs a gradient must be for passing to pay.
+const passGain = 3
+
+// passes reports whether a slot's curvature goes down to its inputs, after so many slots on its way here.
+func (h *hessianPlan) passes(slot int32, curvature vector, age int32) bool {
+	k := slot - h.FirstInner()
+	width := len(h.gradients[k].index)
+	switch {
+	case h.routes[slot] == swept:
+		return true
+	case h.routes[slot] == root || width <= passGain*(len(h.local.links.of(slot))+len(h.direct[k].index)):
+		return false
+	}
+	// A vector much longer than the gradient goes on only until that has cost as much as the product.
+	return len(curvature.index) <= 2*width || int(age) <= width
+}
+
+// formCurvatures returns by inner slot its row of W U with what has been passed down to it, and the
+// vector by whose transpose that is to be multiplied.
+func (h *hessianPlan) formCurvatures(down pass, oneSided bool) (curvatures, reached []vector) {
+	first, count := h.FirstInner(), len(h.gradients)
+	curvatures, reached = make([]vector, count), make([]vector, count)
+	ages := make([]int32, count) // the most slots that a part of the curvature has passed, or 0 if it stops
+	for slot := h.NumSlots() - 1; slot >= first && !h.a.mustStop(); slot-- {
+		k, age := slot-first, int32(0)
+		if h.last[k] < 0 {
+			continue
+		}
+		h.terms = h.terms[:0]
+		h.addRowOfWU(slot, oneSided)
+		for _, user := range h.users.of(slot) {
+			if ages[user.slot-first] > 0 {
+				h.addTerm(user.cell, curvatures[user.slot-first])
+				age = max(age, ages[user.slot-first])
+			}
+		}
+		if !oneSided { // later columns are above the diagonal in every row that the slot reaches
+			all := h.terms
+			h.terms = h.terms[:0]
+			for _, t := range all {
+				h.addTerm(t.scale, t.upTo(h.last[k]))
+			}
+		}
+		if len(h.terms) == 0 {
+			continue
+		}
+		curvatures[k], reached[k] = h.a.combine(down.at(h.Slot(slot).Level), row{}, h.terms), h.gradients[k]
+		if h.passes(slot, curvatures[k], age) {
+			ages[k], reached[k] = age+1, h.direct[k]
+		}
+	}
+	return curvatures, reached
+}
+
+func (h *hessianPlan) formRows() (Job, bool) {
+	down := h.a.falling()
+	curvatures, reached := h.formCurvatures(down, false)
+	carried, carriers := h.formCurvatures(down, true)
+	if h.a.mustStop() {
+		return Job{}, false
+	}
+	// The Hessian is the sum over k of these left[k] times the transpose of right[k].
+	type product struct {
+		byRow grouped[rowTerm]
+		right []vector
+	}
+	var products []product
+	for _, sides := range [][2][]vector{{reached, curvatures}, {h.mixed, h.gradients}, {carriers, carried}, {carried, carriers}} {
+		if slices.ContainsFunc(sides[1], func(v vector) bool { return len(v.index) > 0 }) {
+			products = append(products, product{outerProducts(h.NumVars, sides[0], sides[1]), sides[1]})
+		}
+	}
+	return h.a.matrix(down.at(0), h.NumVars, h.options.MaxHessianEntries, func(i int32) (row, []term, []int32) {
+		h.terms = h.terms[:0]
+		for _, p := range products {
+			for _, t := range p.byRow.of(i) {
+				h.addTerm(t.scale, p.right[t.vector].upTo(i))
+			}
 		}
 		return row{h.w, i}, h.terms, nil
 	})

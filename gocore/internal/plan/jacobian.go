@@ -3,7 +3,6 @@ package plan
 import (
 	"slices"
 
-	"amplnl/gocore/internal/model"
 	"amplnl/gocore/internal/structure"
 	"amplnl/gocore/internal/sweep"
 )
@@ -14,7 +13,11 @@ import (
 // funnelled, which means that its gradient in x is formed once and reused by all that depend on it,
 // or swept, which means that its adjoint is formed in each row that depends on it.
 func (p *Planner) Jacobian() (*Job, error) {
+	if p.isJacobianTooLarge() {
+		return nil, errJacobianTooLarge()
+	}
 	a, local := p.newAssembler(sweep.MaxCells), &partials{}
+	up, down := a.rising(), a.falling()
 	kernels := p.together(structure.Constraints, func(f *structure.Family) *sweep.Sweep {
 		return p.addGradients(local, a, f)
 	})
@@ -38,7 +41,7 @@ func (p *Planner) Jacobian() (*Job, error) {
 		if terms = terms[:0]; funnelled[slot] {
 			terms = throughFunnels(slot)
 		}
-		gradients[slot-first] = a.combine(a.rising(p.Slot(slot).Level), row{local, slot}, terms)
+		gradients[slot-first] = a.combine(up.at(p.Slot(slot).Level), row{local, slot}, terms)
 		ok = !a.mustStop()
 	}
 
@@ -52,14 +55,14 @@ func (p *Planner) Jacobian() (*Job, error) {
 				terms = append(terms, term{user.cell, adjoints[user.slot-first]})
 			}
 		}
-		adjoints[slot-first] = a.combine(a.falling(p.Slot(slot).Level), row{}, terms)
+		adjoints[slot-first] = a.combine(down.at(p.Slot(slot).Level), row{}, terms)
 		ok = !a.mustStop()
 	}
 
 	var job Job
 	if ok {
 		swept := outerProducts(p.NumCons, adjoints, gradients)
-		job, ok = a.matrix(p.NumCons, sweep.MaxCells, func(i int32) (row, []term, []int32) {
+		job, ok = a.matrix(down.at(0), p.NumCons, sweep.MaxCells, func(i int32) (row, []term, []int32) {
 			terms = throughFunnels(p.NumVars + i)
 			for _, t := range swept.of(i) {
 				terms = append(terms, term{t.scale, gradients[t.vector]})
@@ -68,9 +71,7 @@ func (p *Planner) Jacobian() (*Job, error) {
 		})
 	}
 	if !ok {
-		return nil, &model.LimitError{
-			What: "the size of the explicit Jacobian", Limit: sweep.MaxCells, Advice: "jvp and vjp multiply by it without forming it",
-		}
+		return nil, errJacobianTooLarge()
 	}
 	for slot := first; slot < p.NumSlots(); slot++ {
 		if funnelled[slot] && p.Slot(slot).Class&structure.Constraints != 0 {

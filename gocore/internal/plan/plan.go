@@ -43,6 +43,8 @@ type Planner struct {
 	layout   sweep.Layout
 	kernels  map[kernelKey]*kernel
 	maxLevel int32
+	// routes is set once the Hessian has passed its check.
+	routes []route
 	// ctx is that of the step under way. Once it has ended, loops leave their work undone and finish fails.
 	ctx context.Context
 }
