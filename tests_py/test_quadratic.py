@@ -120,3 +120,14 @@ def test_the_corpus_agrees_with_asl(nqpcheck):
             assert_allclose(ours[1], c, atol=1e-12 * abs(c).sum(), err_msg=place)
             quadratics += q.nnz > 0
     assert quadratics > 100
+
+
+@pytest.mark.parametrize(("factor", "n"), [(np.cumsum, 1600), (lambda x: x - x.mean(), 200)])
+def test_long_factors_that_share_their_terms(factor, n):
+    model, data = amplnl.Model(), np.cos(np.arange(n))
+    y = factor(model.variables(n))
+    model.minimize(np.sum((y - data) * (y / 3 + 1)))
+    prob, zero = model.problem(), np.zeros(n)
+    q, c, c0 = prob.quadratic()
+    np.testing.assert_allclose(q @ data, prob.hvp(zero, data), atol=1e-8)
+    np.testing.assert_allclose([c0, *c], [prob.obj(zero), *prob.grad(zero)], atol=1e-10)

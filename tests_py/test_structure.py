@@ -1,5 +1,7 @@
 """Groups, elements and indicators."""
 
+import itertools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -153,3 +155,28 @@ def test_a_recorded_model_is_seen_through_its_templates():
     assert [node.op for node in prob.expression().walk()].count("exp") == 5
     assert prob.curvature() == "convex"
     assert check_reassembly(prob, prob.x0)
+
+
+def test_pieces_keep_the_digits_of_differences():
+    model, weights = amplnl.Model(), np.array([0.3, 0.7])
+    z = model.variables(4)
+    terms = [
+        lambda z: weights @ (z[2:] - z[:2]),
+        lambda z: np.sin(3 * (z[0] - 1e8)) * (z[1] - 1e8) / 7,
+        lambda z: np.sin(3 * (z[2] - z[0])),
+    ]
+    model.minimize(sum(term(z) for term in terms))
+    x = 1e8 + 1e-7 * np.array([1, 2, 5, 13])
+    linear, product, sine = (term(x) for term in terms)
+    trivial, group = model.problem().elements(x=x)
+    values = [piece.value for piece in (*trivial.elements, trivial, group)]
+    assert_allclose(values, [product, linear, product + linear, sine], rtol=1e-13)
+
+
+@pytest.mark.parametrize("step", [lambda s, u: s + np.sin(u), lambda s, u: s + u])
+def test_the_elements_of_a_long_chain_are_refused_for_their_size(step):
+    model = amplnl.Model()
+    states = list(itertools.accumulate(model.variables(4000), step))
+    model.minimize(np.sum(np.stack(states) ** 2))
+    with pytest.raises(amplnl.LimitError, match="size in bytes"):
+        model.problem().elements()

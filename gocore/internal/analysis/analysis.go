@@ -53,13 +53,15 @@ type query struct {
 	*Analyzer
 	ctx    context.Context
 	degree []Degree
-	forms  map[expr.ID]affine
 	sums   accumulator
+	// forms remembers some linear nodes, with so many terms together.
+	forms     map[expr.ID]affine
+	formTerms int
 
 	spent, nextCheck int64
 }
 
-// maxSteps is under a minute of work, and what that builds fits in memory.
+// maxSteps is under a minute of work.
 const maxSteps = 1 << 31
 
 // Steps are multiplications, roughly. Visiting a node takes a map or a heap, and may leave a result.
@@ -94,8 +96,13 @@ func (q *query) spend(steps int) {
 	if err := q.ctx.Err(); err != nil {
 		panic(stopped{err})
 	}
-	q.require(q.spent, maxSteps+4*stepsPerVisit*int64(q.Graph.Size()), "the work of this analysis")
+	q.foresee(0)
 	q.nextCheck = q.spent + 1<<16
+}
+
+// foresee stops a query that cannot afford so many more steps.
+func (q *query) foresee(steps int64) {
+	q.require(q.spent+steps, maxSteps+4*stepsPerVisit*int64(q.Graph.Size()), "the work of this analysis")
 }
 
 func (q *query) require(amount, limit int64, what string) {
@@ -104,10 +111,13 @@ func (q *query) require(amount, limit int64, what string) {
 	}
 }
 
-// below returns, in rising order, root and the nodes that can be reached from it by way of operands.
-func (q *query) below(root expr.ID, operands func(expr.ID) []expr.ID) (nodes []expr.ID) {
+// below returns, in rising order, the roots and the nodes that can be reached from them by way of operands.
+func (q *query) below(operands func(expr.ID) []expr.ID, roots ...expr.ID) (nodes []expr.ID) {
 	var pending frontier
-	for pending.push(root, interval.Ball{}); len(pending) > 0; {
+	for _, root := range roots {
+		pending.push(root, interval.Ball{})
+	}
+	for len(pending) > 0 {
 		id, _ := pending.pop()
 		nodes = append(nodes, id)
 		for _, operand := range operands(id) {

@@ -2,7 +2,6 @@ package analysis
 
 import (
 	"context"
-	"slices"
 
 	"amplnl/gocore/internal/definite"
 	"amplnl/gocore/internal/expr"
@@ -92,18 +91,10 @@ const maxDecidedEntries = 5_000_000
 
 // freeHessian returns the Hessian of quadratic atoms in those of their variables that can move.
 func (q *query) freeHessian(atoms []term) *definite.Matrix {
-	products := q.products(atoms)
-	var variables []expr.ID
-	for _, p := range products {
-		q.spend(stepsPerVisit * (len(p.left.terms) + len(p.right.terms)))
-		for _, t := range slices.Concat(p.left.terms, p.right.terms) {
-			variables = append(variables, t.node)
-		}
-	}
-	slices.Sort(variables)
-	variables = slices.Compact(variables)
+	part := q.quadraticPart(atoms)
+	variables := part.variables()
 	hessian, entries := definite.New(len(variables)), int64(0)
-	q.multiplyOut(products, func(i, j expr.ID, value interval.Ball) {
+	part.hessian(func(i, j expr.ID, value interval.Ball) {
 		if !q.box(i).IsPoint() && !q.box(j).IsPoint() {
 			entries++
 			q.require(entries, maxDecidedEntries, "the number of entries in a quadratic form")

@@ -43,28 +43,51 @@ type Piece struct {
 type separator struct {
 	*query
 	nodes []expr.ID
-	x     []float64
+	// Where a point is given, these hold each node's value and that of its terms in the variables.
+	values, linearParts []float64
+	held                int64
+}
+
+// Along a chain every element depends on all before it, so an answer can be vastly larger than the
+// model. These are the bytes that its parts take, with their copies on the way to Python.
+const (
+	bytesPerPiece, bytesPerRow, bytesPerEntry, bytesPerNumber = 768, 96, 48, 32
+
+	maxAnswerBytes = 1 << 28 // plus bytesPerPiece for each part of the graph
+)
+
+func (s *separator) hold(bytes int) {
+	s.held += int64(bytes)
+	s.require(s.held, maxAnswerBytes+bytesPerPiece*int64(s.Graph.Size()), "the size in bytes of these groups and elements")
 }
 
 // Elements returns a function as a sum of groups, evaluated at x unless that is nil. A term that is
 // a function of one sum is a group, and the terms of that sum are its elements.
 func (a *Analyzer) Elements(ctx context.Context, f Function, x []float64) (groups []Group, err error) {
-	s := separator{query: a.newQuery(ctx), x: x}
+	s := separator{query: a.newQuery(ctx)}
 	err = attempt(func() {
 		s.nodes = s.shownNodes(f.Root)
+		if x != nil {
+			s.values = s.valuesAt(x)
+			s.linearParts = s.partialValues(func(id expr.ID) bool { return s.Graph.Op(id) == expr.Var })
+		}
 		whole := s.expand(f.term())
 		groups = []Group{{Trivial: true}}
 		var ungrouped []term
+		grouped := map[expr.ID]bool{}
 		for _, atom := range whole.atoms {
 			if sum := s.argument(atom.node); s.isCombination(sum) && !atom.weight.IsZero() {
-				groups = append(groups, s.group(atom, sum))
+				groups, grouped[atom.node] = append(groups, s.group(atom, sum)), true
 			} else {
 				ungrouped = append(ungrouped, atom)
 			}
 		}
 		whole.atoms = ungrouped
-		groups[0].Elements = s.elements(whole)
-		groups[0].Piece = s.identity(total(groups[0].Elements) + whole.constant.Mid)
+		var rest []float64
+		if x != nil {
+			rest = s.partialValues(func(id expr.ID) bool { return !grouped[id] })
+		}
+		groups[0].Elements, groups[0].Piece = s.elements(whole, f), s.identity(rest, f)
 		if len(groups[0].Elements) == 0 && whole.constant.Mid == 0 {
 			groups = groups[1:]
 		}
@@ -100,31 +123,26 @@ func (s *separator) argument(id expr.ID) expr.ID {
 func (s *separator) group(atom term, sum expr.ID) Group {
 	inside := s.expand(term{sum, interval.Exact(1)})
 	if s.degree[sum] == DegreeLinear {
-		s.forms[sum] = inside.affine
+		s.remember(sum, inside.affine)
 	}
-	g := Group{Elements: s.elements(inside), Piece: s.piece(atom)}
-	if s.x != nil {
+	g := Group{Elements: s.elements(inside, Function{sum, 1}), Piece: s.piece(atom)}
+	if s.values != nil {
 		nodes := s.above(atom.node, func(id expr.ID) bool { return id == sum })
-		s.evaluate(&g.Piece, nodes, map[expr.ID]input{sum: {0, 1, inside.constant.Mid}}, []float64{total(g.Elements)})
+		s.evaluate(&g.Piece, nodes, map[expr.ID]input{sum: {0, 1}}, 1)
 	}
 	return g
 }
 
-func total(elements []Element) (sum float64) {
-	for i := range elements {
-		sum += elements[i].Value
-	}
-	return sum
-}
-
-func (s *separator) elements(sum expansion) (elements []Element) {
+// elements returns those of a function, given its expansion.
+func (s *separator) elements(sum expansion, f Function) (elements []Element) {
 	for _, atom := range sum.atoms {
 		if !atom.weight.IsZero() {
 			elements = append(elements, s.element(atom))
 		}
 	}
 	if row := vectorOf(sum.terms); len(row.Indices) > 0 {
-		elements = append(elements, Element{[]Vector{row}, s.identity(s.valueOf(row))})
+		s.holdRow(row)
+		elements = append(elements, Element{[]Vector{row}, s.identity(s.linearParts, f)})
 	}
 	return elements
 }
@@ -141,55 +159,49 @@ func (s *separator) element(atom term) Element {
 		}
 		form := s.form(id)
 		s.spend(stepsPerVisit * len(form.terms))
-		row, in := vectorOf(form.terms), input{number: -1, offset: form.constant.Mid}
+		row, in := vectorOf(form.terms), input{number: -1}
 		if len(row.Indices) > 0 {
 			in.scale = row.normalise()
 			number, found := rows.Add(row.hash(), int32(len(e.U)), func(i int32) bool { return row.equals(e.U[i]) })
 			if in.number = int(number); !found {
+				s.holdRow(row)
 				e.U = append(e.U, row)
 			}
 		}
-		inputs[id] = in
-	}
-	if s.x != nil {
-		internal := make([]float64, len(e.U))
-		for i, row := range e.U {
-			internal[i] = s.valueOf(row)
+		if s.values != nil {
+			inputs[id] = in
 		}
-		s.evaluate(&e.Piece, nodes, inputs, internal)
+	}
+	if s.values != nil {
+		s.evaluate(&e.Piece, nodes, inputs, len(e.U))
 	}
 	return e
 }
 
+func (s *separator) holdRow(row Vector) { s.hold(bytesPerRow + bytesPerEntry*len(row.Indices)) }
+
 // above returns the nodes from root down to those at which to stop, in rising order.
 func (s *separator) above(root expr.ID, stop func(expr.ID) bool) []expr.ID {
-	return s.below(root, func(id expr.ID) []expr.ID {
+	return s.below(func(id expr.ID) []expr.ID {
 		if stop(id) {
 			return nil
 		}
 		_, operands := s.shown(id)
 		return operands
-	})
+	}, root)
 }
 
 func (s *separator) piece(atom term) Piece {
+	s.hold(bytesPerPiece)
 	return Piece{Node: int(place(s.nodes, atom.node)), Weight: atom.weight.Mid}
 }
 
-func (s *separator) identity(value float64) Piece {
-	if s.x == nil {
+// identity returns the piece that is a part of f, given that part's value for each node, or nil.
+func (s *separator) identity(parts []float64, f Function) Piece {
+	if s.hold(bytesPerPiece); parts == nil {
 		return Piece{Node: -1, Weight: 1}
 	}
-	return Piece{-1, 1, value, []float64{1}, []float64{0}}
-}
-
-func (s *separator) valueOf(row Vector) (sum float64) {
-	if s.x != nil {
-		for k, j := range row.Indices {
-			sum += row.Values[k] * s.x[j]
-		}
-	}
-	return sum
+	return Piece{-1, 1, f.Sign*parts[place(s.nodes, f.Root)] + 0, []float64{1}, []float64{0}}
 }
 
 // normalise divides by what it returns, so that x - y, y - x and 3x - 3y become one row. It divides

@@ -30,10 +30,10 @@ func (a *Analyzer) shown(id expr.ID) (expr.Op, []expr.ID) {
 }
 
 func (q *query) shownNodes(root expr.ID) []expr.ID {
-	return q.below(root, func(id expr.ID) []expr.ID {
+	return q.below(func(id expr.ID) []expr.ID {
 		_, operands := q.shown(id)
 		return operands
-	})
+	}, root)
 }
 
 // Expression copies a function out of the graph. A node with several users is there once.

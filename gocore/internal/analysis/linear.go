@@ -136,6 +136,14 @@ type expansion struct {
 	atoms []term
 }
 
+// constant is number, but also knows that a polynomial to the power 0 is 1.
+func (q *query) constant(id expr.ID) (float64, bool) {
+	if q.isPower(id, 0) && q.degree[id] < DegreeHigher {
+		return 1, true
+	}
+	return q.number(id)
+}
+
 // expand opens the outer sums and constant factors of some terms.
 func (q *query) expand(terms ...term) (e expansion) {
 	var pending frontier
@@ -148,7 +156,7 @@ func (q *query) expand(terms ...term) (e expansion) {
 	}
 	for len(pending) > 0 {
 		id, weight := pending.pop()
-		if value, ok := q.number(id); ok {
+		if value, ok := q.constant(id); ok {
 			e.constant = e.constant.Add(weight.Mul(interval.Exact(value)))
 		} else if q.Graph.Op(id) == expr.Var {
 			if !weight.IsZero() {
@@ -159,8 +167,6 @@ func (q *query) expand(terms ...term) (e expansion) {
 			for _, t := range known.terms {
 				push(t.node, weight.Mul(t.weight))
 			}
-		} else if q.isPower(id, 0) && q.degree[id] < DegreeHigher {
-			e.constant = e.constant.Add(weight)
 		} else if !q.distribute(id, weight, push) {
 			e.atoms = append(e.atoms, term{id, weight})
 		}
@@ -181,9 +187,19 @@ func (q *query) form(id expr.ID) affine {
 	known, ok := q.forms[id]
 	if !ok {
 		known = q.expand(term{id, interval.Exact(1)}).affine
-		q.forms[id] = known
+		q.remember(id, known)
 	}
 	return known
+}
+
+// remember keeps a form. Those of a whole chain can be quadratic in its length, so it starts afresh
+// whenever they outweigh a walk of the graph.
+func (q *query) remember(id expr.ID, form affine) {
+	if q.formTerms > 1<<18+4*q.Graph.Size() {
+		q.forms, q.formTerms = map[expr.ID]affine{}, 0
+	}
+	q.forms[id] = form
+	q.formTerms += len(form.terms)
 }
 
 // Vector is a sparse vector, whose indices rise.

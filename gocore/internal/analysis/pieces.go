@@ -8,10 +8,10 @@ import (
 	"amplnl/gocore/internal/oplist"
 )
 
-// input says that a node is scale times the argument of that number, if any, plus offset.
+// input says that a node changes by scale times the change in the argument of that number, if any.
 type input struct {
-	number        int
-	scale, offset float64
+	number int
+	scale  float64
 }
 
 // Op-lists are meant for small shapes. These bound a piece's operations, and those times its arguments.
@@ -20,11 +20,13 @@ const (
 	maxPieceWork = 1 << 22
 )
 
-// evaluate sets the value and derivatives of a piece, which consists of the given nodes.
-func (s *separator) evaluate(p *Piece, nodes []expr.ID, inputs map[expr.ID]input, arguments []float64) {
-	k, size := len(arguments), len(nodes)
+// evaluate sets the value and derivatives of a piece, which consists of the given nodes and has k
+// arguments. They count from x, so that the inputs keep the values that they have as written.
+func (s *separator) evaluate(p *Piece, nodes []expr.ID, inputs map[expr.ID]input, k int) {
+	size := len(nodes)
 	s.require(int64(size), maxPieceSize, "the number of operations in an element to evaluate")
 	s.require(int64(size)*int64(k), maxPieceWork, "an element's operations times its internal variables")
+	s.hold(bytesPerNumber * (k + k*k))
 	b := oplist.NewBuilder(&oplist.List{})
 	defer b.Recycle()
 
@@ -32,7 +34,7 @@ func (s *separator) evaluate(p *Piece, nodes []expr.ID, inputs map[expr.ID]input
 	var operands []oplist.ID
 	for at, id := range nodes {
 		if in, ok := inputs[id]; ok {
-			if results[at] = b.Const(in.offset); in.number >= 0 {
+			if results[at] = b.Const(s.values[place(s.nodes, id)]); in.number >= 0 {
 				results[at] = b.Add(b.Mul(b.Input(in.number), b.Const(in.scale)), results[at])
 			}
 			continue
@@ -49,7 +51,7 @@ func (s *separator) evaluate(p *Piece, nodes []expr.ID, inputs map[expr.ID]input
 	gradient, hessian := differentiate(b, root, k)
 	s.spend(stepsPerVisit*len(b.Code) + 8*k*k)
 
-	values := run(&b.List, arguments)
+	values := run(&b.List, make([]float64, k))
 	pick := func(ids []oplist.ID) []float64 {
 		picked := make([]float64, len(ids))
 		for i, id := range ids {
@@ -109,7 +111,12 @@ func run(l *oplist.List, inputs []float64) []float64 {
 		case expr.Var:
 			values[id] = inputs[in.Args[0]]
 		case expr.Call:
-			values[id] = call(l.Calls[in.Args[0]], in.Args[1], in.Args[2], values)
+			c := l.Calls[in.Args[0]]
+			args := make([]float64, len(c.Args))
+			for k, arg := range c.Args {
+				args[k] = values[arg]
+			}
+			values[id] = call(c.Func, args, c.Varying, in.Args[1], in.Args[2])
 		default:
 			values[id] = in.Op.Eval(values[in.Args[0]], values[in.Args[1]], values[in.Args[2]])
 		}
@@ -118,12 +125,8 @@ func run(l *oplist.List, inputs []float64) []float64 {
 }
 
 // call returns an opaque function's value, or its derivative in argument i, or in i and j.
-func call(c oplist.Call, i, j oplist.ID, values []float64) float64 {
-	n := len(c.Args)
-	args := make([]float64, n)
-	for k, arg := range c.Args {
-		args[k] = values[arg]
-	}
+func call(f expr.Function, args []float64, varying []bool, i, j oplist.ID) float64 {
+	n := len(args)
 	if slices.ContainsFunc(args, math.IsNaN) {
 		return math.NaN()
 	}
@@ -134,7 +137,7 @@ func call(c oplist.Call, i, j oplist.ID, values []float64) float64 {
 	if j != oplist.Zero {
 		second = make([]float64, n*(n+1)/2)
 	}
-	value, _ := c.Func.Eval(args, c.Varying, first, second) // what failed is NaN
+	value, _ := f.Eval(args, varying, first, second) // what failed is NaN
 	switch {
 	case second != nil:
 		return second[i+j*(j+1)/2]

@@ -28,18 +28,14 @@ func (a *Analyzer) Quadratic(ctx context.Context, f Function) (*Quadratic, error
 	start := make([]int32, a.Graph.NumVars()+1)
 	err := attempt(func() {
 		e := q.expand(f.term())
-		products := q.products(e.atoms)
-		q.multiplyOut(products, func(i, j expr.ID, value interval.Ball) {
+		part := q.quadraticPart(e.atoms)
+		part.hessian(func(i, j expr.ID, value interval.Ball) {
 			if value.Mid != 0 {
 				result.Pattern.Columns, result.Values = append(result.Pattern.Columns, j), append(result.Values, value.Mid)
 				start[i+1]++
 			}
 		})
-		for _, p := range products {
-			e.constant = e.constant.Add(p.weight.Mul(p.left.constant).Mul(p.right.constant))
-			e.terms = q.appendScaled(e.terms, p.left.terms, p.weight.Mul(p.right.constant))
-			e.terms = q.appendScaled(e.terms, p.right.terms, p.weight.Mul(p.left.constant))
-		}
+		part.addAffine(&e.affine)
 		result.Linear, result.Constant = vectorOf(q.expand(e.terms...).terms), e.constant.Mid
 	})
 	if err != nil {
@@ -52,114 +48,53 @@ func (a *Analyzer) Quadratic(ctx context.Context, f Function) (*Quadratic, error
 	return result, nil
 }
 
-func (q *query) appendScaled(to, terms []term, scale interval.Ball) []term {
-	if scale.IsZero() {
-		return to
-	}
-	q.spend(stepsPerVisit * len(terms))
-	for _, t := range terms {
-		to = append(to, term{t.node, t.weight.Mul(scale)})
-	}
-	return to
+// quadraticPart is a sum of multiples of products of two affine functions.
+type quadraticPart interface {
+	// variables returns those of the factors, in rising order.
+	variables() []expr.ID
+	// hessian yields the lower triangle, sorted by row and column.
+	hessian(yield func(i, j expr.ID, value interval.Ball))
+	// addAffine adds the value and the gradient at 0, in terms that may repeat a variable.
+	addAffine(to *affine)
 }
 
-// product is a multiple of the product of two affine functions.
-type product struct {
-	weight      interval.Ball
-	left, right affine
-}
-
-// products expands the factors of quadratic atoms.
-func (q *query) products(atoms []term) []product {
-	var factors []expr.ID
-	for _, atom := range atoms {
-		if left, right, _ := q.factors(atom.node); q.Graph.Op(left) != expr.Var || q.Graph.Op(right) != expr.Var {
-			factors = append(factors, left, right)
-		}
-	}
-	slices.Sort(factors)
-	for _, factor := range factors {
-		q.form(factor)
-	}
-	products := make([]product, len(atoms))
-	for i, atom := range atoms {
+// quadraticPart expands the factors of quadratic atoms, unless it turns out on the way that sweeps
+// take fewer steps, or that neither can be afforded.
+func (q *query) quadraticPart(atoms []term) quadraticPart {
+	const fewSteps = 1 << 22
+	// In the order of their later factors, so that a chain is expanded from its start.
+	later := func(atom term) expr.ID {
 		left, right, _ := q.factors(atom.node)
-		products[i] = product{atom.weight, q.form(left), q.form(right)}
+		return max(left, right)
 	}
-	return products
-}
+	order := make([]int32, len(atoms))
+	for i := range order {
+		order[i] = int32(i)
+	}
+	slices.SortFunc(order, func(i, j int32) int { return cmp.Compare(later(atoms[i]), later(atoms[j])) })
 
-// multiplyOut yields the lower triangle of the Hessian of a sum of products, sorted by row and column.
-func (q *query) multiplyOut(products []product, yield func(i, j expr.ID, value interval.Ball)) {
-	// A variable of either factor adds a multiple of the other factor to its row.
-	type share struct {
-		term
-		other []term
-	}
-	var shares []share
-	for _, p := range products {
-		q.spend(2 * stepsPerVisit * (len(p.left.terms) + len(p.right.terms)))
-		for _, sides := range [...][2][]term{{p.left.terms, p.right.terms}, {p.right.terms, p.left.terms}} {
-			for _, t := range sides[0] {
-				shares = append(shares, share{term{t.node, p.weight.Mul(t.weight)}, sides[1]})
-			}
-		}
+	products, steps := make([]product, len(atoms)), int64(0)
+	var other *sweeps
+	for _, i := range order {
+		left, right, _ := q.factors(atoms[i].node)
+		p := product{atoms[i].weight, q.form(left), q.form(right)}
+		products[i] = p
 		// One product alone can show, before any work, that the result will be too large.
-		q.requireEntries(int64(len(p.left.terms)) * int64(len(p.right.terms)) / 2)
-	}
-	slices.SortStableFunc(shares, func(s, t share) int { return cmp.Compare(s.node, t.node) })
-
-	row, entries := q.accumulator(), int64(0)
-	for at, s := range shares {
-		q.spend(len(s.other))
-		for _, t := range s.other {
-			if t.node > s.node {
-				break
-			}
-			row.add(t.node, s.weight.Mul(t.weight))
+		pairs := int64(len(p.left.terms)) * int64(len(p.right.terms))
+		q.requireEntries(pairs / 2)
+		if steps += 2*pairs + int64(p.stepsToShare()); steps < fewSteps {
+			continue
 		}
-		if at+1 == len(shares) || shares[at+1].node != s.node {
-			entries += int64(len(row.terms))
-			q.requireEntries(entries)
-			for _, t := range row.drain() {
-				yield(s.node, t.node, t.weight)
-			}
+		if other == nil {
+			other = q.newSweeps(atoms)
+		}
+		if q.foresee(min(steps, other.steps())); other.steps() < steps {
+			return other
 		}
 	}
+	return multiplied{q, products}
 }
 
 func (q *query) requireEntries(count int64) {
 	q.require(count, min(q.maxEntries, expr.MaxNodes), "the number of entries in the Hessian")
-}
-
-// accumulator sums multiples of variables.
-type accumulator struct {
-	terms []term
-	// at holds a variable's place in terms, and is stale unless that entry agrees.
-	at []int32
-}
-
-// accumulator returns an empty accumulator. A query has only one, since it is as long as x.
-func (q *query) accumulator() *accumulator {
-	if q.sums.at == nil {
-		q.sums.at = make([]int32, q.Graph.NumVars())
-	}
-	q.sums.drain()
-	return &q.sums
-}
-
-func (s *accumulator) add(variable expr.ID, weight interval.Ball) {
-	if at := s.at[variable]; int(at) < len(s.terms) && s.terms[at].node == variable {
-		s.terms[at].weight = s.terms[at].weight.Add(weight)
-		return
-	}
-	s.at[variable], s.terms = int32(len(s.terms)), append(s.terms, term{variable, weight})
-}
-
-// drain empties the accumulator and returns its terms in rising order. They hold until the next add.
-func (s *accumulator) drain() []term {
-	terms := s.terms
-	slices.SortFunc(terms, func(t, u term) int { return cmp.Compare(t.node, u.node) })
-	s.terms = terms[:0]
-	return terms
 }

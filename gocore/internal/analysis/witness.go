@@ -42,7 +42,7 @@ func (a *Analyzer) newChord() *chord {
 // refute looks for a chord that passes below the function at its midpoint, and one that passes
 // above. The values are enclosed in intervals, so rounding cannot fake either.
 func (q *query) refute(f Function, e *evidence) {
-	nodes, c := q.below(f.Root, q.Graph.Operands), q.newChord()
+	nodes, c := q.below(q.Graph.Operands, f.Root), q.newChord()
 	defer q.chords.Put(c)
 	split := place(nodes, expr.ID(q.Graph.NumVars()))
 	c.query, c.root, c.variables, c.inner = q, f.Root, nodes[:split], nodes[split:]

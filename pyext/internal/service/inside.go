@@ -98,7 +98,7 @@ func elements(ctx context.Context, r *Request, row int) (any, error) {
 	}
 	var nodes, sizes []int32
 	var numbers ragged[float64]
-	var u sparseRows
+	u := roomForForms(groups)
 	add := func(p gocore.Piece, size int) {
 		nodes, sizes = append(nodes, int32(p.Node)), append(sizes, int32(size))
 		numbers.add(slices.Concat([]float64{p.Weight, p.Value}, p.Gradient, p.Hessian)...)
@@ -113,6 +113,20 @@ func elements(ctx context.Context, r *Request, row int) (any, error) {
 		}
 	}
 	return map[string]any{"nodes": array(r, nodes), "sizes": array(r, sizes), "numbers": numbers.send(r), "u": u.send(r)}, nil
+}
+
+// roomForForms saves growing the matrix, which can be most of an answer.
+func roomForForms(groups []gocore.Group) *sparseRows {
+	rows, entries := 0, 0
+	for _, group := range groups {
+		for _, element := range group.Elements {
+			rows += len(element.U)
+			for _, form := range element.U {
+				entries += len(form.Indices)
+			}
+		}
+	}
+	return &sparseRows{ragged[int32]{make([]int64, 0, rows+1), make([]int32, 0, entries)}, make([]float64, 0, entries)}
 }
 
 func indicators(ctx context.Context, r *Request) (any, error) {
