@@ -93,6 +93,77 @@ def test_loops_with_one_condition_for_all_lanes_compile(tmp_path, language, suff
     )
 
 
+WEIGHTS = np.array([0.3, 0.7, 1.1])
+MATRIX = np.array([[0.3, -0.7, 1.1]])
+
+
+def rewritten(tmp_path, body):
+    """Return a row of the variables start and end as it is read back, and whether it is linear."""
+    model = amplnl.Model()
+    model.constrain(body(model.variables(3), model.variables(3, lb=0)), ub=1)
+    model.problem().write_nl(tmp_path / "m.nl")
+    nonlinear_rows = (tmp_path / "m.nl").read_text().splitlines()[2].split()[0]
+    return amplnl.Problem(tmp_path / "m.nl"), nonlinear_rows == "0"
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        lambda start, end: 3 * (end[0] - 1e8),
+        lambda start, end: (start[0] + -1e8) / 7,
+        lambda start, end: 3 * (-start[0] + 1e8),
+        lambda start, end: np.sum(end - start),
+        lambda start, end: sum(end - start),
+        lambda start, end: np.sum(WEIGHTS * (end - start)),
+        lambda start, end: WEIGHTS @ (end - start) + 1e-9,
+    ],
+)
+def test_a_written_row_subtracts_where_the_model_does(tmp_path, body):
+    x = 1e8 + 1e-7 * np.array([1, 2, 3, 5, 8, 13])
+    problem, linear = rewritten(tmp_path, body)
+    assert not linear
+    assert problem.con(0, x) == pytest.approx(body(x[:3], x[3:]), rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        lambda x, y: 3 * x[0] - 3e8,
+        lambda x, y: x[0] - y[0] + x[1] - y[1] - 5,
+        lambda x, y: -2 * (x[0] - y[0]),
+        lambda x, y: 3 * (x[0] + y[0]) - 1,
+        lambda x, y: 3 * (y[0] + 1),
+        lambda x, y: x.mean() - y.sum(),
+        lambda x, y: y[0] - (MATRIX @ x - 4)[0],
+        lambda x, y: y[1] - y[0] - 0.1 * (MATRIX @ x + y[2])[0],
+    ],
+)
+def test_plain_linear_rows_are_written_as_coefficients(tmp_path, body):
+    x = np.arange(1.0, 7) ** 2
+    problem, linear = rewritten(tmp_path, body)
+    assert linear
+    assert problem.con(0, x) == pytest.approx(body(x[:3], x[3:]), rel=1e-14)
+
+
+def test_ctrl_c_stops_write_nl(run_python, tmp_path):
+    printed = run_python(f"""
+        import os, signal, threading
+        import amplnl, numpy as np
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        model = amplnl.Model()
+        x = model.variables(8000)
+        model.constrain(x / x.sum(), ub=1)  # 64 million entries, or gigabytes on the way
+        problem = model.problem()
+        threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()
+        try:
+            problem.write_nl("{tmp_path}/m.nl")
+        except KeyboardInterrupt:
+            print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
+    """)
+    assert int(printed) < 600_000
+    assert not list(tmp_path.iterdir())
+
+
 @pytest.mark.parametrize("language", ["c", "fortran"])
 def test_options_reach_the_source(hs071, capfd, language):
     export = getattr(hs071, f"to_{language}")

@@ -37,9 +37,7 @@ class Exports(Evaluator):
         name = os.fsdecode(path)
         nl, row, col = map(bytes, _wire.ask(self, "format_nl", binary=bool(binary)))
         if name.endswith(".gz"):
-            import gzip
-
-            nl = gzip.compress(nl, mtime=0)
+            nl = _compressed(nl)
         write_atomically(name, nl)
         if not os.path.isfile(name):  # a pipe or a device has nothing beside it
             return
@@ -50,6 +48,15 @@ class Exports(Evaluator):
             else:
                 with contextlib.suppress(FileNotFoundError):
                     os.unlink(beside)
+
+
+def _compressed(contents: bytes) -> bytes:
+    """Return a gzip file, made in steps between which Ctrl-C is heard."""
+    import zlib
+
+    step, packer = 1 << 18, zlib.compressobj(9, wbits=16 + zlib.MAX_WBITS)
+    parts = [packer.compress(contents[at : at + step]) for at in range(0, len(contents), step)]
+    return b"".join([*parts, packer.flush()])
 
 
 def _source_text(problem: Evaluator, prefix: str, hessian: bool, *, fortran: bool) -> str:

@@ -20,7 +20,9 @@ func (w *writer) writeExpression(r row, defining expr.ID) {
 	for w.pending = append(w.pending, operand{r.expression, 1}); len(w.pending) > 0; {
 		rest := len(w.pending) - 1
 		next := w.pending[rest]
-		w.pending = w.pending[:rest]
+		if w.pending = w.pending[:rest]; w.stopped() {
+			continue
+		}
 		if next.node == noNode {
 			w.reals('n', next.factor)
 			continue

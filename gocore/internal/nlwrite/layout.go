@@ -1,6 +1,7 @@
 package nlwrite
 
 import (
+	"context"
 	"slices"
 
 	"amplnl/gocore/internal/expr"
@@ -10,6 +11,7 @@ import (
 // layout says where each part of a model goes in a file.
 type layout struct {
 	*model.Model
+	ctx context.Context
 	// rows holds the constraints, the logical rows and the objectives, in that order.
 	rows []row
 	// isDefined marks the nodes that become defined variables, and defined lists them as the file does.
@@ -23,12 +25,12 @@ type layout struct {
 	functions int
 }
 
-func newLayout(m *model.Model) (*layout, error) {
+func newLayout(ctx context.Context, m *model.Model) (*layout, error) {
 	roots := slices.Concat(m.Constraints, m.Logical)
 	for _, objective := range m.Objectives {
 		roots = append(roots, objective.Root)
 	}
-	l := &layout{Model: m, numbers: make([]int32, m.Graph.Len())}
+	l := &layout{Model: m, ctx: ctx, numbers: make([]int32, m.Graph.Len())}
 	var err error
 	if l.isDefined, err = chooseDefined(m, roots); err != nil {
 		return nil, err
@@ -52,6 +54,9 @@ func newLayout(m *model.Model) (*layout, error) {
 	}
 	return l, l.completeTerms()
 }
+
+// stopped reports whether the caller has given up. What is made after that is thrown away.
+func (l *layout) stopped() bool { return l.ctx.Err() != nil }
 
 func (l *layout) firstObjective() int { return len(l.Constraints) + len(l.Logical) }
 func (l *layout) constraints() []row  { return l.rows[:len(l.Constraints)] }

@@ -23,13 +23,13 @@ type operand struct {
 }
 
 func (l *layout) splitRows(roots []expr.ID) {
-	isAffine := l.findAffine()
+	forms := l.findForms()
 	l.rows = make([]row, len(roots))
 	for i, root := range roots {
 		switch {
 		case l.isLogical(i) || l.isDefined[root]:
 			l.rows[i] = row{expression: root}
-		case isAffine[root]:
+		case forms[root].shape != expression:
 			l.rows[i] = l.flatten(root) // so that solvers see a linear row as one
 		default:
 			l.rows[i] = l.split(root)
@@ -51,26 +51,6 @@ func (l *layout) split(root expr.ID) row {
 	}
 	r.terms = l.appendSummands(nil, operand{linear, 1})
 	return r
-}
-
-// findAffine marks the sums of multiples of variables and constants that pass no defined variable.
-func (l *layout) findAffine() []bool {
-	g := l.Graph
-	isAffine := make([]bool, g.Len())
-	isNumber := func(id expr.ID) bool { return g.Op(id) == expr.Const && expr.IsFinite(g.Value(id)) }
-	for id := range expr.ID(g.Len()) {
-		operands, fits := g.Operands(id), false
-		switch g.Op(id) {
-		case expr.Const, expr.Var, expr.Add, expr.Sub, expr.Neg, expr.Sum, expr.Linear:
-			fits = true
-		case expr.Mul:
-			fits = isNumber(operands[0]) || isNumber(operands[1])
-		case expr.Div:
-			fits = isNumber(operands[1]) && g.Value(operands[1]) != 0
-		}
-		isAffine[id] = fits && !l.isDefined[id] && !slices.ContainsFunc(operands, func(id expr.ID) bool { return !isAffine[id] })
-	}
-	return isAffine
 }
 
 func (l *layout) flatten(root expr.ID) row {

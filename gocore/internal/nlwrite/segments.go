@@ -117,7 +117,7 @@ func (w *writer) writeTerms(terms []operand) {
 
 func (w *writer) writeLinearParts(letter byte, rows []row) {
 	for i, r := range rows {
-		if len(r.terms) > 0 {
+		if len(r.terms) > 0 && !w.stopped() {
 			w.line(letter, i, len(r.terms))
 			w.writeTerms(r.terms)
 		}

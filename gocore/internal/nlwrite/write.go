@@ -7,6 +7,7 @@
 package nlwrite
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -17,11 +18,11 @@ import (
 
 // Write returns a model's files. Row and Col are nil where the model has no names, but if the
 // variables had to be reordered there is always a Col.
-func Write(m *model.Model, binary bool) (nl.Source, error) {
+func Write(ctx context.Context, m *model.Model, binary bool) (nl.Source, error) {
 	if err := checkNames(m, binary); err != nil {
 		return nl.Source{}, err
 	}
-	l, err := newLayout(m)
+	l, err := newLayout(ctx, m)
 	if err != nil {
 		return nl.Source{}, err
 	}
@@ -36,7 +37,9 @@ func Write(m *model.Model, binary bool) (nl.Source, error) {
 		columns.addAll(len(m.X0), func(column int) string { return m.VarName(int(l.order.variables[column])) })
 	}
 	w.writeHeader(rows.longest, columns.longest)
-	w.writeSegments()
+	if w.writeSegments(); w.stopped() {
+		return nl.Source{}, ctx.Err()
+	}
 	return nl.Source{NL: w.data, Row: rows.data, Col: columns.data}, nil
 }
 

@@ -24,7 +24,7 @@ import (
 
 func rewrite(t *testing.T, m *model.Model, binary bool) (nl.Source, *model.Model) {
 	t.Helper()
-	source, err := nlwrite.Write(m, binary)
+	source, err := nlwrite.Write(t.Context(), m, binary)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -168,11 +168,11 @@ func TestWhatBecomesADefinedVariable(t *testing.T) {
 	square := func(id expr.ID) expr.ID { return g.Binary(expr.Mul, id, id) }
 	positive := g.Binary(expr.GT, 0, g.Const(0))
 	guarded := g.Node(expr.If, positive, square(g.Unary(expr.Log, 0)), positive)
-	linear := g.Binary(expr.Mul, g.Const(3), g.Binary(expr.Sub, 1, g.Binary(expr.Add, 0, g.Const(2))))
+	linear := g.Binary(expr.Mul, g.Const(4), g.Binary(expr.Sub, 1, g.Binary(expr.Add, 0, g.Const(2))))
 	source, _ := rewrite(t, newModel(g, []expr.ID{guarded, linear}, square(g.Unary(expr.Sin, 1))), false)
 	for _, want := range []string{
-		"C0, o35, o29, v0, n0, o2, o43, v0, o43, v0, o29, v0, n0, C1, n-6, V2 0 3, o41, v1, O0 0, o2, v2, v2,",
-		"J1 2, 0 -3, 1 3,",
+		"C0, o35, o29, v0, n0, o2, o43, v0, o43, v0, o29, v0, n0, C1, n-8, V2 0 3, o41, v1, O0 0, o2, v2, v2,",
+		"J1 2, 0 -4, 1 4,",
 	} {
 		if got := withoutComments(source.NL); !strings.Contains(got, want) {
 			t.Errorf("got %s, want it to have %s", got, want)
@@ -210,7 +210,7 @@ func TestRefusals(t *testing.T) {
 	spaced := newModel(g, nil, 0)
 	spaced.Functions = []model.Function{{Name: "two words"}}
 	for want, m := range map[string]*model.Model{`name "two words"`: spaced, "operator tanh'": newModel(g, nil, g.Unary(expr.TanhSlope, 0))} {
-		if _, err := nlwrite.Write(m, false); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := nlwrite.Write(t.Context(), m, false); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error about the %s", err, want)
 		}
 	}

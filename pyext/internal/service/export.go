@@ -25,13 +25,13 @@ func export(ctx context.Context, r *Request) (any, error) {
 }
 
 // formatNL returns the bytes of a .nl file, a .row file and a .col file. The last two may be empty.
-func formatNL(_ context.Context, r *Request) (any, error) {
+func formatNL(ctx context.Context, r *Request) (any, error) {
 	var arguments struct {
 		Binary bool `json:"binary"`
 	}
 	if err := r.decode(&arguments); err != nil {
 		return nil, err
 	}
-	files, err := r.Problem.FormatNL(arguments.Binary)
+	files, err := r.Problem.FormatNLContext(ctx, arguments.Binary)
 	return []arrayReference{array(r, files.NL), array(r, files.Row), array(r, files.Col)}, err
 }

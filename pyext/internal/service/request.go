@@ -41,8 +41,8 @@ var methods = map[string]method{
 	"parse_sol":       parseSol,
 }
 
-// buildingMethods plan a sparse matrix.
-var buildingMethods = []string{"jac_pattern", "hess_pattern", "summary", "export"}
+// buildingMethods plan or list a sparse matrix.
+var buildingMethods = []string{"jac_pattern", "hess_pattern", "summary", "export", "format_nl", "quadratic", "elements", "curvature"}
 
 // longRequest is the size, in operations of the problem plus bytes of input, above which a request
 // runs as a Job. Below it, handing over to another thread would be a large part of the time.
