@@ -134,9 +134,8 @@ def test_the_function_is_called_once_even_for_no_elements():
 
 def test_data_alone_gives_numbers():
     quality = amplnl.elements(tetrahedra.phi1, POINTS[TETRAHEDRA])
-    np.testing.assert_allclose(
-        quality, one_by_one(tetrahedra.phi1, POINTS[TETRAHEDRA]), strict=True
-    )
+    assert (quality.shape, quality.dtype) == ((len(TETRAHEDRA),), float)
+    np.testing.assert_allclose(quality, one_by_one(tetrahedra.phi1, POINTS[TETRAHEDRA]))
 
 
 @pytest.mark.parametrize(

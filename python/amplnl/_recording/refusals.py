@@ -30,7 +30,9 @@ FOREIGN = (
     "function, or to the inside and the outside of amplnl.elements"
 )
 
-_REFUSED_OBJECTS = r"dtype\('O'\)|dtype.*object|no callable \w+ method|unsupported data types"
+_REFUSED_OBJECTS = (
+    r"dtype\('O'\)|dtype.*object|no callable \w+ method|unsupported data types|object arrays are"
+)
 _OBJECT_ARRAYS = (
     "np.array, np.asarray and much of SciPy turn recorded values into an array of objects, which "
     "many functions refuse. Use np.stack or np.concatenate, and NumPy's own functions."

@@ -169,13 +169,14 @@ def run(
         warm = {"lagrange": multipliers, "zl": np.maximum(slope, 0), "zu": np.maximum(-slope, 0)}
         defaults |= _WARM_START
 
+    lists = {name: values.tolist() for name, values in warm.items()}  # older cyipopt needs lists
     first_order = chosen.get("hessian_approximation") == "limited-memory"
     callbacks = (_FirstOrderCallbacks if first_order else _Callbacks)(problem, checkpoint)
     solver = _create(problem, callbacks)
     try:
         for name, value in (defaults | chosen).items():
             _set_option(solver, name, value)
-        x, info = solver.solve(x0, **warm)
+        x, info = solver.solve(x0, **lists)
     finally:
         solver.close()
 
