@@ -54,17 +54,24 @@ const (
 	Neither  = analysis.Neither
 )
 
-// newAnalyzer is where analysis gets its graph, with a recorded model's templates written out.
-func (p *Problem) newAnalyzer() (*analysis.Analyzer, error) {
-	reduced := p.engine.Reduced
-	if len(reduced.Templates) > 0 {
-		plain, err := p.model.Expanded()
-		if err != nil {
+// newAnalyzer is where analysis gets its graph: for a recorded model, with its plain formulas and
+// with its templates written out.
+func (p *Problem) newAnalyzer() (_ *analysis.Analyzer, err error) {
+	m := p.model
+	if m.Plain == nil && len(m.Templates) == 0 {
+		return p.analyzerOf(p.engine.Reduced), nil
+	}
+	if m.Plain != nil {
+		if m, err = m.Plain(); err != nil {
 			return nil, err
 		}
-		if reduced, err = reduce.Reduce(plain, nil); err != nil {
-			return nil, err
-		}
+	}
+	if m, err = m.Expanded(); err != nil {
+		return nil, err
+	}
+	reduced, err := reduce.Reduce(m, nil)
+	if err != nil {
+		return nil, err
 	}
 	return p.analyzerOf(reduced), nil
 }

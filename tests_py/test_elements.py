@@ -99,6 +99,14 @@ def with_closures_and_nesting(model, x, elements):
     model.constrain(elements(lambda e: elements(lambda p: p @ x[2], e).prod(), x[EDGES]), 0)
 
 
+def with_quadrature_inside(model, x, elements):
+    def integral(ends):
+        return elements(lambda s: np.sin(s * ends[0] + ends[1] * (1 - s)), WEIGHTS[:3]).sum()
+
+    model.minimize(elements(integral, x[EDGES]).sum())
+    model.constrain(elements(lambda w: elements(lambda p: w * p @ p, x).sum(), WEIGHTS), 0)
+
+
 def with_many_inputs(model, x, elements):
     rows = np.concatenate([x, x**2, np.cos(x), x + 1]).ravel()[LONG_ROWS]
     model.minimize(
@@ -117,6 +125,7 @@ LONG_ROWS = [RNG.permutation(96)[:70] for _ in range(3)]
         with_arrays_as_results,
         with_choices,
         with_closures_and_nesting,
+        with_quadrature_inside,
         with_many_inputs,
     ],
 )

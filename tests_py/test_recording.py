@@ -237,6 +237,7 @@ def add_in_place(x):
         (lambda x: x > 0 & x, "parentheses"),
         (lambda x: np.linalg.det(np.tile(x[0], (4, 4))), "3 by 3"),
         (lambda x: np.linalg.norm(np.outer(x, x), 2), "Frobenius"),
+        (lambda x: np.where(x > 0, 1, 0).fill(x[0]), "holds integers"),
         (lambda x: None, "not NoneType"),
     ],
 )
@@ -268,6 +269,15 @@ def test_data_is_read_when_it_is_used():
         (np.expm1, -1e-20, 1, 1),
         (np.expm1, -2000, 0, 0),
         (special.expit, 0, 0.25, 0),
+        (special.expit, 1e-20, 0.25, -1e-20 / 8),
+        (np.log2, 2.0**500, 2.0**-500 / math.log(2), -(2.0**-1000) / math.log(2)),
+        (np.cbrt, -1e150, 1e-100 / 3, 2e-250 / 9),
+        (np.cbrt, 1e-150, 1e100 / 3, -2e250 / 9),
+        (lambda x: np.hypot(x, 4e-200), 3e-200, 0.6, 0.128e200),
+        (lambda x: np.hypot(x, 4e200), -3e200, -0.6, 0.128e-200),
+        (lambda x: np.hypot(x, 2 * x) ** 2, 0, 0, 10),
+        (lambda x: np.logaddexp(x - np.inf, -np.inf) < x, 0, 0, 0),
+        (lambda x: np.logaddexp.reduce(x * np.array([0, 1])), -40, math.exp(-40), math.exp(-40)),
         (special.log_expit, 0, 0.5, -0.25),
         (special.logit, 0.5, 4, 0),
         (lambda x: special.xlogy(x, math.e), 0, 1, 0),
@@ -301,6 +311,129 @@ def test_a_choice_by_value_is_made_again_at_each_point(f):
     for x in X, X[::-1, ::-1], np.ones_like(X), -X, X:
         with np.errstate(invalid="ignore"):
             assert d.obj(x) == pytest.approx(f(x), rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x: special.xlogy(x, x),
+        lambda x: special.xlogy(x, 0),
+        np.cbrt,
+        lambda x: np.hypot(np.sqrt(x), 0),
+        lambda x: np.linalg.norm(np.sqrt(x) * np.ones(2)),
+        lambda x: np.std(np.sqrt(x) * np.arange(2)),
+        lambda x: special.logit(x),
+        lambda x: np.log1p(x - 1),
+        np.log2,
+    ],
+)
+def test_no_formula_hides_an_infinite_slope(f, engine):
+    assert not np.isfinite(amplnl.differentiate(f, engine=engine, errors="nan").grad(0.0))
+
+
+@pytest.mark.parametrize(
+    ("f", "x", "exact"),
+    [
+        (np.log2, 2.0 ** np.arange(-1074, 1024), np.arange(-1074, 1024)),
+        (np.cbrt, np.arange(-3000, 3000) ** 3, np.arange(-3000, 3000)),
+        (np.cbrt, 8.0 ** np.arange(-358, 341), 2.0 ** np.arange(-358, 341)),
+    ],
+)
+def test_whole_results_are_exact(f, x, exact, engine):
+    model = amplnl.Model()
+    model.constrain(f(model.variables(len(x))), lb=0)
+    np.testing.assert_array_equal(model.problem(engine=engine).cons(x), exact)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x: np.hypot(*x) - np.log2(x[0]) - np.cbrt(x[1]),
+        lambda x: -amplnl.elements(np.log2, x).sum(),
+    ],
+)
+def test_accurate_formulas_keep_their_proofs(f):
+    model = amplnl.Model()
+    model.minimize(f(model.variables(2, lb=0.1)))
+    assert model.problem().curvature() == "convex"
+
+
+def observed(residual):
+    return np.where(np.isnan(residual), 0, residual) ** 2
+
+
+@pytest.mark.parametrize(
+    "squares",
+    [
+        lambda x, data: observed(x - data),
+        lambda x, data: observed(np.where(x > 2, x - 7, x - data)) * (x < 2) + (x > 2) * 4,
+        lambda x, data: amplnl.elements(lambda a, b: observed(a - b), x, data),
+        lambda x, data: amplnl.elements(observed, x - data),
+        lambda x, data: observed(amplnl.elements(np.subtract, x, data)),
+        lambda x, data: amplnl.elements(lambda w, r=x - data: w * observed(r), [0.25, 0.75]),
+    ],
+)
+def test_missing_data_can_be_skipped(squares, engine):
+    f = amplnl.differentiate(lambda x: squares(x, [2, np.nan, 4]).sum(), engine=engine)
+    value, gradient = f.obj_grad(np.ones(3))
+    assert (value, gradient.tolist()) == (10, [-2, 0, -6])
+    assert f.hess(np.ones(3)).diagonal().tolist() == [2, 0, 2]
+
+
+def test_missing_data_hides_no_error():
+    f = amplnl.differentiate(lambda x: observed(np.log(x) - [np.nan, 1]).sum())
+    with pytest.raises(amplnl.EvaluationError, match="log"):
+        f.obj([1, -1])
+
+
+def test_impossible_states_have_no_slope(engine):
+    def forward(x, never):
+        steps = np.array([[0, 0, never], [never, 0, 0], [never, never, 0]])
+        a = np.array([0, never, never]) - x**2
+        return np.logaddexp.reduce(np.logaddexp.reduce(a[:, None] + steps) - np.logaddexp(x, never))
+
+    exact, nearly = (
+        amplnl.differentiate(lambda x, never=never: forward(x, never), engine=engine)
+        for never in (-np.inf, -1000)
+    )
+    np.testing.assert_allclose(exact.grad(X[:, 0]), nearly.grad(X[:, 0]), atol=1e-15)
+    assert abs(exact.hess(X[:, 0]) - nearly.hess(X[:, 0])).max() < 1e-15
+
+
+def by_add_at(y, x, i):
+    np.add.at(y, [i, i + 1], x[i] ** 2)
+
+
+def by_padding(y, x, i):
+    y -= np.pad(x[i : i + 1] ** 2, (i, len(x) - i - 1))
+
+
+def by_unit_vectors(y, x, i):
+    y += (np.arange(len(x)) == i) * x[i] ** 2
+
+
+@pytest.mark.parametrize("add", [by_add_at, by_padding, by_unit_vectors])
+def test_assembly_takes_a_few_nodes_for_each_part(add):
+    model = amplnl.Model()
+    x = model.variables(200)
+    y = np.zeros_like(x)
+    for i in range(199):
+        add(y, x, i)
+    assert model._tape.size < 10 * len(x)
+
+
+def test_the_method_dot_of_data_makes_a_node_for_each_row():
+    model, data = amplnl.Model(), RNG.normal(size=(40, 40))
+    model.constrain(data.dot(np.asarray(model.variables(40)).dot(data)), lb=0)
+    assert model._tape.size < 4 * len(data)
+    np.testing.assert_allclose(model.problem().jac(data[0]).toarray(), data @ data.T, atol=1e-13)
+
+
+def test_partial_sums_of_objects_share_their_terms():
+    model = amplnl.Model()
+    model.constrain(np.cumsum(2.0 * np.asarray(model.variables(200)))[::-1], lb=0)
+    assert sum(len(column) for step in model._tape.steps for column in step.columns) < 2000
+    assert model.problem().cons(np.ones(200)).tolist() == [*range(400, 0, -2)]
 
 
 def test_a_variable_of_a_model_cannot_be_sorted():

@@ -18,6 +18,9 @@ type Model struct {
 	// Templates holds what Element nodes apply. Only a recorded model has any, and it has no Functions
 	// and no strings.
 	Templates []Template
+	// Plain, unless nil, makes the same model with textbook formulas where this one has formulas that
+	// are more accurate but hide their curvature, as the scaling in a recorded hypot does.
+	Plain func() (*Model, error)
 
 	// Declared lists the variables that the source declares for each constraint. The Jacobian has
 	// these entries and also those that the expressions need.

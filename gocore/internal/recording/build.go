@@ -170,6 +170,9 @@ func (b *builder) build(places map[int]expr.ID) *expr.Graph {
 func (b *builder) add(g *expr.Graph, s *step, i int) expr.ID {
 	operands := b.operands(s, i)
 	operands = expr.Translate(operands[:0], operands, b.ids)
+	if s.isAlias {
+		return operands[0]
+	}
 	switch s.op {
 	case expr.Const:
 		return g.Const(s.numbers.at(i))

@@ -22,6 +22,8 @@ type reader struct {
 	pos  int
 	// A few bytes can stand for millions of nodes, so memory is counted before it is allocated.
 	spent, limit int64
+	// hasPlain tells whether some function has come in two formulas, and isPlain which is taken.
+	hasPlain, isPlain bool
 }
 
 // bailout is the panic that ends a read.

@@ -14,6 +14,7 @@
 //	          | {column}, one for each operand of an operator
 //	          | count(operands) column(ends) column(operands), for an operator that takes a list
 //	          | the same and numbers(coefficients), for linear forms
+//	          | column(accurate) column(plain), for two formulas of one function
 //	          | text(name) tape count column(outputs) {0 column | 1 numbers}, for elements
 //	column    = -1 {word} | -2 first stride | (number of an earlier column of the step) shift
 //	numbers   = count {number}, where one number stands for any count of equal ones
@@ -52,8 +53,20 @@ func Is(data []byte) bool { return bytes.HasPrefix(data, []byte(magic)) }
 
 // Read returns the part of a recording that its rows reach. It trusts nothing in the source, keeps
 // no reference to it, and refuses a model that takes more memory than a gzip file may expand to.
-func Read(ctx context.Context, source nl.Source, limits nl.Limits) (m *model.Model, err error) {
+func Read(ctx context.Context, source nl.Source, limits nl.Limits) (*model.Model, error) {
 	r := &reader{ctx: ctx, file: source.Name, data: source.NL, limit: min(limits.Decompressed(), mostBytes)}
+	m, err := r.read()
+	if err == nil && r.hasPlain {
+		again := reader{ctx: context.Background(), file: r.file, data: bytes.Clone(r.data), limit: r.limit, isPlain: true}
+		m.Plain = func() (*model.Model, error) {
+			r := again
+			return r.read()
+		}
+	}
+	return m, err
+}
+
+func (r *reader) read() (m *model.Model, err error) {
 	defer func() {
 		switch cause := recover().(type) {
 		case nil:

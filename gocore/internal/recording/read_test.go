@@ -104,6 +104,27 @@ func TestVersion1(t *testing.T) {
 	}
 }
 
+func TestTwoFormulas(t *testing.T) {
+	// The accurate formula is sqrt(x) and the plain one -x, at x = 9.
+	data := encode([]byte(magic), 1, 4,
+		[]any{-1, 1}, []any{39, 1, -1, 0}, []any{16, 1, -1, 0}, []any{twoFormulas, 1, -1, 1, -1, 2},
+		1, []any{"", 0, 1, 9.0, 1, 0.0, 1, 10.0}, 0, 1, 3)
+	m, err := read(data)
+	if err != nil {
+		t.Fatal(err)
+	}
+	clear(data)
+	plain, err := m.Plain()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for m, want := range map[*model.Model]float64{m: 3, plain: -9} {
+		if _, values := evaluate(t, m); !slices.Equal(values, []float64{want}) {
+			t.Errorf("the objective is %v, want %v", values, want)
+		}
+	}
+}
+
 func TestElementsOfAnySizeAreOneFamily(t *testing.T) {
 	const rows, inputs, sines = 100, 40, 500
 	body, arguments := []any{2 + sines, -1, inputs, 54, 1, inputs, -1, inputs, -2, 0, 1}, []any{}

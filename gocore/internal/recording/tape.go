@@ -8,6 +8,9 @@ import (
 // ownCodes holds the steps that have no .nl opcode.
 var ownCodes = map[int32]expr.Op{-1: expr.Var, -2: expr.Const, -3: expr.Linear, -4: expr.Element}
 
+// twoFormulas is the code of a step whose nodes are those of an accurate formula or of a plain one.
+const twoFormulas = -5
+
 // operators holds the steps that have one. Those left out need operands of a special kind, or are
 // of no use to NumPy.
 var operators = func() map[int32]expr.Op {
@@ -41,6 +44,8 @@ type step struct {
 	numOperands int     // of all lists
 	numbers     numbers // constants or coefficients
 	*elements
+	// isAlias marks a step with no operator, whose nodes are those of its one column.
+	isAlias bool
 }
 
 // elements is a function applied to rows of arguments. Variable v of its tape takes its values from
@@ -64,11 +69,18 @@ func (r *reader) tape(isBody bool) *tape {
 		if s.op, known = operators[code]; !known {
 			s.op, known = ownCodes[code]
 		}
-		r.expect(known && (s.op != expr.Element || !isBody), "the code of a step")
+		s.isAlias = code == twoFormulas
+		r.expect(s.isAlias || known && (s.op != expr.Element || !isBody), "the code of a step")
 		s.count = r.count()
 		t.numNodes += s.count
 		r.expect(t.numNodes < expr.MaxNodes, "fewer nodes")
 		switch {
+		case s.isAlias:
+			chosen := r.column(s.count, nil)
+			if plain := r.column(s.count, nil); r.isPlain {
+				chosen = plain
+			}
+			s.columns, r.hasPlain = []column{chosen}, true
 		case s.op == expr.Var:
 			t.numVars += s.count
 		case s.op == expr.Const:

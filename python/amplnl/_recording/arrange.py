@@ -10,12 +10,14 @@ from amplnl._recording.array import (
     HANDLERS,
     Recorded,
     all_logical,
+    as_items_of,
     as_kind,
     checked_dtype,
     checked_order,
     handles,
     operands,
 )
+from amplnl._recording.objects import refresh_objects
 from amplnl._recording.refusals import RecordingError
 
 # With each, how many arguments may follow the array. After them come `out`, `order` and the like.
@@ -75,7 +77,7 @@ def _append(arr: Any, values: Any, axis: int | None = None) -> Any:
 def _insert(arr: Any, obj: Any, values: Any, axis: int | None = None) -> Recorded:
     tape, parts = operands(arr, values)
     is_logical = all_logical(parts[:1])
-    old, new = (as_kind(tape, part, is_logical) for part in parts)
+    old, new = as_kind(tape, parts[0], is_logical), as_items_of(arr, tape, parts[1])
     return Recorded(tape, np.insert(old, obj, new, axis), is_logical)
 
 
@@ -85,28 +87,35 @@ def _pad(array: Any, pad_width: Any, mode: Any = "constant", *, constant_values:
         raise RecordingError(f"np.pad cannot be recorded in the mode {mode!r}; use np.concatenate")
     tape, parts = operands(array, constant_values)
     is_logical = all_logical(parts[:1])
-    nodes, fill = (as_kind(tape, part, is_logical) for part in parts)
+    nodes, fill = as_kind(tape, parts[0], is_logical), as_items_of(array, tape, parts[1])
     extra: dict[str, Any] = {"constant_values": fill} if mode == "constant" else {}
     return Recorded(tape, np.pad(nodes, pad_width, mode, **extra), is_logical)
 
 
 @handles(np.fill_diagonal)
 def _fill_diagonal(a: Recorded, val: Any) -> None:
-    np.fill_diagonal(a._nodes, as_kind(a._tape, val, a._is_logical))
+    np.fill_diagonal(a._nodes, as_items_of(a, a._tape, val))
+    refresh_objects(a)
 
 
 @handles(np.broadcast_arrays)
 def _broadcast_arrays(*arrays: Any) -> tuple[Any, ...]:
     _, parts = operands(*arrays)
     shape = np.broadcast_shapes(*(part.shape for part in parts))
-    return tuple(np.broadcast_to(part, shape) for part in parts)
+    # Data keeps its type.
+    kept = [
+        a if isinstance(a, np.ndarray) and a.dtype != object else part
+        for a, part in zip(arrays, parts, strict=True)
+    ]
+    return tuple(np.broadcast_to(part, shape) for part in kept)
 
 
 @handles(np.full_like)
 def _full_like(a: Recorded, fill_value: Any, dtype: Any = None, *, shape: Any = None) -> Recorded:
     is_logical = checked_dtype(a.dtype if dtype is None else dtype) == np.bool_
     tape, (_, fill) = operands(a, fill_value)
-    nodes = np.full(a.shape if shape is None else shape, as_kind(tape, fill, is_logical), np.int32)
+    node = as_items_of(a, tape, fill) if dtype is None else as_kind(tape, fill, is_logical)
+    nodes = np.full(a.shape if shape is None else shape, node, np.int32)
     return Recorded(tape, nodes, is_logical)
 
 

@@ -4,6 +4,7 @@ import functools
 import inspect
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from numbers import Number
 from typing import Any, NoReturn, TypeVar, cast
 
@@ -12,8 +13,13 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import NDArray
 
 from amplnl._recording import refusals
-from amplnl._recording.refusals import RecordingError, unsupported
+from amplnl._recording.gaps import compare, declare_gaps, gaps_of
+from amplnl._recording.items import Items, numpy_type, range_of
+from amplnl._recording.objects import as_objects, refresh_objects
+from amplnl._recording.refusals import NestedElementsError, RecordingError, unsupported
+from amplnl._recording.rehearsal import laid_out, rehearse
 from amplnl._recording.tape import ZERO, ElementTape, Nodes, Op, Tape
+from amplnl._recording.terms import Terms
 
 _Handler = TypeVar("_Handler", bound=Callable[..., Any])
 
@@ -22,12 +28,14 @@ HANDLERS: dict[object, Callable[..., Any]] = {}
 
 # The methods of an array that are NumPy's functions of the same name.
 _METHODS = frozenset(
-    "all any argmax argmin argsort clip conj cumprod cumsum diagonal dot max mean min "  # noqa: SIM905
+    "all any argmax argmin argsort clip cumprod cumsum diagonal dot max mean min "  # noqa: SIM905
     "nonzero prod ravel repeat squeeze std sum swapaxes take trace var".split()
 )
 
 # SciPy's sparse A @ x leaves the product to x only if x does not convert to an array in these.
 _SPARSE_PRODUCTS = ("_matmul_dispatch", "_mul_dispatch")
+
+_IN_HANDLER = ContextVar("in_handler", default=False)
 
 
 def handles(*functions: object) -> Callable[[_Handler], _Handler]:
@@ -38,14 +46,15 @@ def handles(*functions: object) -> Callable[[_Handler], _Handler]:
     return register
 
 
-class Recorded(NDArrayOperatorsMixin):
+class Recorded(Items, NDArrayOperatorsMixin):
     """An array of expressions in the variables. It behaves as a NumPy array of float64 or bool."""
 
-    __slots__ = ("_is_logical", "_nodes", "_tape")
+    __slots__ = ()
 
     def __init__(self, tape: Tape, nodes: Nodes, is_logical: bool = False) -> None:
         # Views of the nodes alias as views of numbers do, and a NumPy scalar is as immutable.
         self._tape, self._nodes, self._is_logical = tape, nodes, is_logical
+        self._integers = None
         if isinstance(nodes, np.generic):
             self.__class__ = _Scalar
 
@@ -62,10 +71,6 @@ class Recorded(NDArrayOperatorsMixin):
         return self._nodes.size
 
     @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.dtype(np.bool_ if self._is_logical else np.float64)
-
-    @property
     def T(self) -> "Recorded":
         return self.transpose()
 
@@ -76,6 +81,11 @@ class Recorded(NDArrayOperatorsMixin):
     @property
     def real(self) -> "Recorded":
         return self
+
+    def conj(self) -> "Recorded":
+        return self
+
+    conjugate = conj
 
     def fill(self, value: Any) -> None:
         self[...] = value
@@ -90,10 +100,10 @@ class Recorded(NDArrayOperatorsMixin):
         return self._with(self._nodes.flatten(checked_order(order)))
 
     def astype(self, dtype: Any, copy: bool = True) -> "Recorded":
-        if np.dtype(dtype) == self.dtype and not copy:
+        if np.dtype(dtype) == self.dtype and self._integers is None and not copy:
             return self
         is_logical = checked_dtype(dtype) == np.bool_
-        nodes = as_kind(self._tape, self, is_logical).copy()
+        nodes = laid_out(as_kind(self._tape, self, is_logical), self._nodes)
         return Recorded(self._tape, nodes[()] if self._is_scalar() else nodes, is_logical)
 
     def copy(self) -> "Recorded":
@@ -103,12 +113,15 @@ class Recorded(NDArrayOperatorsMixin):
         return isinstance(self, _Scalar)
 
     def _with(self, nodes: Nodes) -> "Recorded":
-        return Recorded(self._tape, nodes, self._is_logical)
+        moved = Recorded(self._tape, nodes, self._is_logical)
+        moved._integers = self._integers
+        return moved
 
-    __copy__ = copy
+    def __copy__(self) -> "Recorded":
+        return self._with(self._nodes.copy("K"))
 
     def __deepcopy__(self, memo: object) -> "Recorded":
-        return self.copy()
+        return self.__copy__()
 
     def __getattr__(self, name: str) -> Any:
         # NumPy also applies a ufunc to an array of objects by calling their method of that name.
@@ -130,10 +143,11 @@ class Recorded(NDArrayOperatorsMixin):
         return map(self._with, self._nodes)
 
     def __getitem__(self, index: Any) -> "Recorded":
-        return self._with(self._nodes[_plain_index(index)])
+        return self._with(self._nodes[plain_index(index)])
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        self._nodes[_plain_index(index)] = as_kind(self._tape, value, self._is_logical)
+        self._nodes[plain_index(index)] = as_items_of(self, self._tape, value)
+        refresh_objects(self)
 
     def __bool__(self) -> bool:
         if self.size != 1:
@@ -159,30 +173,31 @@ class Recorded(NDArrayOperatorsMixin):
             return np.array(None)
         if self._is_logical:  # among objects, truths would add up as numbers do
             return decided(self)
-        items = np.fromiter(self.flatten(), np.object_, self.size)
-        items.flags.writeable = bool(copy)  # a change could not reach this array, as a view's must
-        return items.reshape(self.shape)
+        return as_objects(self, is_view=not copy)
 
     def __array_function__(
         self, function: Any, types: object, args: tuple[Any, ...], kwargs: dict[str, Any]
     ) -> Any:
-        return _call(function, f"{function.__module__}.{function.__name__}", args, kwargs)
+        name = f"{function.__module__}.{function.__name__}"
+        return _call(HANDLERS.get(function), function, name, args, kwargs)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
-        if method == "outer":
-            _, (a, b) = operands(*inputs)
-            return ufunc(a.reshape(a.shape + (1,) * b.ndim), b, **kwargs)
-        if method != "__call__":
-            return _call((ufunc, method), f"{ufunc.__name__}.{method}", inputs, kwargs)
+        function, name = getattr(ufunc, method), f"{ufunc.__name__}.{method}"
+        if method not in ("__call__", "outer"):
+            return _call(HANDLERS.get((ufunc, method)), function, name, inputs, kwargs)
         out = kwargs.pop("out", (None,))[0]
         if out is not None and not isinstance(out, Recorded):
             raise RecordingError(refusals.IN_PLACE)
         if out is not None and not any(isinstance(value, Recorded) for value in inputs):
-            result = ufunc(*inputs, **kwargs)
+            result = function(*inputs, **kwargs)
+        elif method == "outer":
+            result = _call(functools.partial(_outer, ufunc), function, name, inputs, kwargs)
         else:
-            result = _call(_key_of(ufunc), ufunc.__name__, inputs, kwargs)
+            result = _call(HANDLERS.get(_key_of(ufunc)), ufunc, ufunc.__name__, inputs, kwargs)
         if out is None or out._is_scalar():  # s += 1 rebinds a scalar
             return result
+        if out._integers is not None and numpy_type(result).kind == "f":
+            out._integers = None  # NumPy has no answer to differ from
         out[...] = result
         return out
 
@@ -192,6 +207,50 @@ class _Scalar(Recorded):
     """One item. It is a Number so that a test by np.isscalar goes as it does for plain numbers."""
 
     __slots__ = ()
+
+    def __mul__(self, other: Any) -> Any:
+        return self._times(other, False) if self._defers(other) else super().__mul__(other)
+
+    def __rmul__(self, other: Any) -> Any:
+        return self._times(other, True) if self._defers(other) else super().__rmul__(other)
+
+    def _defers(self, factor: object) -> bool:
+        return type(factor) in (float, int, bool) and self._is_float()
+
+    def _times(self, coef: float, is_coef_first: bool) -> "_PendingSum":
+        return _PendingSum(self._tape, Terms(float(coef), self._nodes, is_coef_first), 1)
+
+
+class _PendingSum(_Scalar):
+    """The sum of the first of some Terms. It goes on the tape when its node is first needed."""
+
+    __slots__ = ("_count", "_terms")
+
+    def __init__(self, tape: Tape, terms: Terms, count: int) -> None:
+        self._tape, self._is_logical, self._integers = tape, False, None
+        self._terms: Terms | None = terms
+        self._count = count
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "_nodes" or self._terms is None:
+            return super().__getattr__(name)
+        self._nodes, self._terms = self._terms.record(self._tape, self._count)[()], None
+        return self._nodes
+
+    def __add__(self, other: Any) -> Any:
+        if type(other) is _PendingSum and other._count == 1 and other._tape is self._tape:
+            terms, last = self._terms, other._terms
+            is_open = terms and len(terms.nodes) == self._count
+            if terms and last and is_open and terms.is_coef_first == last.is_coef_first:
+                terms.coefs.append(last.coefs[0])
+                terms.nodes.append(last.nodes[0])
+                return _PendingSum(self._tape, terms, self._count + 1)
+        return super().__add__(other)
+
+
+def _outer(ufunc: np.ufunc, a: Any, b: Any) -> Any:
+    _, (a, b) = operands(a, b)
+    return ufunc(a.reshape(a.shape + (1,) * b.ndim), b)
 
 
 def _key_of(ufunc: np.ufunc) -> object:
@@ -203,18 +262,54 @@ def _key_of(ufunc: np.ufunc) -> object:
     return ufunc.__name__ if vars(scipy.special).get(ufunc.__name__) is ufunc else None
 
 
-def _call(key: object, name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-    handler = HANDLERS.get(key)
+def _call(
+    handler: Callable[..., Any] | None,
+    function: Callable[..., Any],
+    name: str,
+    args: tuple[Any, ...],
+    kwargs: dict[str, Any],
+) -> Any:
     if handler is None:
         raise unsupported(name)
+    is_users = not _IN_HANDLER.get()
+    token = _IN_HANDLER.set(True)
     try:
-        return handler(*args, **kwargs)
+        made = handler(*args, **kwargs)
+        if is_users and isinstance(made, Recorded):
+            model = rehearse(made, function, args, kwargs)
+            if model is not None:
+                return _like(model, made, function)
+        return made
     except TypeError:
         try:
             inspect.signature(handler).bind(*args, **kwargs)
         except TypeError as error:
             raise RecordingError(f"{name} cannot be recorded like this: {error}") from None
         raise
+    finally:
+        _IN_HANDLER.reset(token)
+
+
+def _like(model: NDArray[Any], made: Recorded, function: object) -> Recorded:
+    """Give the result of a call the type and the order in memory of NumPy's."""
+    is_integer, is_logical = model.dtype.kind in "iu", model.dtype == np.bool_
+    if is_integer and function is np.reciprocal:
+        raise RecordingError(refusals.AS_INTEGERS)
+    if is_integer:
+        made = wrapped(made, model.dtype)
+    nodes = laid_out(as_kind(made._tape, made, is_logical), model)
+    made = Recorded(made._tape, nodes[()] if made._is_scalar() else nodes, is_logical)
+    made._integers = model.dtype if is_integer else None
+    return made
+
+
+def wrapped(whole: Recorded, integers: np.dtype[Any] | None) -> Recorded:
+    """Return whole numbers as a type of integers holds them, if any. Small types wrap round."""
+    if integers is not None and integers != np.int64:
+        least, most = range_of(integers)
+        whole = (whole - least) % (most - least + 1) + least
+    whole._integers = integers
+    return whole
 
 
 def checked_order(order: Any) -> Any:
@@ -239,9 +334,9 @@ def decided(conditions: Recorded) -> NDArray[np.bool_]:
     return outcomes
 
 
-def _plain_index(index: Any) -> Any:
+def plain_index(index: Any) -> Any:
     if isinstance(index, tuple):
-        return tuple(map(_plain_index, index))
+        return tuple(map(plain_index, index))
     if not isinstance(index, Recorded):
         return index
     if not index._is_logical:
@@ -298,16 +393,42 @@ def as_kind(tape: Tape, given: Any, is_logical: bool) -> Nodes:
     if not isinstance(value, Recorded):
         return tape.constants(value != 0 if is_logical else value)
     if value._tape is not tape:
-        if not (isinstance(tape, ElementTape) and tape.can_capture(value._tape)):
-            raise RecordingError(refusals.FOREIGN)
-        value = Recorded(tape, tape.capture(value._tape, numbers(value._tape, value)))
+        value = _captured(tape, value)
     # The .nl format keeps truths and numbers apart.
     if value._is_logical == is_logical:
         return value._nodes
     zero = np.asarray(ZERO)
     if is_logical:
-        return tape.apply(Op.NE, value._nodes, zero)
+        return compare(tape, Op.NE, value._nodes, zero)
     return tape.apply(Op.IF, value._nodes, tape.constants(1.0), zero)
+
+
+def _captured(tape: Tape, value: Recorded) -> Recorded:
+    """Bring a value of the tape outside into a function of an element."""
+    outer = value._tape
+    if not (isinstance(tape, ElementTape) and tape.can_capture(outer)):
+        is_nested = isinstance(tape, ElementTape) and isinstance(outer, ElementTape)
+        raise (NestedElementsError if is_nested else RecordingError)(refusals.FOREIGN)
+    nodes = tape.capture(outer, numbers(outer, value))
+    if (gaps := gaps_of(outer, value._nodes)) is not None:
+        declare_gaps(tape, nodes, truths(tape, Recorded(outer, gaps, is_logical=True)))
+    return Recorded(tape, nodes)
+
+
+def as_items_of(array: Any, tape: Tape, value: Any) -> Nodes:
+    """Return the nodes of a value that is to be stored in an array, and so must be of its type."""
+    stored = numpy_type(
+        array if isinstance(array, np.ndarray) and array.dtype != object else operand(array)
+    )
+    if stored.kind in "iu":
+        given = operand(value)
+        if isinstance(given, Recorded):
+            fits = np.can_cast(numpy_type(given), stored)
+        else:
+            fits = np.array_equal(given, np.clip(np.floor(given), *range_of(stored)))
+        if not fits:
+            raise RecordingError(refusals.AS_INTEGERS)
+    return as_kind(tape, value, stored == np.bool_)
 
 
 def numbers(tape: Tape, value: Any) -> Nodes:

@@ -1,11 +1,12 @@
 """Records products of arrays that are summed over some of their axes."""
 
+import math
 import string
 from typing import Any
 
 import numpy as np
 
-from amplnl._recording.array import handles, operands
+from amplnl._recording.array import all_logical, handles, operands
 from amplnl._recording.linalg import sum_of_products
 from amplnl._recording.refusals import RecordingError
 
@@ -16,6 +17,14 @@ def _einsum(subscripts: Any, *arrays: Any, optimize: Any = False) -> Any:
         raise RecordingError("np.einsum can be recorded with its subscripts in a string")
     _, factors = operands(*arrays)
     inputs, output = _labels(subscripts, [factor.ndim for factor in factors])
+    if not all_logical(factors):
+        # Truths count as numbers, unless `optimize` has NumPy sum over some of them first.
+        numeric = "".join(own for own, f in zip(inputs, factors, strict=True) if f.dtype != bool)
+        if optimize is not False and set("".join(inputs)) - set(numeric + output):
+            raise RecordingError(
+                "with optimize, np.einsum may or may not count truths; use .astype(float)"
+            )
+        factors = [f.astype(float) if f.dtype == bool else f for f in factors]
     (product, labels), *rest = map(_diagonals, factors, inputs)
     # A pair at a time, summing each axis as soon as no later factor has it.
     for position, (factor, own) in enumerate(rest, 1):
@@ -72,9 +81,9 @@ def _tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
     outer, inner = a.shape[: a.ndim - len(of_a)], b.shape[: len(of_b)]
     if a.shape[len(outer) :] != inner:
         raise ValueError("the axes that np.tensordot sums over must have equal lengths")
-    length = int(np.prod(inner))
-    product = a.reshape(-1, length) @ b.reshape(length, -1)
-    return product.reshape(outer + b.shape[len(inner) :])[()]
+    length, rest = math.prod(inner), b.shape[len(inner) :]
+    product = a.reshape(math.prod(outer), length) @ b.reshape(length, math.prod(rest))
+    return product.reshape(outer + rest)[()]
 
 
 @handles(np.kron)
@@ -104,7 +113,7 @@ def _convolve(a: Any, v: Any, mode: str = "full") -> Any:
 @handles(np.polyval)
 def _polyval(p: Any, x: Any) -> Any:
     _, (p, x) = operands(p, x)
-    value = np.zeros(x.shape)
+    value = np.zeros_like(x)
     for coefficient in p:
         value = value * x + coefficient
     return value

@@ -1,5 +1,6 @@
 """amplnl.elements: one function, recorded once, for every element of a mesh."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -7,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from amplnl._recording import refusals
-from amplnl._recording.array import Recorded, numbers, operand, operands
+from amplnl._recording.array import Recorded, numbers, operand, operands, truths
+from amplnl._recording.gaps import declare_gaps, gaps_of
 from amplnl._recording.replay import apply_template
-from amplnl._recording.tape import ElementTape, Floats, Nodes, Op, Shifted, Template
+from amplnl._recording.tape import ElementTape, Floats, Nodes, Op, Shifted, Tape, Template
 
 _Array = Recorded | NDArray[Any]
 _Argument = Nodes | Shifted | Floats
@@ -33,15 +35,19 @@ def elements(f: Callable[..., Any], *arrays: Any) -> Any:
         raise ValueError(
             f"elements needs arrays whose first axes are equal, not the shapes {shapes}"
         )
-    count = len(converted[0])
     is_data = not any(isinstance(array, Recorded) for array in converted)
     outer = None if is_data else operands(*converted)[0]
-    if isinstance(outer, ElementTape):
-        return np.stack([f(*rows) for rows in zip(*converted, strict=True)])
+    # Templates do not nest, so elements that read the values of an element are written out.
+    if not isinstance(outer, ElementTape):
+        with contextlib.suppress(refusals.NestedElementsError):
+            return _from_template(f, converted, outer)
+    return np.stack([f(*rows) for rows in zip(*map(np.copy, converted), strict=True)])
 
-    body = ElementTape(outer)
+
+def _from_template(f: Callable[..., Any], arrays: list[_Array], outer: Tape | None) -> Any:
+    body, count = ElementTape(outer), len(arrays[0])
     arguments: list[_Argument] = []
-    parameters = [_parameter(body, array, arguments) for array in converted]
+    parameters = [_parameter(body, array, arguments) for array in arrays]
     with refusals.explained():
         returned = operand(f(*parameters))
     outputs = numbers(body, returned)
@@ -52,6 +58,10 @@ def elements(f: Callable[..., Any], *arrays: Any) -> Any:
 
     if body.outer is not None:
         values: Any = Recorded(body.outer, body.outer.add(Op.ELEMENTS, shape, template=template))
+        if (gaps := gaps_of(body, outputs)) is not None:
+            flags = numbers(body, Recorded(body, gaps, is_logical=True)).flatten()
+            nodes = body.outer.add(Op.ELEMENTS, shape, template=template._replace(outputs=flags))
+            declare_gaps(body.outer, values._nodes, truths(body.outer, Recorded(body.outer, nodes)))
     elif count * outputs.size == 0:
         values = np.empty(shape)
     else:
@@ -73,7 +83,16 @@ def _parameter(body: ElementTape, array: _Array, arguments: list[_Argument]) -> 
         else:
             arguments.append(column.astype(np.float64))
         nodes[item] = body.add(Op.VARIABLES, ())
+    if (gaps := _gaps_in(array)) is not None:
+        declare_gaps(body, nodes, truths(body, _parameter(body, gaps, arguments)))
     return Recorded(body, nodes[()]).astype(array.dtype, copy=False)
+
+
+def _gaps_in(array: _Array) -> _Array | None:
+    if not isinstance(array, Recorded):
+        return missing if (missing := np.isnan(array)).any() else None
+    gaps = gaps_of(array._tape, array._nodes)
+    return None if gaps is None else Recorded(array._tape, gaps, is_logical=True)
 
 
 def _compact(column: Nodes, earlier: list[_Argument]) -> Nodes | Shifted:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from amplnl._recording.array import (
     HANDLERS,
@@ -19,8 +20,9 @@ from amplnl._recording.array import (
     result,
     truths,
 )
+from amplnl._recording.gaps import compare
 from amplnl._recording.refusals import RecordingError
-from amplnl._recording.tape import CONNECTIVES, LOGICAL, UFUNCS, Op
+from amplnl._recording.tape import COMPARISONS, CONNECTIVES, LOGICAL, UFUNCS, Op, Tape
 
 # Between truths, NumPy's arithmetic is logic.
 _BETWEEN_TRUTHS = {Op.ADD: Op.OR, Op.MAX: Op.OR, Op.MUL: Op.AND, Op.MIN: Op.AND}
@@ -32,10 +34,26 @@ def _record(op: Op, *values: Any) -> Recorded:
         if op is Op.ABS:
             return result(tape, truths(tape, converted[0]).copy(), is_logical=True)
         op = _BETWEEN_TRUTHS.get(op, op)
+    if op is Op.MUL and not tape.has_nan:  # with gaps, a NaN must reach the product
+        for factor in converted:
+            if isinstance(factor, np.ndarray) and factor.size > 1 and not factor.all():
+                return _masked_product(tape, converted, factor != 0)
     nodes = [as_kind(tape, value, op in CONNECTIVES) for value in converted]
     if op in (Op.MIN, Op.MAX):
         return result(tape, tape.fold(op, np.stack(np.broadcast_arrays(*nodes), axis=-1)))
+    if op in COMPARISONS:
+        return result(tape, compare(tape, op, *nodes), is_logical=True)
+    if op in (Op.ADD, Op.SUB):
+        return result(tape, tape.offset(op, *nodes))
     return result(tape, tape.apply(op, *nodes), op in LOGICAL)
+
+
+def _masked_product(tape: Tape, factors: list[Any], is_kept: NDArray[np.bool_]) -> Recorded:
+    """Multiply by data with zeros. The engine would drop those products, so they get no nodes."""
+    *factors, is_kept = np.broadcast_arrays(*factors, is_kept)
+    nodes = np.zeros(is_kept.shape, np.int32)
+    nodes[is_kept] = tape.apply(Op.MUL, *(numbers(tape, factor[is_kept]) for factor in factors))
+    return Recorded(tape, nodes)
 
 
 def _recorder(op: Op) -> Callable[..., Recorded]:
@@ -48,13 +66,23 @@ HANDLERS.update({np.minimum: _recorder(Op.MIN), np.maximum: _recorder(Op.MAX)})
 
 @handles(np.power, np.float_power)
 def _power(base: Any, exponent: Any) -> Recorded:
-    # The square of a norm is smooth at 0, where the root inside it is not.
-    if isinstance(base, Recorded) and isinstance(exponent, int | float | np.number):
+    # The square of a norm is smooth at 0, where the root inside it is not. A lower power may be
+    # in range where the square is not.
+    is_number = isinstance(exponent, int | float | np.number)
+    if isinstance(base, Recorded) and is_number and exponent >= 2:
         step = base._tape.step_of(base._nodes)
-        if step is not None and step.is_norm:
-            squares = result(base._tape, step.columns[0][base._nodes - step.first])
+        if step is not None and step.squares is not None:
+            squares = result(base._tape, step.squares[base._nodes - step.first])
             return squares if exponent == 2 else _record(Op.POW, squares, exponent / 2)
     return _record(Op.POW, base, exponent)
+
+
+def root_of(squares: Any, roots: Any = None) -> Any:
+    """Return the square roots, by default from np.sqrt, so that a power can undo them."""
+    roots = np.sqrt(squares) if roots is None else roots
+    if (step := roots._tape.step_of(roots._nodes)) is not None:
+        step.squares = squares._nodes.flatten()
+    return roots
 
 
 @handles(np.where)
@@ -94,7 +122,8 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
 @handles(np.isclose)
 def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
     _, (a, b) = operands(a, b)
-    return (abs(a - b) <= atol + rtol * abs(b)) & np.isfinite(b)
+    with np.errstate(invalid="ignore"):  # b may be data
+        return (a == b) | (np.isfinite(b) & (abs(a - b) <= atol + rtol * abs(b)))
 
 
 @handles(np.allclose)
@@ -102,10 +131,41 @@ def _allclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
     return np.all(_isclose(a, b, rtol, atol))
 
 
+@handles(np.sign)
+def _sign(x: Any) -> Any:
+    # What is neither positive nor negative is 0 or NaN, and ceil keeps both without a slope.
+    return np.where(x > 0, 1.0, np.where(x < 0, -1.0, np.ceil(abs(x))))[()]
+
+
+@handles(np.trunc)
+def _trunc(x: Any) -> Any:
+    return np.where(x < 0, np.ceil(x), np.floor(x))[()]
+
+
+def _truncated_remainder(a: Any, b: Any) -> tuple[Any, Any]:
+    """Return fmod(a, b), and whether its sign is the opposite of that of b."""
+    rest = np.fmod(a, b)
+    return rest, (rest != 0) & ((rest < 0) != np.less(b, 0))
+
+
 @handles(np.remainder)
 def _remainder(a: Any, b: Any) -> Any:
-    rest = np.fmod(a, b)
-    return np.where((rest != 0) & ((rest < 0) != np.less(b, 0)), rest + b, rest)[()]
+    rest, is_opposite = _truncated_remainder(a, b)
+    return np.where(is_opposite, rest + b, rest)[()]
+
+
+@handles(np.floor_divide)
+def _floor_divide(a: Any, b: Any) -> Any:
+    rest, is_opposite = _truncated_remainder(a, b)
+    nearly = (a - rest) / b - is_opposite
+    whole = np.floor(nearly)
+    return whole + (nearly - whole > 0.5)
+
+
+@handles(np.heaviside)
+def _heaviside(x: Any, at_zero: Any) -> Any:
+    _, (x, at_zero) = operands(x, at_zero)
+    return np.where(x == 0, at_zero, np.where(x < 0, 0.0, np.sign(x.astype(float))))[()]
 
 
 def _bitwise(logical: np.ufunc) -> Callable[..., Any]:
@@ -129,16 +189,9 @@ _DERIVED: dict[np.ufunc, Callable[..., Any]] = {
     np.isfinite: lambda x: abs(x) < np.inf,
     np.isinf: lambda x: abs(x) == np.inf,
     np.isnan: lambda x: ~(abs(x) <= np.inf),
-    np.heaviside: lambda x, at_zero: np.where(np.equal(x, 0), at_zero, np.greater(x, 0) * 1.0)[()],
     np.square: lambda x: x**2,
     np.reciprocal: lambda x: 1 / x,
-    np.sign: lambda x: (x > 0).astype(float) - (x < 0),
-    np.trunc: lambda x: np.sign(x) * np.floor(abs(x)),
-    np.floor_divide: lambda a, b: np.floor((a - np.remainder(a, b)) / b + 0.5),
-    np.cbrt: lambda x: np.where(x < 0, -1.0, 1.0) * abs(x) ** (1 / 3),
     np.exp2: lambda x: 2.0**x,
-    np.log2: lambda x: np.log(x) / math.log(2),
-    np.hypot: lambda a, b: np.linalg.norm(np.stack(np.broadcast_arrays(a, b)), axis=0),
     **dict.fromkeys((np.deg2rad, np.radians), lambda x: x * (math.pi / 180)),
     **dict.fromkeys((np.rad2deg, np.degrees), lambda x: x * (180 / math.pi)),
 }

@@ -1,15 +1,16 @@
 """Records products of matrices, norms, and the algebra of matrices up to 3 by 3."""
 
-import functools
+import itertools
 from typing import Any
 
 import numpy as np
 
 from amplnl._recording.array import Recorded, all_logical, handles, numbers, operands, result
+from amplnl._recording.elementwise import root_of
 from amplnl._recording.refusals import RecordingError
-from amplnl._recording.tape import Op
 
 _NEXT, _AFTER_NEXT = [1, 2, 0], [2, 0, 1]
+_SOLVES_STACKED_VECTORS = np.__version__.startswith("1.")
 
 
 @handles(np.matmul)
@@ -97,16 +98,14 @@ def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> 
     axes = x.ndim if axis is None else np.size(axis)
     x, along = x.astype(float, copy=False), {"axis": axis, "keepdims": keepdims}
     if ord is None or (ord, axes) in ((2, 1), ("fro", 2)):
-        squares = np.sum(x**2, **along)
-        tape, nodes = squares._tape, squares._nodes
-        return result(tape, tape.add(Op.SQRT, nodes.shape, (nodes.flatten(),), is_norm=True))
+        return root_of(np.sum(x**2, **along))
     if axes != 1 or isinstance(ord, str) or ord <= 0:
         raise RecordingError(
             f"the norm of order {ord!r} cannot be recorded here; use a p-norm of vectors, with "
             "p > 0, or the Frobenius norm of matrices"
         )
     if ord == np.inf:
-        return np.max(abs(x), **along)
+        return np.max(abs(x), **along) if x.size else np.sum(x, **along)
     return np.sum(abs(x) ** ord, **along) ** (1 / ord)
 
 
@@ -148,16 +147,44 @@ def _solve(a: Any, b: Any) -> Any:
     _, (a, b) = operands(a, b)
     if isinstance(a, Recorded):
         _order("solve", a)
+    if _SOLVES_STACKED_VECTORS and b.ndim == a.ndim - 1:
+        return (np.linalg.inv(a) @ b[..., None])[..., 0]
     return np.linalg.inv(a) @ b
 
 
 @handles(np.linalg.matrix_power)
 def _matrix_power(a: Any, n: int) -> Any:
-    factor = np.linalg.inv(a) if n < 0 else a
-    identity = np.zeros_like(a) + np.eye(a.shape[-1])
-    return functools.reduce(np.matmul, [factor] * abs(n)).copy() if n else identity
+    if a.ndim < 2 or a.shape[-1] != a.shape[-2]:
+        raise np.linalg.LinAlgError(f"matrix_power needs square matrices, not the shape {a.shape}")
+    if n < 0:
+        return _matrix_power(np.linalg.inv(a), -n)
+    if n == 0:
+        return np.zeros_like(a) + np.eye(a.shape[-1])
+    if n == 1:
+        return a
+    even = _matrix_power(a @ a, n // 2)
+    return even @ a if n % 2 else even
 
 
 @handles(np.linalg.multi_dot)
 def _multi_dot(arrays: Any) -> Any:
-    return functools.reduce(np.matmul, arrays)
+    """Multiply in the cheapest order, as NumPy does. With truths the order changes the result."""
+    _, factors = operands(*arrays)
+    if len(factors) == 2:
+        return _dot(*factors)
+    if any(f.ndim != 2 for f in factors[1:-1]) or {factors[0].ndim, factors[-1].ndim} - {1, 2}:
+        raise np.linalg.LinAlgError("multi_dot needs matrices, or a vector at either end")
+    sizes = [len(factors[0]) if factors[0].ndim == 2 else 1, *map(len, factors[1:])]
+    sizes.append(factors[-1].shape[1] if factors[-1].ndim == 2 else 1)
+    costs, cuts = {(i, i + 1): 0 for i in range(len(factors))}, {}
+    for i, j in sorted(itertools.combinations(range(len(sizes)), 2), key=lambda ij: ij[1] - ij[0]):
+        if j > i + 1:
+            costs[i, j], cuts[i, j] = min(
+                (costs[i, k] + costs[k, j] + sizes[i] * sizes[k] * sizes[j], k)
+                for k in range(i + 1, j)
+            )
+
+    def product(i: int, j: int) -> Any:
+        return factors[i] if j == i + 1 else product(i, cuts[i, j]) @ product(cuts[i, j], j)
+
+    return product(0, len(factors))

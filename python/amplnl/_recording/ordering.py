@@ -37,9 +37,14 @@ def _argsort(a: Any, axis: int | None = -1, kind: object = None) -> NDArray[np.i
     order = np.argsort(values, kind="stable")
     ranked = np.take_along_axis(a, order, -1)
     lower, upper = ranked[..., :-1], ranked[..., 1:]
-    # A stable sort keeps this order at a tie only where it is the original one.
-    decided((lower < upper) | ((lower == upper) & (order[..., :-1] < order[..., 1:])))
+    # NaN goes last. A stable sort keeps this order at a tie only where it is the original one.
+    is_original = order[..., :-1] < order[..., 1:]
+    decided(np.where(is_original, ~_is_before(upper, lower), _is_before(lower, upper)))
     return order if axis is None else np.moveaxis(order, -1, axis)
+
+
+def _is_before(a: Any, b: Any) -> Any:
+    return ~(a >= b) & (a == a)
 
 
 @handles(np.sort)
@@ -50,4 +55,6 @@ def _sort(a: Recorded, axis: int | None = -1, kind: object = None) -> Any:
 @handles(np.median)
 def _median(a: Recorded, axis: int | None = None) -> Any:
     ranked = np.moveaxis(_sort(a, axis), axis or 0, 0)
-    return (ranked[(len(ranked) - 1) // 2] + ranked[len(ranked) // 2]) / 2
+    middle = np.mean(ranked[(len(ranked) - 1) // 2 : len(ranked) // 2 + 1], 0)
+    last = np.sum(ranked[-1:], 0)
+    return np.where(decided(np.isnan(last)), last, middle)[()]

@@ -10,13 +10,17 @@ from amplnl._recording import refusals
 from amplnl._recording.array import (
     HANDLERS,
     Recorded,
+    as_items_of,
     as_kind,
     handles,
     numbers,
     operand,
     operands,
+    plain_index,
     result,
+    wrapped,
 )
+from amplnl._recording.elementwise import root_of
 from amplnl._recording.refusals import RecordingError
 from amplnl._recording.tape import CONNECTIVES, Nodes, Op, Tape
 
@@ -29,6 +33,8 @@ def _reduce(op: Op, a: Recorded, axis: Any, keepdims: bool) -> Recorded:
     if a._is_logical:
         op = _BETWEEN_TRUTHS.get(op, op)
     is_logical = op in CONNECTIVES
+    if a.ndim == 0 and axis in (0, -1):  # NumPy allows these of a scalar
+        axis = None
     axes = tuple(range(a.ndim)) if axis is None else tuple(np.atleast_1d(axis).tolist())
     kept = a.ndim - len(axes)
     nodes = np.moveaxis(np.asarray(as_kind(tape, a, is_logical)), axes, range(kept, a.ndim))
@@ -88,6 +94,7 @@ def _average(a: Any, axis: int | None = None, weights: Any = None) -> Any:
     if weights is None:
         return np.mean(a, axis)
     _, (a, weights) = operands(a, weights)
+    weights = weights.astype(float, copy=False)
     if weights.shape == a.shape:
         return np.sum(a * weights, axis) / np.sum(weights, axis)
     if axis is None or weights.ndim != 1:
@@ -103,7 +110,7 @@ def _var(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -
 
 @handles(np.std)
 def _std(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
-    return np.sqrt(_var(a, axis, ddof=ddof, keepdims=keepdims))
+    return root_of(_var(a, axis, ddof=ddof, keepdims=keepdims))
 
 
 @handles(np.ptp)
@@ -118,19 +125,33 @@ def _count_nonzero(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
 
 @handles(*(vars(np)[name] for name in ("trapezoid", "trapz") if name in vars(np)))
 def _trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
-    y = np.moveaxis(y, axis, -1)
+    y = operand(y)
     if x is not None:
-        dx = np.diff(x if np.ndim(x) == 1 else np.moveaxis(x, axis, -1))
-    return np.sum(dx * (y[..., 1:] + y[..., :-1]), -1) / 2
+        x = operand(x)
+        dx = np.diff(x, axis=axis if x.ndim > 1 else 0)
+        if x.ndim == 1:
+            dx = np.moveaxis(dx.reshape(dx.shape + (1,) * (y.ndim - 1)), 0, axis)
+    along = np.moveaxis(y, axis, 0)
+    return np.sum(dx * np.moveaxis(along[1:] + along[:-1], 0, axis), axis) / 2
 
 
 @handles((np.add, "at"))
 def _add_at(a: Any, indices: Any, b: Any) -> None:
+    """Add in time and memory that grow with the indices, not with the array."""
     if not isinstance(a, Recorded):
         raise RecordingError(refusals.IN_PLACE)
-    positions = np.arange(a.size).reshape(a.shape)[indices]
-    terms = np.broadcast_to(operand(b), positions.shape).ravel()
-    a += np.bincount(positions.ravel(), terms, a.size).reshape(a.shape)
+    if a._is_logical and operand(b).dtype != np.bool_:
+        raise RecordingError("np.add.at cannot add numbers to truths; use .astype(float)")
+    tape, index = a._tape, plain_index(indices)
+    old = a[index].copy()
+    added = Recorded(tape, as_items_of(a, tape, b), a._is_logical)
+    terms = np.broadcast_to(numbers(tape, added), old.shape).flatten()
+    # Labels, written and read back, tell which of the indices name the same item.
+    a._nodes[index] = np.arange(old.size).reshape(old.shape)
+    labels, bins = np.unique(np.ravel(a._nodes[index]), return_inverse=True)
+    terms = np.concatenate([np.ravel(numbers(tape, old))[labels], terms])
+    sums = tape.sums(terms, np.concatenate([np.arange(len(labels)), bins]))
+    a[index] = wrapped(Recorded(tape, sums[bins].reshape(old.shape)), a._integers)
 
 
 @handles(np.bincount)
@@ -139,14 +160,14 @@ def _bincount(x: Any, weights: Any = None, minlength: int = 0) -> Recorded:
         raise RecordingError(refusals.AS_INDEX)
     if np.shape(x) != weights.shape:
         raise ValueError("np.bincount needs a weight for each item")
-    tape, counts = weights._tape, np.bincount(x, minlength=minlength)
-    terms = numbers(tape, weights)[np.argsort(x, kind="stable")]
-    return Recorded(tape, tape.linear(terms, np.ones(len(terms)), counts))
+    return Recorded(
+        weights._tape, weights._tape.sums(numbers(weights._tape, weights), x, minlength)
+    )
 
 
 def _running(op: Op) -> Callable[..., Recorded]:
     def record(a: Recorded, axis: int | None = None) -> Recorded:
-        nodes = np.array(numbers(a._tape, a), order="C")
+        nodes = np.array(numbers(a._tape, a), order="C", ndmin=1)
         if axis is None:
             nodes, axis = nodes.ravel(), 0
         along = np.moveaxis(nodes, axis, 0)

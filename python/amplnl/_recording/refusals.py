@@ -11,6 +11,10 @@ class RecordingError(Error, TypeError):
     """An operation on recorded values cannot be differentiated as it is written."""
 
 
+class NestedElementsError(RecordingError):
+    """The values of two functions of an element have met."""
+
+
 AS_NUMBER = (
     "a recorded value cannot become a plain number, which would lose its derivative. Use NumPy's "
     "functions, not those of math or float(), and leave out dtype=float. Join values with "
@@ -24,6 +28,10 @@ AS_BRANCH = (
 IN_PLACE = (
     "an array of plain numbers cannot hold recorded values. Write a = a + b for a += b, or make "
     "the array with np.zeros_like(x, shape=...)"
+)
+AS_INTEGERS = (
+    "in NumPy this array holds integers, and would cut off fractions. Make it of floats, as in "
+    "np.where(c, 1.0, 0.0) or a.astype(float)"
 )
 FOREIGN = (
     "these recorded values belong to different recordings: to two Models, to two calls of a "

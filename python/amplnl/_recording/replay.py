@@ -47,6 +47,8 @@ class Replay:
             self._is_zero[step.first : step.first + step.count] = step.numbers == 0
             return step.numbers[:, None]
         operands = [self._values[column] for column in step.columns]
+        if step.op is Op.TWO_FORMULAS:
+            return operands[0]
         if step.op is Op.IF:
             return np.where(operands[0] != 0, operands[1], operands[2])
         result = UFUNCS[step.op](*operands)

@@ -4,12 +4,15 @@ import bisect
 import enum
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from amplnl._errors import LimitError
+
+if TYPE_CHECKING:
+    from amplnl._recording.gaps import Gaps
 
 Nodes: TypeAlias = NDArray[np.int32]
 Floats: TypeAlias = NDArray[np.float64]
@@ -23,7 +26,7 @@ _MOST_NODES = 2**30 - 1
 class Op(enum.IntEnum):
     """The codes of steps: .nl opcodes, and negative ones of our own. Pickles depend on them."""
 
-    ELEMENTS, LINEAR, CONSTANTS, VARIABLES = -4, -3, -2, -1
+    TWO_FORMULAS, ELEMENTS, LINEAR, CONSTANTS, VARIABLES = -5, -4, -3, -2, -1
     ADD, SUB, MUL, DIV, REM, POW = 0, 1, 2, 3, 4, 5
     MIN, MAX, FLOOR, CEIL, ABS, NEG = 11, 12, 13, 14, 15, 16
     OR, AND, LT, LE, EQ, GE, GT, NE, NOT, IF = 20, 21, 22, 23, 24, 28, 29, 30, 34, 35
@@ -54,7 +57,8 @@ FOLDS: dict[Op, np.ufunc] = {
 """The ufunc whose reduction each operator on a list is."""
 
 CONNECTIVES = frozenset({Op.OR, Op.AND, Op.NOT, Op.FORALL, Op.EXISTS})
-LOGICAL = CONNECTIVES | {Op.LT, Op.LE, Op.EQ, Op.GE, Op.GT, Op.NE}
+COMPARISONS = frozenset({Op.LT, Op.LE, Op.EQ, Op.GE, Op.GT, Op.NE})
+LOGICAL = CONNECTIVES | COMPARISONS
 
 
 class Shifted(NamedTuple):
@@ -85,7 +89,8 @@ class Step:
     numbers: Floats | None = None
     """Constants or coefficients."""
     template: Template | None = None
-    is_norm: bool = False
+    squares: Nodes | None = None
+    """For norms and their kin, the nodes of which they are the square roots."""
 
 
 class Tape:
@@ -94,8 +99,16 @@ class Tape:
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self.size = 0
+        self.has_nan = False
+        """Whether the data has a NaN. Only then are there gaps to follow."""
+        self.gaps: Gaps | None = None
+        self.objects: list[tuple[Any, Any, Nodes]] = []
+        """Each result of np.asarray, weakly, with the array and the nodes that it shows."""
         self._scalars: dict[bytes, Nodes] = {}
         self.constants(0.0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"objects": []}  # weak references do not pickle
 
     def add(
         self, op: Op, shape: tuple[int, ...], columns: tuple[Nodes, ...] = (), **details: Any
@@ -108,7 +121,8 @@ class Tape:
                 "record a repeated function once, with amplnl.elements"
             )
         if count:
-            self.steps.append(Step(op, first, count, columns, **details))
+            self.steps.append(step := Step(op, first, count, columns, **details))
+            self.has_nan |= step.numbers is not None and bool(np.isnan(step.numbers).any())
             self.size += count
         return np.arange(first, first + count, dtype=np.int32).reshape(shape)
 
@@ -128,6 +142,16 @@ class Tape:
             shape = np.broadcast_shapes(*(operand.shape for operand in operands))
         return self.add(op, shape, tuple(_flat_copy(operand, shape) for operand in operands))
 
+    def offset(self, op: Op, a: Nodes, b: Nodes) -> Nodes:
+        """Add or subtract, with no node for a term that is ZERO, so that padding costs nothing."""
+        if max(a.size, b.size) <= 1 or (a.all() and b.all()):
+            return self.apply(op, a, b)
+        a, b = np.broadcast_arrays(a, b)
+        is_new = (b != ZERO) & ((a != ZERO) | (op is Op.SUB))
+        nodes = np.where(a == ZERO, b, a)
+        nodes[is_new] = self.apply(op, a[is_new], b[is_new])
+        return nodes
+
     def fold(self, op: Op, operands: Nodes) -> Nodes:
         """Apply an operator on lists along the last axis, which must not be empty."""
         length = operands.shape[-1]
@@ -141,6 +165,11 @@ class Tape:
         nodes = np.zeros(lengths.shape, np.int32)
         nodes[filled] = self.add(Op.LINEAR, ends.shape, (ends, operands), numbers=coefs)
         return nodes
+
+    def sums(self, terms: Nodes, bins: NDArray[Any], least: int = 0) -> Nodes:
+        """Add up the terms in each bin, as np.bincount does."""
+        lengths = np.bincount(bins, minlength=least)
+        return self.linear(terms[np.argsort(bins, kind="stable")], np.ones(len(terms)), lengths)
 
     def step_of(self, nodes: Nodes) -> Step | None:
         """Return the step that made all of some nodes, if one did."""
