@@ -233,12 +233,18 @@ func TestRefusalsAreCheap(t *testing.T) {
 	shooting := statesOf(n, 0, n, bent)
 	other := statesOf(n, 0, n, func(s, x *expr) *expr { return bent(s, variable(shuffled[x.variable])) })
 	prices := tabulate(n/2, func(j int) *expr { return variable(n + j) })
+	position, speed := variable(0), variable(1)
+	swings := tabulate(n, func(j int) *expr {
+		position, speed = define(add(position, scale(0.01, speed))), define(add(sub(speed, scale(0.01, sin(position))), variable(j%6000)))
+		return position
+	})
 	for name, m := range map[string]*model{
-		"shooting":                 modelOf(n, sum(shooting...)),
-		"two orders":               modelOf(n, add(sum(shooting[:n-1000]...), sum(other[:n-1000]...))),
-		"a function of a total":    modelOf(n, sin(sum(statesOf(n, 0, n, add)...))),
-		"prices of a total":        modelOf(2*n, mul(sum(prices...), sum(statesOf(n, 0, n, add)...))),
-		"tables beyond their room": modelOf(n, sum(statesOf(2*n, 0, n/2, bent)...)),
+		"shooting":                     modelOf(n, sum(shooting...)),
+		"two orders":                   modelOf(n, add(sum(shooting[:n-1000]...), sum(other[:n-1000]...))),
+		"a function of a total":        modelOf(n, sin(sum(statesOf(n, 0, n, add)...))),
+		"prices of a total":            modelOf(2*n, mul(sum(prices...), sum(statesOf(n, 0, n, add)...))),
+		"two states beyond their room": modelOf(n, sum(swings...)),
+		"tables beyond their room":     modelOf(n, sum(statesOf(2*n, 0, n/2, bent)...)),
 	} {
 		p := load(t, m.nl(), gocore.Options{})
 		refusal := allocated(func() { wantHessianRefused(t, p) })

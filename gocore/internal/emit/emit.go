@@ -37,6 +37,8 @@ const maxTableEntries = 1 << 26
 // unit is a source file in the making.
 type unit struct {
 	Config
+	// Once ctx has ended, long loops leave their work undone.
+	ctx     context.Context
 	dialect *Dialect
 	tables  tables
 	// routines is in an order in which each calls only earlier ones, and helpers.
@@ -56,8 +58,8 @@ func Source(ctx context.Context, config Config, dialect *Dialect) ([]byte, error
 	if p.matrixEntries() > maxTableEntries {
 		return nil, errTablesTooLarge()
 	}
-	u := &unit{Config: config, dialect: dialect}
-	if err := u.addStages(ctx, p.stages()); err != nil {
+	u := &unit{Config: config, ctx: ctx, dialect: dialect}
+	if err := u.addStages(p.stages()); err != nil {
 		return nil, err
 	}
 	u.addDataEntries(p)
@@ -68,7 +70,7 @@ func Source(ctx context.Context, config Config, dialect *Dialect) ([]byte, error
 	if u.tables.entries > maxTableEntries {
 		return nil, errTablesTooLarge()
 	}
-	text := u.print(ctx)
+	text := u.print()
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}

@@ -1,17 +1,20 @@
 package emit
 
-import "fmt"
+import (
+	"context"
+	"fmt"
+)
 
 // repeat is a stretch of an array in which each entry follows from the one a period before it.
 type repeat struct{ from, to, period int }
 
 // findRepeats returns the long repeats among so many entries. follows reports whether entry i stands
 // to the one a period before as the first entry of its stretch does.
-func findRepeats(count int, follows func(first, i, period int) bool) (repeats []repeat) {
+func findRepeats(ctx context.Context, count int, follows func(first, i, period int) bool) (repeats []repeat) {
 	// Each repeat costs two loops, which take longer to compile than a short stretch of a table.
 	const maxPeriod, maxRepeats = 32, 64
 	minLength := max(64, count/maxRepeats)
-	for from := 1; from+minLength <= count; {
+	for from := 1; from+minLength <= count && ctx.Err() == nil; {
 		best := repeat{from, from, 0}
 		for period := 1; period <= min(from, maxPeriod); period++ {
 			to := from
@@ -86,7 +89,7 @@ func (u *unit) fillReals(r *routine, array string, at int32, values []float64) {
 		rise: func(repeat) string { return "" },
 	}
 	if !isConstant(values) {
-		f.repeats = findRepeats(len(values), func(_, i, period int) bool { return sameBits(values[i], values[i-period]) })
+		f.repeats = findRepeats(u.ctx, len(values), func(_, i, period int) bool { return sameBits(values[i], values[i-period]) })
 	}
 	f.addTo(r)
 }
@@ -96,7 +99,7 @@ func (u *unit) fillIntegers(r *routine, array string, values []int32) {
 	rise := func(i, period int) int32 { return values[i] - values[i-period] }
 	f := filling{
 		array: array, count: len(values),
-		repeats: findRepeats(len(values), func(first, i, period int) bool { return rise(i, period) == rise(first, period) }),
+		repeats: findRepeats(u.ctx, len(values), func(first, i, period int) bool { return rise(i, period) == rise(first, period) }),
 		column: func(from, to int) string {
 			if formula, ok := arithmetic(values[from:to], "i"); ok {
 				return formula

@@ -104,14 +104,14 @@ func (ls *loops) calls(ctx context.Context, tasks []sweep.Task) (calls []call) {
 }
 
 // addStages adds a routine for each stage, after those that they call.
-func (u *unit) addStages(ctx context.Context, stages []*stage) error {
+func (u *unit) addStages(stages []*stage) error {
 	ls := loops{byCode: map[*oplist.List]*sameCode{}, byContent: map[string]*sameCode{}, placed: map[*sweep.Sweep]call{}}
 	calls := make([][]call, len(stages))
 	for i, s := range stages {
-		calls[i] = ls.calls(ctx, s.tasks)
+		calls[i] = ls.calls(u.ctx, s.tasks)
 	}
 	for _, l := range ls.all {
-		if err := ctx.Err(); err != nil {
+		if err := u.ctx.Err(); err != nil {
 			return err
 		}
 		u.addLoop(l)
@@ -136,7 +136,7 @@ func (u *unit) addStages(ctx context.Context, stages []*stage) error {
 		}
 		u.addCalls(r, calls[i])
 	}
-	return ctx.Err()
+	return u.ctx.Err()
 }
 
 func (u *unit) newRoutine(name, comment string, params ...[]variable) *routine {

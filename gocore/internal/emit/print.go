@@ -16,18 +16,18 @@ const lineWidth = 100
 // printer writes indented lines in a dialect.
 type printer struct {
 	*Dialect
+	ctx   context.Context
 	text  bytes.Buffer
 	depth int
 	// mentioned holds every name that has been printed in an expression.
 	mentioned map[string]bool
 }
 
-// print returns the text, which is incomplete if ctx has ended.
-func (u *unit) print(ctx context.Context) []byte {
-	p := &printer{Dialect: u.dialect, mentioned: map[string]bool{}}
+func (u *unit) print() []byte {
+	p := &printer{Dialect: u.dialect, ctx: u.ctx, mentioned: map[string]bool{}}
 	routines := p.aside(func() {
 		for _, r := range u.routines {
-			if ctx.Err() == nil {
+			if u.ctx.Err() == nil {
 				p.routine(r)
 			}
 		}
@@ -38,10 +38,8 @@ func (u *unit) print(ctx context.Context) []byte {
 	}
 	p.file(p, u, func() {
 		for _, t := range u.tables.all {
-			if ctx.Err() == nil {
-				p.line("")
-				p.table(p, t)
-			}
+			p.line("")
+			p.table(p, t)
 		}
 	}, func() { p.text.WriteString(helperText + routines) })
 	return p.text.Bytes()
@@ -77,7 +75,7 @@ func (p *printer) remark(text string) {
 func (p *printer) line(code string) {
 	indent := strings.Repeat("  ", p.depth+strings.Count(code, "\t"))
 	code = strings.TrimLeft(code, "\t")
-	for more := indent + "    "; len(indent)+len(code) > lineWidth; indent = more {
+	for more := indent + "    "; len(indent)+len(code) > lineWidth && p.ctx.Err() == nil; indent = more {
 		cut := strings.LastIndexByte(code[:lineWidth-len(indent)], ' ')
 		p.text.WriteString(indent + code[:cut] + p.continuation + "\n")
 		code = code[cut+1:]
@@ -147,6 +145,9 @@ func (p *printer) locals(locals []variable) {
 func (p *printer) entries(t *table, from, to int) string {
 	var text []byte
 	for i := from; i < to; i++ {
+		if p.ctx.Err() != nil {
+			return ""
+		}
 		if t.reals != nil {
 			text = append(text, p.number(literal(t.reals[i]))...)
 		} else {

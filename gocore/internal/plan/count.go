@@ -68,17 +68,14 @@ func (f *front) take(slot int32) columnSet {
 type counter struct {
 	*outline
 	users    grouped[int32]
-	copies   []uint8
 	up, down front
 	counted  []bool // by variable
 
-	entries, cells, steps int64
+	found          []int32 // the variables so far below each slot
+	entries, steps int64
 }
 
-func (o *outline) newCounter(copies []uint8) *counter {
-	if copies == nil {
-		copies = make([]uint8, o.NumSlots())
-	}
+func (o *outline) newCounter() *counter {
 	users := groupBy(o.NumSlots(), func(emit func(int32, int32)) {
 		for slot := range o.NumSlots() {
 			for _, input := range o.inputs.of(slot) {
@@ -87,12 +84,12 @@ func (o *outline) newCounter(copies []uint8) *counter {
 		}
 	})
 	return &counter{
-		outline: o, users: users, copies: copies,
+		outline: o, users: users, found: make([]int32, o.NumSlots()),
 		up: newFront(o.NumSlots()), down: newFront(o.NumSlots()), counted: make([]bool, o.NumVars),
 	}
 }
 
-// count adds the cells of some variables and their entries with all not counted before.
+// count adds some variables to the widths, and their entries with all not counted before.
 func (c *counter) count(columns []int32) {
 	for i := range columns {
 		var set columnSet
@@ -110,7 +107,7 @@ func (c *counter) count(columns []int32) {
 func (c *counter) rise(from, to int32) {
 	for slot := c.up.next(from, to); slot < to; slot = c.up.next(slot, to) {
 		set := c.up.take(slot)
-		c.cells += int64(c.copies[slot]) * set.count()
+		c.found[slot] += int32(set.count())
 		c.steps += c.up.spread(&set, c.users.of(slot)) + c.down.spread(&set, c.partners.of(slot))
 	}
 }

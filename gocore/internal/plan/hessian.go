@@ -22,7 +22,10 @@ func (p *Planner) Hessian(adjoints *Job) (*Job, error) {
 	if err := p.CheckHessian(); err != nil {
 		return nil, err
 	}
-	h := hessianPlan{Planner: p, a: p.newAssembler(p.maxHessianTableWords()), w: &partials{symmetric: true}, local: &partials{}}
+	h := hessianPlan{
+		Planner: p, routes: p.scheme.routes, a: p.newAssembler(p.scheme.maxTableWords),
+		w: &partials{symmetric: true}, local: &partials{},
+	}
 	kernels := p.together(structure.Shared, func(f *structure.Family) *sweep.Sweep {
 		k := p.kernel(f.Shape, hessianKernel, allInputs)
 		s := k.over(f, targetPort(f, adjoints.Output))
@@ -60,6 +63,7 @@ func (p *Planner) Hessian(adjoints *Job) (*Job, error) {
 
 type hessianPlan struct {
 	*Planner
+	routes          []route
 	a               *assembler
 	w, local        *partials
 	wColumns, users grouped[link]
@@ -176,6 +180,12 @@ func (h *hessianPlan) addRowOfWU(slot int32, oneSided bool) {
 // passGain is how many times longer than its list of inputs a gradient must be for passing to pay.
 const passGain = 3
 
+func isWorthPassing(width, inputs int) bool { return width > passGain*inputs }
+
+// isUnwieldy reports a curvature so much longer than the slot's gradient that it should go on only
+// until that has cost as much as the product would.
+func isUnwieldy(length, width int) bool { return length > 2*width }
+
 // passes reports whether a slot's curvature goes down to its inputs, after so many slots on its way here.
 func (h *hessianPlan) passes(slot int32, curvature vector, age int32) bool {
 	k := slot - h.FirstInner()
@@ -183,11 +193,10 @@ func (h *hessianPlan) passes(slot int32, curvature vector, age int32) bool {
 	switch {
 	case h.routes[slot] == swept:
 		return true
-	case h.routes[slot] == root || width <= passGain*(len(h.local.links.of(slot))+len(h.direct[k].index)):
+	case h.routes[slot] == root || !isWorthPassing(width, len(h.local.links.of(slot))+len(h.direct[k].index)):
 		return false
 	}
-	// A vector much longer than the gradient goes on only until that has cost as much as the product.
-	return len(curvature.index) <= 2*width || int(age) <= width
+	return !isUnwieldy(len(curvature.index), width) || int(age) <= width
 }
 
 // formCurvatures returns by inner slot its row of W U with what has been passed down to it, and the

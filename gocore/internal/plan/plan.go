@@ -43,8 +43,7 @@ type Planner struct {
 	layout   sweep.Layout
 	kernels  map[kernelKey]*kernel
 	maxLevel int32
-	// routes is set once the Hessian has passed its check.
-	routes []route
+	scheme   *hessianScheme // nil until the Hessian has passed its check
 	// ctx is that of the step under way. Once it has ended, loops leave their work undone and finish fails.
 	ctx context.Context
 }

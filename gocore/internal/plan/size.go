@@ -32,45 +32,54 @@ func (p *Planner) errHessianTooLarge() error {
 	}
 }
 
-// maxHessianTableWords grows with the limit, but even a Hessian of one entry may need some tables.
-func (p *Planner) maxHessianTableWords() int64 {
-	const leastTableWords = 1 << 24
-	return max(leastTableWords, 4*min(p.options.MaxHessianEntries, sweep.MaxCells))
+// hessianScheme is how a Hessian that has passed its check is to be formed.
+type hessianScheme struct {
+	routes        []route
+	maxTableWords int64
+}
+
+// maxHessianTableWords grows with the limit, but even a Hessian of one entry may need some tables:
+// a sweep too narrow for runs takes single products for each derivative between slots.
+func (p *Planner) maxHessianTableWords(derivatives int) int64 {
+	const leastTableWords, perDerivative = 1 << 24, 3 * minRun
+	return max(leastTableWords, 4*min(p.options.MaxHessianEntries, sweep.MaxCells)) + perDerivative*int64(derivatives)
 }
 
 func (p *Planner) isJacobianTooLarge() bool {
 	if p.maxLevel == 0 || int64(p.NumVars)*int64(p.NumCons) <= sweep.MaxCells {
 		return false
 	}
-	copies := make([]uint8, p.NumSlots())
-	for row := p.NumVars; row < p.ObjectiveSlot(); row++ {
-		copies[row] = 1
-	}
-	return p.outlineJacobian().exceeds(math.MaxInt64, copies, sweep.MaxCells)
+	return p.outlineJacobian().exceeds(math.MaxInt64, sweep.MaxCells, func(widths []int32) (cells int64) {
+		for _, width := range widths[p.NumVars:p.ObjectiveSlot()] {
+			cells += int64(width)
+		}
+		return cells
+	})
 }
 
 // CheckHessian refuses a Hessian that is too large, at a cost in proportion to the model. Hessian
 // does so too, but only once its Adjoints job has been paid for.
 func (p *Planner) CheckHessian() error {
-	if p.routes != nil {
+	if p.scheme != nil {
 		return nil
 	}
 	maxEntries := min(p.options.MaxHessianEntries, sweep.MaxCells)
 	if p.maxLevel == 0 || p.maxLevel == 1 && p.triangle() <= maxEntries {
-		p.routes = make([]route, p.NumSlots())
+		p.scheme = &hessianScheme{make([]route, p.NumSlots()), p.maxHessianTableWords(0)}
 		return nil
 	}
 	for _, families := range p.growingParts() {
-		if p.outlineHessian(families).exceeds(maxEntries, nil, math.MaxInt64) {
+		if p.outlineHessian(families).exceeds(maxEntries, math.MaxInt64, func([]int32) int64 { return 0 }) {
 			return cmp.Or(p.ctx.Err(), p.errHessianTooLarge())
 		}
 	}
 	o := p.outlineHessian(p.Families)
-	routes := o.chooseRoutes()
-	if o.exceeds(maxEntries, o.gradientCopies(routes), min(sweep.MaxCells, p.maxHessianTableWords())) || p.interrupted() {
+	scheme := &hessianScheme{o.chooseRoutes(), p.maxHessianTableWords(len(o.inputs.items))}
+	cells := func(widths []int32) int64 { return o.leastCells(scheme.routes, widths) }
+	if o.exceeds(maxEntries, min(sweep.MaxCells, scheme.maxTableWords), cells) || p.interrupted() {
 		return cmp.Or(p.ctx.Err(), p.errHessianTooLarge())
 	}
-	p.routes = routes
+	p.scheme = scheme
 	return nil
 }
 
@@ -93,29 +102,52 @@ func (p *Planner) growingParts() (parts [][]*structure.Family) {
 	return parts
 }
 
-// gradientCopies returns by slot how many vectors as long as its gradient are sure to get cells.
-func (o *outline) gradientCopies(routes []route) []uint8 {
-	copies := make([]uint8, o.NumSlots())
-	for slot := o.FirstInner(); slot < o.NumSlots(); slot++ {
-		if routes[slot] == byFunnel && len(o.inputs.of(slot)) > 1 {
-			copies[slot]++
+// leastCells returns the cells that the gradients and the curvatures are sure to take, if the gradients
+// have at least the given widths. A sum of one term is left out, since it may share that term's cells.
+func (o *outline) leastCells(routes []route, widths []int32) (cells int64) {
+	last := make([]int32, o.NumSlots())
+	for slot := range o.NumSlots() {
+		if slot < o.NumVars {
+			last[slot] = slot
 		}
-		if slices.Contains(o.partners.of(slot), slot) { // its curvature
-			copies[slot]++
+		for _, input := range o.inputs.of(slot) {
+			last[slot] = max(last[slot], last[input])
 		}
 	}
-	return copies
+	// wide counts the terms of a slot's curvature that hold all the variables below it.
+	wide := make([]uint8, o.NumSlots())
+	for slot := o.NumSlots() - 1; slot >= o.FirstInner(); slot-- {
+		inputs, width := o.inputs.of(slot), widths[slot]
+		if slices.Contains(o.partners.of(slot), slot) {
+			wide[slot] = 2
+		}
+		if wide[slot] > 1 {
+			cells += int64(width)
+		}
+		if routes[slot] != byFunnel {
+			continue
+		}
+		if len(inputs) > 1 {
+			cells += int64(width)
+		}
+		if wide[slot] > 0 && isWorthPassing(int(width), len(inputs)) && !isUnwieldy(int(last[slot])+1, int(width)) {
+			for _, input := range inputs {
+				wide[input] = min(wide[input]+1, 2)
+			}
+		}
+	}
+	return cells
 }
 
-// exceeds reports that there are certainly more than maxEntries in the lower triangle of UᵀWU, or
-// more than maxCells in so many copies of each slot's gradient, or that the two overfill a work array.
-func (o *outline) exceeds(maxEntries int64, copies []uint8, maxCells int64) bool {
-	cells := 0.0
-	for slot, count := range copies {
-		cells += float64(count) * float64(o.widths[slot])
+// exceeds reports that there are certainly more than maxEntries in the lower triangle of UᵀWU, or more
+// than maxCells on the way, or that the two overfill a work array. cells is given the slots' widths.
+func (o *outline) exceeds(maxEntries, maxCells int64, cells func(widths []int32) int64) bool {
+	widths := make([]int32, o.NumSlots())
+	for slot, width := range o.widths {
+		widths[slot] = int32(min(width, float32(o.NumVars)))
 	}
 	rows, entries := o.estimateRows(maxEntries)
-	if entries <= nearLimit*float64(maxEntries) && cells <= nearLimit*float64(maxCells) {
+	if entries <= nearLimit*float64(maxEntries) && float64(cells(widths)) <= nearLimit*float64(maxCells) {
 		return false
 	}
 
@@ -129,17 +161,26 @@ func (o *outline) exceeds(maxEntries int64, copies []uint8, maxCells int64) bool
 		magnitude := func(i int32) int { return bits.Len32(uint32(rows[i])) }
 		slices.SortStableFunc(order, func(i, j int32) int { return magnitude(j) - magnitude(i) })
 	}
-	c := o.newCounter(copies)
+	c, checkedAt := o.newCounter(), int64(0)
+	overfills := func() bool {
+		least := cells(c.found)
+		return least > maxCells || least+c.entries > sweep.MaxCells
+	}
 	for columns := range slices.Chunk(order, setSize) {
-		if c.count(columns); c.entries > maxEntries || c.cells > maxCells || c.entries+c.cells > sweep.MaxCells {
+		if c.count(columns); c.entries > maxEntries {
 			return true
 		}
 		// A count that takes as long as filling the largest tables would is left to the assembler.
-		if c.steps > max(sweep.MaxCells, o.maxHessianTableWords()) || o.interrupted() {
+		if c.steps > max(sweep.MaxCells, o.maxHessianTableWords(0)) || o.interrupted() {
 			break
 		}
+		if c.steps > 2*checkedAt { // adding up the cells takes a pass over the model
+			if checkedAt = c.steps; overfills() {
+				return true
+			}
+		}
 	}
-	return false
+	return overfills()
 }
 
 // estimateRows returns the length of each row of UᵀWU and the entries in its lower triangle, or
