@@ -56,7 +56,7 @@ type stager struct {
 
 func planStages(ctx context.Context, config *Config) (*program, error) {
 	s := &stager{Planner: plan.New(config.Structure, config.Model.Declared, config.Plan), ctx: ctx}
-	if !config.NoHessian {
+	if s.err = s.Try(ctx, s.CheckJacobian); s.err == nil && !config.NoHessian {
 		s.err = s.Try(ctx, s.CheckHessian)
 	}
 	live := s.weighted("live_for_lagrangian", "Marks the shared values that a row of nonzero weight reaches.", s.Liveness)

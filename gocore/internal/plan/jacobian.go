@@ -13,8 +13,8 @@ import (
 // funnelled, which means that its gradient in x is formed once and reused by all that depend on it,
 // or swept, which means that its adjoint is formed in each row that depends on it.
 func (p *Planner) Jacobian() (*Job, error) {
-	if p.isJacobianTooLarge() {
-		return nil, errJacobianTooLarge()
+	if err := p.CheckJacobian(); err != nil {
+		return nil, err
 	}
 	a, local := p.newAssembler(sweep.MaxCells), &partials{}
 	up, down := a.rising(), a.falling()

@@ -45,16 +45,21 @@ func (p *Planner) maxHessianTableWords(derivatives int) int64 {
 	return max(leastTableWords, 4*min(p.options.MaxHessianEntries, sweep.MaxCells)) + perDerivative*int64(derivatives)
 }
 
-func (p *Planner) isJacobianTooLarge() bool {
+// CheckJacobian refuses a Jacobian that is too large, at a cost in proportion to the model.
+func (p *Planner) CheckJacobian() error {
 	if p.maxLevel == 0 || int64(p.NumVars)*int64(p.NumCons) <= sweep.MaxCells {
-		return false
+		return nil
 	}
-	return p.outlineJacobian().exceeds(math.MaxInt64, sweep.MaxCells, func(widths []int32) (cells int64) {
+	entries := func(widths []int32) (sum int64) {
 		for _, width := range widths[p.NumVars:p.ObjectiveSlot()] {
-			cells += int64(width)
+			sum += int64(width)
 		}
-		return cells
-	})
+		return sum
+	}
+	if p.outlineJacobian().exceeds(math.MaxInt64, sweep.MaxCells, entries) {
+		return errJacobianTooLarge()
+	}
+	return nil
 }
 
 // CheckHessian refuses a Hessian that is too large, at a cost in proportion to the model. Hessian
