@@ -95,7 +95,7 @@ func (c *collector) fill(ctx context.Context, slot int32, root term, add func(te
 		next := term{operands[sum.next], sum.weight}
 		if op := c.Op(sum.node); op == expr.Linear {
 			next.weight *= c.Coefs(sum.node)[sum.next]
-		} else if op == expr.Neg || op == expr.Sub && sum.next == 1 {
+		} else if op == expr.Sub && sum.next == 1 {
 			next.weight = -next.weight
 		}
 		if sum.next++; sum.next == len(operands) {
@@ -155,7 +155,7 @@ func (c *collector) addOperation(t term) {
 }
 
 // isMultiple reports whether a split node is a constant multiple, rather than a sum.
-func (c *collector) isMultiple(id expr.ID) bool { return c.Op(id) == expr.Mul || c.Op(id) == expr.Div }
+func (c *collector) isMultiple(id expr.ID) bool { return !isSum(c.Op(id)) }
 
 func (c *collector) multiplicand(t term) term {
 	operand, factor := c.scaled(c.Op(t.node), c.Operands(t.node))

@@ -32,14 +32,16 @@ type partition struct {
 	elements []element // 0 is nobody
 	// owner holds the element that last claimed a node or, for a term, its sum. The collector goes on
 	// to keep there the number of a node's own slot.
-	owner   []int32
-	sums    int32
-	overlap map[uint32]bool // by the hash of a sum
-	fusions fusions
+	owner     []int32
+	positions []position // of the nodes that are split
+	sums      int32
+	overlap   map[uint32]bool // by the hash of a sum
+	fusions   fusions
 }
 
 func newPartition(g *graph, constraints []expr.ID, goal Goal) *partition {
-	p := &partition{graph: g, elements: []element{{}}, owner: make([]int32, g.Len()), overlap: map[uint32]bool{}}
+	p := &partition{graph: g, elements: []element{{}}, overlap: map[uint32]bool{}}
+	p.owner, p.positions = make([]int32, g.Len()), make([]position, g.Len())
 	alike := map[uint32]int{}
 	for _, root := range constraints {
 		if n := &g.nodes[root]; n.is(curved) && n.isSmall() {
@@ -48,11 +50,11 @@ func newPartition(g *graph, constraints []expr.ID, goal Goal) *partition {
 	}
 	for _, root := range constraints {
 		n := &g.nodes[root]
-		p.makeTerm(root, p.newSum(), n.is(curved) && n.isSmall() && alike[n.mark] >= popular)
+		p.makeRow(root, n.is(curved) && n.isSmall() && alike[n.mark] >= popular)
 	}
 	if goal.Sign != 0 {
 		n := &g.nodes[goal.Root]
-		p.makeTerm(goal.Root, p.newSum(), n.is(curved) && n.isSmall())
+		p.makeRow(goal.Root, n.is(curved) && n.isSmall())
 	}
 	for id := expr.ID(g.Len()) - 1; int(id) >= g.NumVars(); id-- {
 		if g.nodes[id].is(outer | ownSlot | claimed) {
@@ -60,6 +62,14 @@ func newPartition(g *graph, constraints []expr.ID, goal Goal) *partition {
 		}
 	}
 	return p
+}
+
+func (p *partition) makeRow(root expr.ID, whole bool) {
+	if whole && !p.nodes[root].is(shared) {
+		p.keepWhole(root, p.newSum())
+	} else {
+		p.makeTerm(root, p.newSum(), alone)
+	}
 }
 
 func (p *partition) newSum() int32 {
@@ -70,7 +80,7 @@ func (p *partition) newSum() int32 {
 // place decides on a node once all its users have been placed.
 func (p *partition) place(id expr.ID) {
 	n := &p.nodes[id]
-	if n.is(ownSlot) && p.fuseUsers(id) {
+	if n.is(ownSlot) && n.is(listed) && p.fuseUsers(id) {
 		n.flags &^= ownSlot
 	}
 	if !n.is(ownSlot) && n.is(claimed) {
@@ -87,9 +97,7 @@ func (p *partition) place(id expr.ID) {
 	}
 	switch {
 	case n.is(split):
-		for _, operand := range p.Operands(id) {
-			p.makeTerm(operand, p.owner[id], false)
-		}
+		p.makeOperandsTerms(id)
 	case n.is(open) || !n.isSmall(): // otherwise all below it is plainly inside
 		sum := p.owner[id]
 		if n.is(ownSlot) {
@@ -102,62 +110,6 @@ func (p *partition) place(id expr.ID) {
 func (p *partition) newElement(root expr.ID, sum int32) int32 {
 	p.elements = append(grow.Room(p.elements, 1), element{root: root, sum: sum, width: 1})
 	return int32(len(p.elements) - 1)
-}
-
-// makeTerm notes that a node is added to a slot.
-func (p *partition) makeTerm(id expr.ID, sum int32, whole bool) {
-	switch n := &p.nodes[id]; {
-	case n.class() == 0: // a variable or a constant
-	case n.is(shared):
-		n.flags |= ownSlot
-		p.noteUser(id, p.newElement(id, sum))
-	case !whole && n.is(linear) && !p.wouldLoseDigits(id) && !p.termsOverlap(id):
-		n.flags, p.owner[id] = n.flags|outer|split, sum
-	default:
-		n.flags, p.owner[id] = n.flags|outer, sum
-	}
-}
-
-// wouldLoseDigits reports a short linear form that is exact as written, but not if it is multiplied
-// out, as 3(x - y) would be, or if its constant is added at another time, as that of x - 1e8 would be.
-func (p *partition) wouldLoseDigits(id expr.ID) bool {
-	op, n := p.Op(id), &p.nodes[id]
-	return !n.is(curved|long) && n.isSmall() && (op == expr.Div || op == expr.Mul && n.terms > 1 || n.is(offset))
-}
-
-// termsOverlap reports a short sum in which two terms read the same input. Such a sum is cheaper as
-// one element, which fetches the input once. The first sum of a shape decides for all.
-func (p *partition) termsOverlap(id expr.ID) bool {
-	n := &p.nodes[id]
-	if n.terms < 2 || n.terms > fewTerms || !n.is(curved) || !n.isSmall() {
-		return false
-	}
-	overlap, known := p.overlap[n.mark]
-	if !known {
-		var leaves []expr.ID
-		for _, term := range p.Operands(id) {
-			earlier := len(leaves)
-			leaves = p.appendLeaves(leaves, term)
-			for _, leaf := range leaves[earlier:] {
-				for _, other := range leaves[:earlier] {
-					overlap = overlap || leaf == other
-				}
-			}
-		}
-		p.overlap[n.mark] = overlap
-	}
-	return overlap
-}
-
-// appendLeaves appends the inputs of a small expression.
-func (p *partition) appendLeaves(leaves []expr.ID, id expr.ID) []expr.ID {
-	if p.Op(id) == expr.Var || p.nodes[id].is(shared|long) {
-		return append(leaves, id)
-	}
-	for _, operand := range p.Operands(id) {
-		leaves = p.appendLeaves(leaves, operand)
-	}
-	return leaves
 }
 
 // hasRoom reports whether an element can take in a node.

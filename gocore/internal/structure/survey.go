@@ -8,18 +8,22 @@ import (
 	"amplnl/gocore/internal/reduce"
 )
 
-type flags uint16
+type flags uint32
 
 const (
 	// The two lowest bits hold the Class.
-	shared flags = 4 << iota // has several users
-	busy                     // has more than two
-	linear                   // is a sum of its operands with constant coefficients
-	curved                   // is not a linear function of its leaves
-	offset                   // is a sum with a constant term
-	open                     // has a shared node or a long sum below it
-	long                     // is a sum too long to lie inside a function
-	sharp                    // reaches a comparison or a rounding, where its last digit may decide
+	shared   flags = 4 << iota // has several users
+	busy                       // has more than two
+	linear                     // is a sum of its operands with constant coefficients
+	curved                     // is not a linear function of its leaves
+	offset                     // is a sum with a constant among its addends
+	open                       // has a shared node or a long sum below it
+	long                       // is a sum too long to lie inside a function
+	sharp                      // reaches a comparison or a rounding, where its last digit may decide
+	chains                     // is a binary sum, or a multiple of one
+	enclosed                   // lies inside a function
+	positive                   // may be above 0
+	negative                   // may be below 0
 
 	// These are decided by partition.
 	outer   // only sums and constant factors lie between it and its slot
@@ -34,11 +38,12 @@ const (
 type node struct {
 	// mark is a hash of the node's shape, without its variables and constants. In a node that others
 	// see as a leaf, later passes keep their own notes there.
-	mark   uint32
-	flags  flags
-	size   uint8
-	terms  uint8 // of the node as a sum
-	leaves uint8
+	mark    uint32
+	flags   flags
+	size    uint8
+	terms   uint8 // of the node as a sum, with the sums inside it multiplied out
+	addends uint8 // of the node as a sum, as it is written
+	leaves  uint8
 }
 
 func (n *node) class() Class    { return Class(n.flags) & Shared }
@@ -57,7 +62,7 @@ const (
 var (
 	variableNode = node{mark: 1, size: 1, terms: 1, leaves: 1}
 	inputNode    = node{mark: 1, size: 1, terms: 1, leaves: 1, flags: open}
-	constNode    = node{mark: 2, terms: 1, flags: offset}
+	constNode    = node{mark: 2, terms: 1}
 )
 
 // graph is an expression graph with notes on its nodes. Constants have none.
@@ -82,11 +87,15 @@ func survey(m *reduce.Model, goal Goal) *graph {
 	first := expr.ID(g.NumVars())
 	for id := expr.ID(g.Len()) - 1; id >= first; id-- {
 		if class := g.nodes[id].class(); class != 0 {
-			inherited := flags(class) | g.nodes[id].flags&sharp
-			if op := g.Op(id); jumps(op) || op == expr.Element && templateJumps[g.Callee(id)] {
+			inherited := flags(class) | g.nodes[id].flags&(sharp|enclosed)
+			op, operands := g.Op(id), g.Operands(id)
+			if _, factor := g.scaled(op, operands); factor == 0 && !isSum(op) {
+				inherited |= enclosed
+			}
+			if jumps(op) || op == expr.Element && templateJumps[g.Callee(id)] {
 				inherited |= sharp
 			}
-			for _, operand := range g.Operands(id) {
+			for _, operand := range operands {
 				g.use(operand, inherited)
 			}
 		}
@@ -132,54 +141,37 @@ func (g *graph) measure(id expr.ID) {
 	op, n, operands := g.Op(id), &g.nodes[id], g.Operands(id)
 	own, asLeaf, spread := curved, shared|long, uint32(31)
 	var hash uint32
-	var size, terms, leaves int
-	switch op {
-	case expr.Add, expr.Sub, expr.Neg, expr.Sum, expr.Linear:
+	var size, terms, leaves, addends int
+	if isSum(op) {
 		own, asLeaf = linear, shared
-	case expr.Mul, expr.Div:
-		// Multiplied out, the mean of ten ones is 0.9999999999999999, and its floor is 0.
-		operand, factor := g.scaled(op, operands)
-		if factor != 0 && (!n.is(sharp) || op == expr.Mul && !g.seen(operand, shared).is(linear)) {
-			own, asLeaf, terms = linear, shared, -1 // the factor is no term
+		addends, own = g.countAddends(op, operands), own|g.offsetAmong(op, operands)
+		if op.Arity() != expr.Variadic {
+			own |= chains
 		}
+	} else if operand, factor := g.scaled(op, operands); factor != 0 && g.mayMultiplyOut(id, operand, factor) {
+		own, asLeaf, terms = linear, shared, 1-len(operands) // the factor is no term
+		of := g.chained(operand)
+		addends, own = int(of.addends), own|of.flags&chains
 	}
 	if op.Commutes() {
 		spread = 1
 	}
 	for _, operand := range operands {
 		o := g.seen(operand, asLeaf)
-		hash, own = hash*spread+o.mark, own|o.flags&(curved|open|offset)
+		hash, own = hash*spread+o.mark, own|o.flags&(curved|open)
 		size, terms, leaves = size+int(o.size), terms+int(o.terms), leaves+int(o.leaves)
 	}
 	if own&linear == 0 {
 		terms = 1
 	}
-	if terms == 1 {
-		own &^= offset // the constant was a factor, or an operand of a function
-	}
 	if terms > maxTerms || terms > maxLinearTerms && own&curved == 0 || terms > fewTerms && leaves > manyLeaves {
 		own |= long
 	}
 	hash = (hash + uint32(op)) * 0x9e3779b1
-	*n = node{hash ^ hash>>15, n.flags | own, saturate(size + 1), saturate(terms), saturate(leaves)}
+	*n = node{
+		mark: hash ^ hash>>15, flags: n.flags | own | g.signsOfResult(id),
+		size: saturate(size + 1), terms: saturate(terms), addends: saturate(addends), leaves: saturate(leaves),
+	}
 }
 
 func saturate(count int) uint8 { return uint8(min(count, math.MaxUint8)) }
-
-// scaled sees a Mul or Div as a constant multiple of one operand. The factor is 0 if it is not.
-func (g *graph) scaled(op expr.Op, operands []expr.ID) (operand expr.ID, factor float64) {
-	switch a, b := operands[0], operands[1]; {
-	case op == expr.Div && g.Op(b) == expr.Const:
-		operand, factor = a, 1/g.Value(b)
-	case op == expr.Div:
-	case g.Op(a) == expr.Const:
-		operand, factor = b, g.Value(a)
-	case g.Op(b) == expr.Const:
-		operand, factor = a, g.Value(b)
-	}
-	// Nested factors are multiplied together, which must not leave the range where the model stays in it.
-	if size := math.Abs(factor); !(0x1p-100 < size && size < 0x1p100) {
-		return 0, 0
-	}
-	return operand, factor
-}
