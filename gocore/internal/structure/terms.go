@@ -17,7 +17,7 @@ type position uint8
 const (
 	// alone is the whole of the slot.
 	alone position = iota
-	// joined is either half of an expression plus a linear part, which is how files hold a row.
+	// joined is an expression plus a linear part, which is how files hold the terms of one row.
 	joined
 	// leading is what a binary sum goes on from, as a - b is in a - b + c.
 	leading
@@ -141,7 +141,7 @@ func (p *partition) takeApart(id expr.ID, sum int32, at position) {
 // mayRegroup reports whether the addends of a sum may mingle with the other terms of its slot.
 func (p *partition) mayRegroup(id expr.ID, at position) bool {
 	switch n := &p.nodes[id]; {
-	case at == alone || p.signs(id) != eitherSign || at == joined && p.Op(id).Arity() == expr.Variadic:
+	case at == alone || n.addends == 1 || p.signs(id) != eitherSign || at == joined && p.Op(id) == expr.Sum:
 		return true
 	case n.isSmall() || !n.is(long):
 		return false
@@ -168,18 +168,14 @@ func (p *partition) makeOperandsTerms(id expr.ID) {
 		for _, operand := range operands {
 			p.makeTerm(operand, sum, at)
 		}
-	case p.positions[id] == alone && p.isRowWithLinearPart(op, operands):
+	case p.positions[id] == alone && op == expr.Add && p.Op(operands[1]) == expr.Linear:
 		p.makeTerm(operands[0], sum, joined)
-		p.makeTerm(operands[1], sum, joined)
+		p.makeTerm(operands[1], sum, leading)
 	default:
 		leader := p.leader(operands)
 		p.makeTerm(operands[leader], sum, leading)
 		p.makeTerm(operands[1-leader], sum, at)
 	}
-}
-
-func (p *partition) isRowWithLinearPart(op expr.Op, operands []expr.ID) bool {
-	return op == expr.Add && p.Op(operands[1]) == expr.Linear && p.Op(operands[0]) != expr.Var && p.Op(operands[0]) != expr.Linear
 }
 
 // isExactAsWritten reports a short linear form that may be exact as it stands, but not with a
