@@ -57,12 +57,14 @@ var kinks = []edge{
 	{"a condition needs no slope", func(a, b *expr) *expr { return ifElse(above(sqrt(a), 1), a, b) }, 0, 3, partials{3, 0, 1}},
 	{"a lesser operand needs no slope", func(a, b *expr) *expr { return apply(opMax, sqrt(a), b) }, 0, 3, partials{3, 0, 1}},
 	{"a factor of 0", func(a, b *expr) *expr { return add(scale(0, log(a)), b) }, -1, 3, partials{3, 0, 1}},
+	{"a numerator of 0", func(a, b *expr) *expr { return add(sqrt(div(num(0), a)), b) }, 2, 3, partials{3, 0, 1}},
 }
 
 var domainEdges = []edge{
 	{"a/0", binary(opDiv), 1, 0, undefined},
 	{"0/0", binary(opDiv), 0, 0, undefined},
 	{"a/constant 0", withRight(opDiv, 0), 1, 0, undefined},
+	{"constant 0/0", func(a, _ *expr) *expr { return add(a, div(num(0), num(0))) }, 1, 0, undefined},
 	{"a pole does not vanish", func(a, b *expr) *expr { return apply(opAtan, div(a, b)) }, 1, 0, undefined},
 	{"log 0 does not vanish", func(a, _ *expr) *expr { return apply(opExp, log(a)) }, 0, 0, undefined},
 	{"a failure does not vanish in a^0", func(a, _ *expr) *expr { return pow(log(a), 0) }, -1, 0, undefined},

@@ -178,3 +178,25 @@ def test_misuse():
 def test_a_million_tetrahedra_take_less_than_300_megabytes():
     size = child.value(mesh.memory, "auto", mesh.LARGE_CELLS, seconds=600)
     assert max(size.values()) < 300e6
+
+
+DOSE_RESPONSES = {
+    "Weibull": lambda t, p: np.exp(-((t / p[0]) ** p[1])),
+    "Weibull by rate": lambda t, p: np.exp(-((p[0] * t) ** p[1])),
+    "Hill": lambda t, p: (t / p[0]) ** p[1] / (1 + (t / p[0]) ** p[1]),
+    "diffusion": lambda t, p: p[1] * np.sqrt(t * p[0] + np.sin(t / p[1] / 9)),
+}
+
+
+@pytest.mark.parametrize("name", DOSE_RESPONSES)
+@pytest.mark.parametrize("apply", [amplnl.elements, one_by_one])
+def test_a_zero_in_the_data_adds_no_slope(name, apply):
+    def fit(times):
+        return amplnl.differentiate(
+            lambda p: apply(DOSE_RESPONSES[name], times, np.stack([p] * len(times))).sum()
+        )
+
+    times, p = np.array([0, 0.5, 1, 0, 2, 4]), [1.3, 0.7]
+    whole, rest = fit(times), fit(times[times > 0])
+    np.testing.assert_allclose(whole.grad(p), rest.grad(p), rtol=1e-13)
+    np.testing.assert_allclose(whole.hess(p).toarray(), rest.hess(p).toarray(), rtol=1e-13)

@@ -28,30 +28,19 @@ func Reduce(m *model.Model, functions []expr.Function) (*Model, error) {
 		reduced.Objectives = append(reduced.Objectives, objective.Root)
 	}
 	for _, t := range m.Templates {
-		body, err := Reduce(&model.Model{Graph: t.Graph, Constraints: []expr.ID{t.Root}}, nil)
-		if err != nil {
-			return nil, err
-		}
-		t.Graph, t.Root = body.Graph, body.Constraints[0]
-		reduced.Templates = append(reduced.Templates, t)
+		reduced.Templates = append(reduced.Templates, reduceTemplate(t, 0))
 	}
-	if isReduced(m.Graph) {
+	templates := newSpecialiser(reduced.Templates)
+	if isReduced(m.Graph) && !templates.isNeeded() {
 		return reduced, nil
 	}
 
-	from := m.Graph
-	r := rewriter{Graph: expr.NewGraph(from.NumVars(), from.Len()-from.NumVars()), allDiff: len(functions)}
-	reduced.Graph, reduced.Functions = r.Graph, append(reduced.Functions, allDiff{})
-	r.ReserveListsOf(from)
-	ids := make([]expr.ID, from.Len())
-	var operands []expr.ID
-	for id := range expr.ID(from.Len()) {
-		operands = expr.Translate(operands[:0], from.Operands(id), ids)
-		ids[id] = r.rewrite(from, id, operands)
-		if r.Full() {
-			return nil, &model.LimitError{What: "the number of operations in the model", Limit: expr.MaxNodes}
-		}
+	r := rewriter{allDiff: len(functions), templates: templates}
+	ids := r.rewriteAll(m.Graph, 0)
+	if r.Full() {
+		return nil, &model.LimitError{What: "the number of operations in the model", Limit: expr.MaxNodes}
 	}
+	reduced.Graph, reduced.Templates, reduced.Functions = r.Graph, templates.all, append(reduced.Functions, allDiff{})
 	for _, roots := range []*[]expr.ID{&reduced.Constraints, &reduced.Logical, &reduced.Objectives} {
 		*roots = expr.Translate(nil, *roots, ids)
 	}
@@ -84,15 +73,21 @@ func allConstant(g *expr.Graph, operands []expr.ID) bool {
 	return true
 }
 
-// shortcut returns the operand that is the whole result, or -1: the zero factor of a product, which
-// drops the other with its errors, or the branch that a constant condition picks.
+func isZero(g *expr.Graph, id expr.ID) bool { return g.Op(id) == expr.Const && g.Value(id) == 0 }
+
+// shortcut returns the operand that is the whole result, or -1: the zero factor of a product or the
+// zero numerator of a quotient, which drops the other operand with its errors, or the branch that a constant condition picks.
 func shortcut(g *expr.Graph, op expr.Op, operands []expr.ID) expr.ID {
 	switch op {
 	case expr.Mul:
 		for _, factor := range operands {
-			if g.Op(factor) == expr.Const && g.Value(factor) == 0 {
+			if isZero(g, factor) {
 				return factor
 			}
+		}
+	case expr.Div:
+		if isZero(g, operands[0]) && g.Op(operands[1]) != expr.Const { // 0/0 stays an error
+			return operands[0]
 		}
 	case expr.If:
 		if condition := operands[0]; g.Op(condition) == expr.Const && expr.IsFinite(g.Value(condition)) {
@@ -107,7 +102,26 @@ func shortcut(g *expr.Graph, op expr.Op, operands []expr.ID) expr.ID {
 
 type rewriter struct {
 	*expr.Graph
-	allDiff int // the callee that stands for AllDiff
+	allDiff   int // the callee that stands for AllDiff
+	templates *specialiser
+}
+
+// rewriteAll makes a new graph, with 0 for some variables, until it is full. It returns the new
+// number of each node.
+func (r *rewriter) rewriteAll(from *expr.Graph, zeros variableSet) []expr.ID {
+	r.Graph = expr.NewGraph(from.NumVars(), from.Len()-from.NumVars())
+	r.ReserveListsOf(from)
+	ids := make([]expr.ID, from.Len())
+	var operands []expr.ID
+	for id := expr.ID(0); int(id) < from.Len() && !r.Full(); id++ {
+		if zeros.has(id) {
+			ids[id] = r.Const(0)
+			continue
+		}
+		operands = expr.Translate(operands[:0], from.Operands(id), ids)
+		ids[id] = r.rewrite(from, id, operands)
+	}
+	return ids
 }
 
 func (r *rewriter) rewrite(from *expr.Graph, id expr.ID, operands []expr.ID) expr.ID {
@@ -121,7 +135,7 @@ func (r *rewriter) rewrite(from *expr.Graph, id expr.ID, operands []expr.ID) exp
 	case op == expr.Call:
 		return r.Call(from.Callee(id), operands)
 	case op == expr.Element:
-		return r.Element(from.Callee(id), from.Row(id), operands)
+		return r.Element(r.templates.choose(from.Callee(id), from.Row(id)), from.Row(id), operands)
 	case op == expr.Linear:
 		return r.linear(operands, from.Coefs(id))
 	case op == expr.Sum:
