@@ -84,8 +84,8 @@ func vastPow(b, varies float64) vastRule {
 	}
 }
 
-// checkMagnitudes compares derivatives with a rule, relative to the largest of their order. Only
-// beyond 1e±30 may a call fail instead.
+// checkMagnitudes compares derivatives with a rule, relative to the largest of their order. A call
+// may fail only if its function or its result overflows.
 func checkMagnitudes(t *testing.T, shape form, rule vastRule, second func(a float64) []float64) {
 	var points [][]float64
 	for exponent := -1020; exponent <= 1020; exponent += effort(5, 85) {
@@ -104,16 +104,16 @@ func checkMagnitudes(t *testing.T, shape form, rule vastRule, second func(a floa
 			}
 			compare := func(c *call, v []float64, at []int) {
 				got, err := c.result(p, &arguments{x: x, v: v, objWeight: 1})
-				var failed *gocore.EvaluationError
-				if errors.As(err, &failed) && math.Abs(math.Log10(math.Abs(x[0]))) > 30 {
-					return
-				}
-				must(t, err)
 				want, largest := make([]float64, len(at)), 0.0
 				for j, k := range at {
 					want[j], _ = wants[i][k-fa].Float64()
 					largest = max(largest, math.Abs(want[j]))
 				}
+				var failed *gocore.EvaluationError
+				if errors.As(err, &failed) && (failed.Order == 0 || math.IsInf(largest, 0)) {
+					return
+				}
+				must(t, err)
 				for j, value := range got[len(got)-2:] {
 					if math.IsInf(largest, 0) || !(approx{want[j], roundoff * largest}).admits(value) {
 						t.Fatalf("%s at %v: got %v, want %v", c.name, x, got[len(got)-2:], want)

@@ -1,6 +1,10 @@
 package emit
 
-import "slices"
+import (
+	"slices"
+
+	"amplnl/gocore/internal/expr"
+)
 
 func function(result kind, name, body string, params ...[]variable) *routine {
 	return &routine{name: name, result: result, params: slices.Concat(params...), body: lines(body)}
@@ -13,6 +17,8 @@ func (r *routine) with(locals ...[]variable) *routine {
 	r.locals = slices.Concat(locals...)
 	return r
 }
+
+var smallest = literal(expr.SmallestNormal)
 
 // helpers are printed if something calls them, and each may call only earlier ones. Those for
 // operators follow packages expr and elementary.
@@ -94,10 +100,18 @@ var helpers = []*routine{
 		return NAN if a < 0.0 && !equal(b, trunc(b))
 		return pow(a, b)`, reals("a", "b")),
 	function(real64, "power_down", `
-		if fabs(above) >= 2.2250738585072014e-308 && isfinite(above)
-			return above / a if fabs(a) > 0.0 && isfinite(a)
+		divides = fabs(above) >= `+smallest+` && isfinite(above) && fabs(a) > 0.0 && isfinite(a)
+		lower = above / a
+		if !divides
+			lower = power(a, b)
 		end
-		return power(a, b)`, reals("a", "b", "above")),
+		return lower if fabs(above) < `+smallest+`
+		return NAN if fabs(lower) < `+smallest+` && fabs(a) > 1.0
+		return lower`, reals("a", "b", "above")).with(reals("lower"), variables(logical, "divides")),
+	// There is no second attempt here, so a guard fails only where a derivative has underflowed.
+	function(real64, "unless_lost", `
+		return NAN if fabs(a) < `+smallest+` && fabs(b) >= `+literal(expr.Huge)+`
+		return a`, reals("a", "b")),
 	function(real64, "power_log", `
 		return 0.0 if equal(a, 0.0) && b > 0.0
 		return raised * log(positive(a))`, reals("a", "b", "raised")),

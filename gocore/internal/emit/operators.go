@@ -54,6 +54,7 @@ var formulas = [expr.NumOps]string{
 	expr.TanhSlope: "tanh_slope(%s)",
 	expr.PowDown:   "power_down(%s, %s, %s)",
 	expr.PowLog:    "power_log(%s, %s, %s)",
+	expr.Guard:     "unless_lost(%s, %s)",
 }
 
 // smallPowers are multiplied out in the order in which the engine does it.

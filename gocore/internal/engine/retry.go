@@ -30,7 +30,7 @@ func (w *workspace) retry(c *Call) error {
 		}
 		rows[len(rows)-1] = c.objectiveWeight()
 		w.run(live)
-		finite = w.computeDerivatives(c) && valuesFinite
+		finite = (w.computeDerivatives(c) || w.extendDerivatives(c)) && valuesFinite
 	}
 	switch {
 	case finite || w.err != nil:
@@ -41,6 +41,32 @@ func (w *workspace) retry(c *Call) error {
 		w.spoil(c)
 	}
 	return nil
+}
+
+// derivativeStages lists what each derivative runs, in the order of their numbers.
+var derivativeStages = [...]stageSet{
+	ObjGrad: forObjective | 1<<gradient,
+	Jac:     forConstraints | 1<<jacobian,
+	Jvp:     forConstraints | 1<<jvp,
+	Vjp:     forConstraints | 1<<vjp,
+	Hess:    forObjective | forConstraints | 1<<adjoints | 1<<hessian,
+	Hvp:     forObjective | forConstraints | 1<<adjoints | 1<<hvpFactors | 1<<hvp,
+}
+
+// extendDerivatives repeats the careful attempt's programs in extended range, in case a number on
+// the way to the result was too large or too small. It reports whether the result is finite.
+func (w *workspace) extendDerivatives(c *Call) bool {
+	if w.err != nil {
+		return false
+	}
+	w.extended.Load(w.work)
+	for id := range numStages {
+		if (derivativeStages[c.Result]&^w.absent)&(1<<id) != 0 {
+			s := w.prepared[id]
+			w.extended.Run(s.Reset, s.gated.Load().tasks)
+		}
+	}
+	return w.extended.Round(c.Out, w.prepared[finalStages[c.Result]].Output)
 }
 
 // row is the objective, a constraint or a logical constraint.

@@ -65,7 +65,7 @@ type stage struct {
 // gatedStage is a stage's tasks for the second attempt at a call, in the portable back end.
 type gatedStage struct {
 	sweep.Executable
-	tasks int
+	tasks []sweep.Task
 }
 
 // build runs a step while no other thread builds. It does not wait for that once ctx has ended.
@@ -202,7 +202,7 @@ func (e *Engine) gated(ctx context.Context, s *stage, live int32) (*gatedStage, 
 		}
 		executable, err := interp.Compile(ctx, tasks)
 		if err == nil {
-			s.gated.Store(&gatedStage{executable, len(tasks)})
+			s.gated.Store(&gatedStage{executable, tasks})
 		}
 		return err
 	})

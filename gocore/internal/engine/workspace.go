@@ -7,6 +7,7 @@ import (
 	"math/bits"
 	"unsafe"
 
+	"amplnl/gocore/internal/extended"
 	"amplnl/gocore/internal/interp"
 	"amplnl/gocore/internal/sweep"
 	"amplnl/gocore/internal/walk"
@@ -31,9 +32,10 @@ type workspace struct {
 	// err is the first failure to build a stage in this call. The steps after it do nothing.
 	err error
 
-	crew   *crew // nil while the call must keep to one goroutine
-	walker *walk.Walker
-	wide   *workspace // of the twin engine
+	crew     *crew // nil while the call must keep to one goroutine
+	walker   *walk.Walker
+	extended extended.Machine
+	wide     *workspace // of the twin engine
 }
 
 func newWorkspace(e *Engine) *workspace {
@@ -161,7 +163,7 @@ func (w *workspace) run(s *stage) {
 			w.err = err
 			return
 		}
-		e, tasks = gated.Executable, gated.tasks
+		e, tasks = gated.Executable, len(gated.tasks)
 		w.scratch = scratchFor(e, w.scratch)
 	} else if w.crew != nil && s.worthSharing {
 		w.crew.run(s.Program, e, w.work, w.scratch)

@@ -57,13 +57,14 @@ const (
 	// Only derivative rules make these.
 	MulAdd    // a*b + c, fused or not
 	TanhSlope // 1/cosh(a)^2
-	PowDown   // a^b, given c = a^(b+1)
+	PowDown   // a^b, given c = a^(b+1); NaN if a is beyond Huge, or if it underflows where c does not
 	PowLog    // a^b log(a), given c = a^b
+	Guard     // a, or NaN if b is beyond Huge
 )
 
 // List operators that the engine handles as they stand.
 const (
-	Sum Op = iota + PowLog + 1
+	Sum Op = iota + Guard + 1
 	Linear
 	Call
 	Element // a template, applied to the operands and to one row of its data
@@ -121,7 +122,7 @@ func (op Op) Arity() int { return int(arities[op]) }
 func (op Op) IsLeaf() bool { return op <= String }
 
 // IsPrimitive reports whether Eval and Slope apply to the operator.
-func (op Op) IsPrimitive() bool { return Add <= op && op <= PowLog }
+func (op Op) IsPrimitive() bool { return Add <= op && op <= Guard }
 
 // IsComposite reports whether the operator must be rewritten before it is evaluated.
 func (op Op) IsComposite() bool { return op >= Less }
@@ -153,5 +154,16 @@ func (op Op) Binary() func(a, b float64) float64 { return table[op].binary }
 // HasSlope reports whether a primitive operator's derivative in an operand can be nonzero.
 func (op Op) HasSlope(operand int) bool { return table[op].slopes[operand] != nil }
 
-// Slope builds a primitive operator's partial derivative in an operand for which HasSlope holds.
+// Slope builds a primitive operator's partial derivative in an operand for which HasSlope holds,
+// without the common factor.
 func (op Op) Slope(operand int, at Site) Term { return table[op].slopes[operand](at) }
+
+// CommonFactor builds what all the slopes of a primitive operator are still to be multiplied by, if
+// anything. Applied to an adjoint before the slope, and to a tangent after it, it keeps every product
+// in the range of the values: a/b has the slope -a/b² in b, which underflows long before they do.
+func (op Op) CommonFactor(at Site) (factor Term, ok bool) {
+	if common := table[op].common; common != nil {
+		return common(at), true
+	}
+	return Term{}, false
+}

@@ -16,6 +16,12 @@ type row struct {
 	binary  func(a, b float64) float64
 	ternary func(a, b, c float64) float64
 	slopes  [3]slope // nil where the derivative is 0 wherever it exists
+	common  slope    // a further factor of every slope, or nil
+}
+
+func (r row) times(common slope) row {
+	r.common = common
+	return r
 }
 
 func unary(name string, value func(a float64) float64, da slope) row {
@@ -41,10 +47,10 @@ var table = [NumOps]row{
 	Add:       binary("+", add, one, one),
 	Sub:       binary("-", sub, one, minusOne),
 	Mul:       binary("*", mul, second, first),
-	Div:       binary("/", Divide, func(s Site) Term { return s.B.inverse() }, func(s Site) Term { return s.R.div(s.B).neg() }),
+	Div:       binary("/", Divide, one, func(s Site) Term { return s.R.neg() }).times(func(s Site) Term { return s.B.inverse() }),
 	Neg:       unary("neg", neg, minusOne),
 	Abs:       unary("abs", math.Abs, func(s Site) Term { return s.A.is(GE, 0).pick(s.num(1), s.num(-1)) }),
-	Sqrt:      unary("sqrt", math.Sqrt, func(s Site) Term { return s.num(0.5).div(s.R) }),
+	Sqrt:      unary("sqrt", math.Sqrt, func(s Site) Term { return s.num(0.5).over(s.R) }),
 	Pow:       binary("^", fn.Pow, powInBase, powInExponent),
 	Rem:       binary("mod", math.Mod, one, remInDivisor),
 	IntDiv:    binary("div", intDiv, nil, nil),
@@ -53,18 +59,18 @@ var table = [NumOps]row{
 	Precision: binary("precision", fn.Precision, nil, nil),
 	Round:     binary("round", fn.Round, nil, nil),
 	Trunc:     binary("trunc", fn.Trunc, nil, nil),
-	Exp:       unary("exp", fn.Exp, func(s Site) Term { return s.R }),
+	Exp:       unary("exp", fn.Exp, func(s Site) Term { return s.R.guard(s.R) }),
 	Log:       unary("log", fn.Log, func(s Site) Term { return s.A.inverse() }),
-	Log10:     unary("log10", fn.Log10, func(s Site) Term { return s.num(math.Log10E).div(s.A) }),
+	Log10:     unary("log10", fn.Log10, func(s Site) Term { return s.num(math.Log10E).over(s.A) }),
 	Sin:       unary("sin", fn.Sin, func(s Site) Term { return s.A.op1(Cos) }),
 	Cos:       unary("cos", fn.Cos, func(s Site) Term { return s.A.op1(Sin).neg() }),
 	Tan:       unary("tan", fn.Tan, func(s Site) Term { return s.R.square().plus(1) }),
 	Asin:      unary("asin", fn.Asin, func(s Site) Term { return oneMinusSquare(s.A).sqrt().inverse() }),
 	Acos:      unary("acos", fn.Acos, func(s Site) Term { return oneMinusSquare(s.A).sqrt().inverse().neg() }),
-	Atan:      unary("atan", fn.Atan, atanSlope),
+	Atan:      unary("atan", fn.Atan, func(s Site) Term { return s.A.square().plus(1).inverse() }),
 	Atan2:     binary("atan2", fn.Atan2, func(s Site) Term { return overSquares(s.B, s) }, func(s Site) Term { return overSquares(s.A, s).neg() }),
-	Sinh:      unary("sinh", fn.Sinh, func(s Site) Term { return s.A.op1(Cosh) }),
-	Cosh:      unary("cosh", fn.Cosh, func(s Site) Term { return s.A.op1(Sinh) }),
+	Sinh:      unary("sinh", fn.Sinh, func(s Site) Term { return s.A.op1(Cosh).guard(s.R) }),
+	Cosh:      unary("cosh", fn.Cosh, func(s Site) Term { return s.A.op1(Sinh).guard(s.R) }),
 	Tanh:      unary("tanh", fn.Tanh, func(s Site) Term { return s.A.op1(TanhSlope) }),
 	Asinh:     unary("asinh", fn.Asinh, func(s Site) Term { return hypotOne(s.A).inverse() }),
 	Acosh:     unary("acosh", fn.Acosh, func(s Site) Term { return s.A.plus(-1).sqrt().mul(s.A.plus(1).sqrt()).inverse() }),
@@ -83,6 +89,7 @@ var table = [NumOps]row{
 	TanhSlope: unary("tanh'", fn.TanhSlope, func(s Site) Term { return s.A.op1(Tanh).mul(s.R).times(-2) }),
 	PowDown:   ternary("^", powDown, powInBase, powInExponent, nil),
 	PowLog:    ternary("^log", powLog, powLogInBase, powLogInExponent, nil),
+	Guard:     binary("guard", Guarded, one, nil),
 
 	Sum:     named("sum", Variadic),
 	Linear:  named("linear", Variadic),
@@ -127,13 +134,6 @@ func oneMinusSquare(a Term) Term {
 	return square.is(LT, 0.25).pick(square.neg().plus(1), a.neg().plus(1).mul(a.plus(1)))
 }
 
-// atanSlope is 1/(1 + a²), scaled by a power of two where the 1/a⁴ in its derivative would underflow.
-func atanSlope(s Site) Term {
-	divisor := s.A.square().plus(1)
-	scale := divisor.is(GT, 0x1p400).pick(s.num(0x1p-400), s.num(1))
-	return divisor.mul(scale).inverse().mul(scale)
-}
-
 // hypotOne is sqrt(1 + a²) without overflow.
 func hypotOne(a Term) Term {
 	size := a.op1(Abs)
@@ -145,7 +145,7 @@ func hypotOne(a Term) Term {
 func overSquares(top Term, s Site) Term {
 	size := s.A.op1(Abs).add(s.B.op1(Abs))
 	scale := size.is(GT, 0x1p300).pick(s.num(0x1p-600), size.is(LT, 0x1p-300).pick(s.num(0x1p600), s.num(1)))
-	return top.mul(scale).div(s.A.mul(scale).square().add(s.B.mul(scale).square())).mul(scale)
+	return top.mul(scale).div(s.A.mul(scale).square().add(s.B.mul(scale).square())).mul(scale).guard(size)
 }
 
 // remInDivisor takes the quotient from the remainder, since a/b may round up to the next integer.

@@ -32,6 +32,8 @@ func (t Term) times(k float64) Term     { return t.mul(t.num(k)) }
 func (t Term) neg() Term                { return t.op1(Neg) }
 func (t Term) sqrt() Term               { return t.op1(Sqrt) }
 func (t Term) square() Term             { return t.mul(t) }
-func (t Term) inverse() Term            { return t.num(1).div(t) }
+func (t Term) inverse() Term            { return t.num(1).over(t) }
+func (t Term) over(u Term) Term         { return t.div(u).guard(u) }
+func (t Term) guard(u Term) Term        { return t.op2(Guard, u) }
 func (t Term) is(op Op, k float64) Term { return t.op2(op, t.num(k)) }
 func (t Term) pick(yes, no Term) Term   { return t.op3(If, yes, no) }

@@ -9,6 +9,11 @@ import (
 // SmallestNormal is the least float64 that has all its digits.
 const SmallestNormal = 0x1p-1022
 
+// Huge is the divisor, base or exponential from which a derivative is no longer trusted to float64. An adjoint that
+// underflows is later multiplied by about the value that it belongs to, so below Huge what is lost
+// stays under 1e-200.
+const Huge = 0x1p400
+
 // IsFinite reports whether a is neither NaN nor infinite.
 func IsFinite(a float64) bool { return math.Abs(a) <= math.MaxFloat64 }
 
@@ -47,11 +52,24 @@ func choose(condition, yes, no float64) float64 {
 	return no
 }
 
-func powDown(a, b, above float64) float64 {
-	if math.Abs(above) >= SmallestNormal && IsFinite(above) && a != 0 && IsFinite(a) {
-		return above / a
+// Guarded is the value of Guard.
+func Guarded(a, b float64) float64 {
+	if math.Abs(b) >= Huge {
+		return math.NaN()
 	}
-	return fn.Pow(a, b)
+	return a
+}
+
+func powDown(a, b, above float64) (power float64) {
+	if math.Abs(above) >= SmallestNormal && IsFinite(above) && a != 0 && IsFinite(a) {
+		power = above / a
+	} else {
+		power = fn.Pow(a, b)
+	}
+	if math.Abs(power) < SmallestNormal && math.Abs(a) > 1 && !(math.Abs(above) < SmallestNormal) {
+		return math.NaN()
+	}
+	return Guarded(power, a)
 }
 
 func powLog(a, b, power float64) float64 {

@@ -86,6 +86,10 @@ func operateRare(op expr.Op, to, a, b, c []float64) {
 		for i, x := range a {
 			to[i] = expr.Divide(x, b[i])
 		}
+	case op == expr.Guard:
+		for i, x := range a {
+			to[i] = expr.Guarded(x, b[i])
+		}
 	case op == expr.Sqrt:
 		for i, x := range a {
 			to[i] = math.Sqrt(x)

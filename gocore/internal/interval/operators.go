@@ -26,6 +26,8 @@ func Apply(op expr.Op, a, b, c Interval) Interval {
 		return a.Mul(b).Add(c)
 	case expr.Div:
 		return a.Div(b)
+	case expr.Guard:
+		return a
 	case expr.Neg:
 		return a.Neg()
 	case expr.Abs:

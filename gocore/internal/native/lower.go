@@ -90,6 +90,8 @@ func (b *lowering) instruction(in *oplist.Instr) vec.Value {
 	case expr.PowLog:
 		atZero := b.Op2(vec.And, b.isZero(x), b.Compare(y, vec.GT, b.Const(0)))
 		return b.Op2(vec.AndNot, atZero, b.Mul(z, vecmath.Log(&b.Builder, x)))
+	case expr.Guard:
+		return b.guard(x, y)
 	case expr.If:
 		holds, failed := b.condition(in.Args[0])
 		return b.NaNWhere(failed, b.choose(holds, y, z))
@@ -123,6 +125,11 @@ func (b *lowering) mulAdd(in *oplist.Instr) vec.Value {
 // finite turns an infinity into NaN.
 func (b *lowering) finite(x vec.Value) vec.Value { return b.MulAdd(x, b.Const(0), x) }
 
+// guard turns x into NaN where by is huge, which is where this multiple of it overflows.
+func (b *lowering) guard(x, by vec.Value) vec.Value {
+	return b.MulAdd(b.Mul(by, b.Const(0x1p1024/expr.Huge)), b.Const(0), x)
+}
+
 func (b *lowering) isZero(x vec.Value) vec.Value { return b.Compare(x, vec.EQ, b.Const(0)) }
 
 func (b *lowering) divide(x, y vec.Value) vec.Value {
@@ -132,7 +139,7 @@ func (b *lowering) divide(x, y vec.Value) vec.Value {
 	return b.finite(b.Div(x, y))
 }
 
-// powDown divides the power above by the base, unless that power has lost digits to underflow.
+// powDown divides the power above by the base, unless either power has lost digits to underflow.
 func (b *lowering) powDown(base, exponent, above vec.Value) vec.Value {
 	var atZero vec.Value
 	if known, ok := b.Known(exponent); ok {
@@ -141,8 +148,8 @@ func (b *lowering) powDown(base, exponent, above vec.Value) vec.Value {
 		atZero = b.NaNWhere(b.Compare(b.Const(0), vec.NotLE, exponent), b.Op2(vec.And, b.isZero(exponent), b.Const(1)))
 	}
 	quotient := b.finite(b.Mul(above, b.Div(b.Const(1), base)))
-	underflowed := b.Compare(b.Abs(above), vec.LT, b.Const(expr.SmallestNormal))
-	return b.choose(b.isZero(base), atZero, b.NaNWhere(underflowed, quotient))
+	underflowed := b.Compare(b.Op2(vec.Min, b.Abs(above), b.Abs(quotient)), vec.LT, b.Const(expr.SmallestNormal))
+	return b.choose(b.isZero(base), atZero, b.NaNWhere(underflowed, b.guard(quotient, base)))
 }
 
 func (b *lowering) choose(mask, yes, no vec.Value) vec.Value {

@@ -71,6 +71,9 @@ func (b *Builder) Mul(x, y ID) ID { return b.Apply(expr.Mul, x, y, 0) }
 // Gate returns x where the condition holds and 0 elsewhere, even if x is NaN there.
 func (b *Builder) Gate(condition, x ID) ID { return b.Apply(expr.If, condition, x, b.Const(0)) }
 
+// Guard returns x, or NaN where by is so large that x may have been lost to underflow.
+func (b *Builder) Guard(x, by ID) ID { return b.Apply(expr.Guard, x, by, 0) }
+
 func (b *Builder) intern(in Instr) ID {
 	hash := intern.Mix(intern.Pair(in.Args[0], in.Args[1]), intern.Pair(in.Args[2], int32(in.Op)))
 	id, found := b.seen.Add(hash, ID(len(b.Code)), func(id ID) bool { return b.Code[id] == in })

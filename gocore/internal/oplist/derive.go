@@ -64,7 +64,8 @@ func (b *Builder) flows(id ID, operand int) bool {
 	return in.Op.HasSlope(operand)
 }
 
-// slope returns an instruction's partial derivative in an operand for which flows holds.
+// slope returns an instruction's partial derivative in an operand for which flows holds, without
+// the common factor.
 func (b *Builder) slope(id ID, operand int) ID {
 	in := b.Code[id]
 	if in.Op == expr.Call {
@@ -74,8 +75,23 @@ func (b *Builder) slope(id ID, operand int) ID {
 		}
 		return b.intern(Instr{expr.Call, [3]ID{in.Args[0], i, j}})
 	}
-	term := func(id ID) expr.Term { return expr.Term{In: b, ID: id} }
-	return in.Op.Slope(operand, expr.Site{A: term(in.Args[0]), B: term(in.Args[1]), C: term(in.Args[2]), R: term(id)}).ID
+	return in.Op.Slope(operand, b.site(id)).ID
+}
+
+// withCommonFactor multiplies a derivative, which may be Zero, by what an instruction's slopes share.
+func (b *Builder) withCommonFactor(id, derivative ID) ID {
+	if derivative == Zero {
+		return Zero
+	}
+	if factor, ok := b.Code[id].Op.CommonFactor(b.site(id)); ok {
+		return b.AddProduct(Zero, derivative, factor.ID)
+	}
+	return derivative
+}
+
+func (b *Builder) site(id ID) expr.Site {
+	term, args := func(id ID) expr.Term { return expr.Term{In: b, ID: id} }, b.Code[id].Args
+	return expr.Site{A: term(args[0]), B: term(args[1]), C: term(args[2]), R: term(id)}
 }
 
 func zeros(count int) []ID {
@@ -144,14 +160,15 @@ func (b *Builder) Gradient(root, seed ID, numInputs int) []ID {
 	guards, adjoints, one := b.guards(root), zeros(int(root)+1), b.Const(1)
 	adjoints[root] = seed
 	for id := root; id >= 0; id-- {
-		if adjoints[id] == Zero {
+		passed := b.withCommonFactor(id, adjoints[id])
+		if passed == Zero {
 			continue
 		}
 		for i, operand := range b.Operands(id) {
 			if !b.flows(id, i) {
 				continue
 			}
-			adjoint, slope := adjoints[id], b.slope(id, i)
+			adjoint, slope := passed, b.slope(id, i)
 			// Inside a branch, garbage may flow on: it is stopped where it would leave.
 			edge := b.edgeGuard(id, i, guards[id])
 			if edge != one && (edge != guards[operand] || b.Code[operand].Op == expr.Var) {

@@ -59,6 +59,7 @@ func (f *forward) tangent(id ID) ID {
 				sum = f.AddProduct(sum, inner, f.cachedSlope(id, i))
 			}
 		}
+		sum = f.withCommonFactor(id, sum)
 	}
 	f.tangents[id] = sum
 	return sum

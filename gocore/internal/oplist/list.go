@@ -94,7 +94,7 @@ func (l *List) cost(id ID) int {
 		}
 		return 2 * libraryCost
 	case expr.Var, expr.Param, expr.Add, expr.Sub, expr.Mul, expr.MulAdd, expr.Neg, expr.Abs, expr.Floor,
-		expr.Ceil, expr.If, expr.LT, expr.LE, expr.EQ, expr.GE, expr.GT, expr.NE:
+		expr.Ceil, expr.If, expr.Guard, expr.LT, expr.LE, expr.EQ, expr.GE, expr.GT, expr.NE:
 		return 1
 	}
 	return libraryCost
@@ -138,19 +138,4 @@ func (l *List) Tabulate(params [][]float64, lanes int) [][]float64 {
 		results[i] = columns[id]
 	}
 	return results
-}
-
-// Eval evaluates a list that has no parameters and no calls at one point. It leaves every
-// instruction's result in values, which is as long as the code.
-func (l *List) Eval(inputs, values []float64) {
-	for id := range l.Code {
-		switch in := &l.Code[id]; in.Op {
-		case expr.Const:
-			values[id] = in.Value()
-		case expr.Var:
-			values[id] = inputs[in.Args[0]]
-		default:
-			values[id] = in.Op.Eval(values[in.Args[0]], values[in.Args[1]], values[in.Args[2]])
-		}
-	}
 }

@@ -16,7 +16,7 @@ func (b *Builder) Apply(op expr.Op, x, y, z ID) ID {
 		value, known := b.Known(arg)
 		values[i], allKnown = value, allKnown && known
 	}
-	if allKnown {
+	if allKnown && op != expr.Guard {
 		return b.Const(op.Eval(values[0], values[1], values[2]))
 	}
 	if op.Commutes() && b.goesAfter(x, y) {
@@ -63,6 +63,10 @@ func (b *Builder) simplify(op expr.Op, x, y, z ID) ID {
 		return b.simplifyProduct(op, x, y)
 	case expr.Pow, expr.PowDown:
 		return b.simplifyPower(op, x, y)
+	case expr.Guard:
+		if !b.Varies(y) {
+			return x // a constant's size is in the derivative for good
+		}
 	case expr.If:
 		if condition, known := b.Known(x); known {
 			switch {

@@ -3,6 +3,7 @@ package plan
 import (
 	"slices"
 
+	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/oplist"
 	"amplnl/gocore/internal/structure"
 	"amplnl/gocore/internal/sweep"
@@ -78,9 +79,9 @@ func derive(key kernelKey) *kernel {
 		outputs = append(outputs, oplist.Entry{Row: -1, Value: root})
 		add(b.Gradient(root, b.Const(1), k), nil)
 	case allPartialsKernel:
-		add(b.Gradient(root, b.Const(1), k), nil)
+		add(guardedPartials(b, key.shape), nil)
 	case varyingPartialsKernel:
-		add(b.Gradient(root, b.Const(1), k), func(id oplist.ID) bool { return !b.IsTabulable(id) })
+		add(guardedPartials(b, key.shape), func(id oplist.ID) bool { return !b.IsTabulable(id) })
 	case constantPartialsKernel:
 		add(b.Gradient(root, b.Const(1), k), b.IsTabulable)
 		return &kernel{code: b.Extract(values(outputs)...), outputs: outputs}
@@ -91,7 +92,7 @@ func derive(key kernelKey) *kernel {
 		}
 		add([]oplist.ID{sum}, nil)
 	case hessianKernel: // its own input is the target's adjoint
-		outputs = b.Hessian(b.Gradient(root, b.Input(k), k))
+		outputs = guardedHessian(b, key.shape, b.Gradient(root, b.Input(k), k))
 	case livenessKernel: // its own input is the target's liveness
 		guards := b.Liveness(root, k)
 		for i, guard := range guards {
@@ -102,6 +103,38 @@ func derive(key kernelKey) *kernel {
 		add(guards, nil)
 	}
 	return newKernel(b, key.shape, outputs)
+}
+
+// hugeSlot is to an inner slot what expr.Huge is to a divisor. It is smaller, because a second
+// derivative is multiplied by two of the slot's gradients.
+const hugeSlot = 0x1p160
+
+// guardSlot guards a derivative in an inner slot. It is later multiplied by the slot's own, so if the
+// slot is huge it may have underflowed though that product would not.
+func guardSlot(b *oplist.Builder, derivative oplist.ID, input int) oplist.ID {
+	return b.Guard(derivative, b.Mul(b.Input(input), b.Const(expr.Huge/hugeSlot)))
+}
+
+func guardedPartials(b *oplist.Builder, shape *structure.Shape) []oplist.ID {
+	partials := b.Gradient(shape.Code.Outputs[0], b.Const(1), shape.NumInputs)
+	for i, partial := range partials {
+		if partial != oplist.Zero && shape.Inner[i] && b.Varies(partial) {
+			partials[i] = guardSlot(b, partial, i)
+		}
+	}
+	return partials
+}
+
+func guardedHessian(b *oplist.Builder, shape *structure.Shape, gradient []oplist.ID) []oplist.Entry {
+	entries := b.Hessian(gradient)
+	for i := range entries {
+		if e := &entries[i]; shape.Inner[e.Row] && shape.Inner[e.Col] {
+			if e.Value = guardSlot(b, e.Value, e.Row); e.Row != e.Col {
+				e.Value = guardSlot(b, e.Value, e.Col)
+			}
+		}
+	}
+	return entries
 }
 
 func newKernel(b *oplist.Builder, shape *structure.Shape, outputs []oplist.Entry) *kernel {

@@ -39,14 +39,14 @@ func deriveProduct(shape *structure.Shape, inner bool) *productKernels {
 	}
 
 	dense := slices.Repeat([]oplist.ID{oplist.Zero}, k+1)
-	for _, h := range b.Hessian(gradient) {
+	for _, h := range guardedHessian(b, shape, gradient) {
 		dense[h.Row] = b.AddProduct(dense[h.Row], h.Value, direction[h.Col])
 		if h.Row != h.Col {
 			dense[h.Col] = b.AddProduct(dense[h.Col], h.Value, direction[h.Row])
 		}
 	}
 	if inner {
-		for i, partial := range b.Gradient(root, b.Const(1), k) {
+		for i, partial := range guardedPartials(b, shape) {
 			dense[i] = b.AddProduct(dense[i], partial, direction[k])
 			dense[k] = b.AddProduct(dense[k], partial, direction[i])
 		}

@@ -62,6 +62,9 @@ func sequence(length int) []int32 {
 
 func (s *Structure) addFamilies(d *draft, m *reduce.Model) {
 	shape, params := d.compile(m)
+	for _, column := range d.inputs {
+		shape.Inner = append(shape.Inner, s.FirstInner() < s.NumSlots() && slices.Max(column) >= s.FirstInner())
+	}
 	all := &Family{Shape: shape, Target: d.target, Inputs: d.inputs, Params: params}
 	stageOf := func(target int32) int64 {
 		slot := s.Slot(target)

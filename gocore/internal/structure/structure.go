@@ -32,6 +32,8 @@ const Top = math.MaxInt32
 type Shape struct {
 	Code                 *oplist.List // with one output
 	NumInputs, NumParams int
+	// Inner marks the inputs that are an inner slot in some lane.
+	Inner []bool
 }
 
 // Family is a set of elements, its lanes: each adds Shape(Inputs, Params) to its Target slot. The

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/extended"
 	"amplnl/gocore/internal/oplist"
 )
 
@@ -74,7 +75,7 @@ func (w *Walker) DerivativeFault(root expr.ID, order int) (fault Fault, found bo
 		}
 		finite := true
 		if order == 1 {
-			w.slopes(id, func(_ expr.ID, slope float64) { finite = finite && expr.IsFinite(slope) })
+			w.slopes(id, func(_ expr.ID, slope extended.Number) { finite = finite && expr.IsFinite(slope.Float()) })
 		} else {
 			finite = w.hasFiniteCurvature(id, curvatures)
 		}
@@ -116,7 +117,7 @@ func (w *Walker) visit(pending []expr.ID, follow func(id expr.ID, operand int) b
 type curvature struct {
 	code    *oplist.List
 	entries []oplist.Entry
-	values  []float64
+	values  []extended.Number
 }
 
 func (w *Walker) hasFiniteCurvature(id expr.ID, cache map[expr.Op]*curvature) bool {
@@ -143,10 +144,11 @@ func (w *Walker) hasFiniteCurvature(id expr.ID, cache map[expr.Op]*curvature) bo
 			inputs[i] = b.Input(i)
 		}
 		c = &curvature{entries: b.Hessian(b.Gradient(b.Apply(op, inputs[0], inputs[1], inputs[2]), b.Const(1), op.Arity()))}
-		c.code, c.values, cache[op] = &b.List, make([]float64, len(b.Code)), c
+		c.code, cache[op] = &b.List, c
 	}
-	c.code.Eval(w.operandValues(id), c.values)
-	return !slices.ContainsFunc(c.entries, func(e oplist.Entry) bool { return matters(e.Row, e.Col, c.values[e.Value]) })
+	operands := w.operandValues(id)
+	c.values = extended.Eval(c.code, c.values, func(input *oplist.Instr) extended.Number { return extended.Of(operands[input.Args[0]]) })
+	return !slices.ContainsFunc(c.entries, func(e oplist.Entry) bool { return matters(e.Row, e.Col, c.values[e.Value].Float()) })
 }
 
 // Tainted marks the variables below the operations that make some expressions' values NaN or infinite.

@@ -4,18 +4,22 @@ import (
 	"slices"
 
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/extended"
 )
 
-// numbers is the algebra in which a derivative rule gives a number.
-type numbers []float64
+// numbers is the algebra in which a derivative rule gives a number. Slopes and adjoints have
+// extended range here, since there is no second attempt.
+type numbers []extended.Number
 
-func (n *numbers) Const(value float64) expr.ID {
+func (n *numbers) add(value extended.Number) expr.ID {
 	*n = append(*n, value)
 	return expr.ID(len(*n) - 1)
 }
 
+func (n *numbers) Const(value float64) expr.ID { return n.add(extended.Of(value)) }
+
 func (n *numbers) Apply(op expr.Op, a, b, c expr.ID) expr.ID {
-	return n.Const(op.Eval((*n)[a], (*n)[b], (*n)[c]))
+	return n.add(extended.Apply(op, (*n)[a], (*n)[b], (*n)[c]))
 }
 
 // flows reports whether a derivative passes from an evaluated node to an operand.
@@ -34,54 +38,68 @@ func (w *Walker) flows(id expr.ID, operand int) bool {
 }
 
 // slopes yields each operand to which an evaluated node's derivative flows, with that derivative.
-func (w *Walker) slopes(id expr.ID, yield func(operand expr.ID, slope float64)) {
+func (w *Walker) slopes(id expr.ID, yield func(operand expr.ID, slope extended.Number)) {
 	var site expr.Site
 	var listed []float64
-	op := w.Op(id)
+	op, common := w.Op(id), extended.Of(1)
 	switch {
 	case op == expr.Linear:
 		listed = w.Coefs(id)
-	case op == expr.Element:
-		listed = w.differentiate(id).gradient
 	case op == expr.Call && !w.functions[w.Callee(id)].Flat():
 		_, listed, _, _ = w.call(id, 1)
 	case op.IsPrimitive():
-		w.numbers = append(w.numbers[:0], 0, 0, 0, w.valueOf(id))
-		copy(w.numbers, w.operandValues(id))
-		term := func(id expr.ID) expr.Term { return expr.Term{In: &w.numbers, ID: id} }
-		site = expr.Site{A: term(0), B: term(1), C: term(2), R: term(3)}
+		site = w.siteOf(id)
+		if factor, ok := op.CommonFactor(site); ok {
+			common = w.numbers[factor.ID]
+		}
 	}
 	for i, operand := range w.Operands(id) {
 		switch {
 		case !w.flows(id, i):
 		case op == expr.Sum:
-			yield(operand, 1)
+			yield(operand, common)
+		case op == expr.Element:
+			yield(operand, w.differentiate(id).gradient[i])
 		case listed != nil:
-			yield(operand, listed[i])
+			yield(operand, extended.Of(listed[i]))
 		default:
 			slope := op.Slope(i, site).ID
-			yield(operand, w.numbers[slope])
+			yield(operand, w.numbers[slope].Mul(common))
 		}
 	}
+}
+
+// siteOf starts the algebra afresh, with the operands and the value of an evaluated primitive.
+func (w *Walker) siteOf(id expr.ID) expr.Site {
+	var operands [3]float64
+	copy(operands[:], w.operandValues(id))
+	w.numbers = w.numbers[:0]
+	term := func(value float64) expr.Term { return expr.Term{In: &w.numbers, ID: w.numbers.Const(value)} }
+	return expr.Site{A: term(operands[0]), B: term(operands[1]), C: term(operands[2]), R: term(w.valueOf(id))}
 }
 
 // Gradient returns the value of an expression, and adds its gradient to out. It must be the first
 // evaluation at the point.
 func (w *Walker) Gradient(root expr.ID, out []float64) float64 {
+	return w.reverse(root, func(variable expr.ID, part extended.Number) { out[variable] += part.Float() })
+}
+
+// reverse is Gradient, but hands over each part of a variable's derivative.
+func (w *Walker) reverse(root expr.ID, add func(variable expr.ID, part extended.Number)) float64 {
 	value := w.Eval(root)
 	w.adjoints = slices.Grow(w.adjoints[:0], len(w.order))[:len(w.order)]
 	clear(w.adjoints)
-	adjoint := 1.0
-	pass := func(operand expr.ID, slope float64) {
+	adjoint := extended.Of(1)
+	pass := func(operand expr.ID, slope extended.Number) {
 		if w.Op(operand) == expr.Var {
-			out[operand] += adjoint * slope
+			add(operand, adjoint.Mul(slope))
 		} else {
-			w.adjoints[w.position[operand]] += adjoint * slope
-			w.reached[w.position[operand]] = true
+			at := w.position[operand]
+			w.adjoints[at], w.reached[at] = w.adjoints[at].Add(adjoint.Mul(slope)), true
 		}
 	}
 	if w.Op(root) != expr.Const {
-		pass(root, 1)
+		pass(root, adjoint)
 	}
 	for at := len(w.order) - 1; at >= 0; at-- {
 		if w.reached[at] {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/extended"
 	"amplnl/gocore/internal/reduce"
 )
 
@@ -15,7 +16,7 @@ type inside struct {
 	// differentiate fills these: for each variable, whether the derivative reaches it, and its value.
 	element  expr.ID
 	flowsTo  []bool
-	gradient []float64
+	gradient []extended.Number
 }
 
 // enter returns the inside of an Element whose operands are evaluated.
@@ -24,7 +25,7 @@ func (w *Walker) enter(id expr.ID) *inside {
 	in := w.insides[w.Callee(id)]
 	if in == nil {
 		in = &inside{Walker: New(&reduce.Model{Graph: t.Graph}), root: t.Root}
-		in.flowsTo, in.gradient = make([]bool, in.NumVars()), make([]float64, in.NumVars())
+		in.flowsTo, in.gradient = make([]bool, in.NumVars()), make([]extended.Number, in.NumVars())
 		in.fixed, w.insides[w.Callee(id)] = make([]bool, t.Graph.Len()), in
 	}
 	x := append(in.x[:0], w.operandValues(id)...)
@@ -50,7 +51,7 @@ func (w *Walker) differentiate(id expr.ID) *inside {
 	}
 	clear(in.gradient)
 	clear(in.flowsTo)
-	in.Gradient(in.root, in.gradient)
+	in.reverse(in.root, func(variable expr.ID, part extended.Number) { in.gradient[variable] = in.gradient[variable].Add(part) })
 	in.visit([]expr.ID{in.root}, in.flows, func(node expr.ID) {
 		if in.Op(node) == expr.Var {
 			in.flowsTo[node] = true

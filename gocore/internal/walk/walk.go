@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/extended"
 	"amplnl/gocore/internal/model"
 	"amplnl/gocore/internal/reduce"
 )
@@ -28,7 +29,7 @@ type Walker struct {
 	// follow it. position holds an operation's place in it, and is stale unless that entry agrees.
 	order    []expr.ID
 	values   []float64
-	adjoints []float64
+	adjoints []extended.Number
 	reached  []bool
 	position []int32
 
