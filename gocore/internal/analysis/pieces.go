@@ -1,8 +1,6 @@
 package analysis
 
 import (
-	"math"
-	"slices"
 
 	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/oplist"
@@ -116,7 +114,7 @@ func run(l *oplist.List, inputs []float64) []float64 {
 			for k, arg := range c.Args {
 				args[k] = values[arg]
 			}
-			values[id] = call(c.Func, args, c.Varying, in.Args[1], in.Args[2])
+			values[id] = c.Result(args, in.Args[1], in.Args[2])
 		default:
 			values[id] = in.Op.Eval(values[in.Args[0]], values[in.Args[1]], values[in.Args[2]])
 		}
@@ -124,25 +122,3 @@ func run(l *oplist.List, inputs []float64) []float64 {
 	return values
 }
 
-// call returns an opaque function's value, or its derivative in argument i, or in i and j.
-func call(f expr.Function, args []float64, varying []bool, i, j oplist.ID) float64 {
-	n := len(args)
-	if slices.ContainsFunc(args, math.IsNaN) {
-		return math.NaN()
-	}
-	var first, second []float64
-	if i != oplist.Zero {
-		first = make([]float64, n)
-	}
-	if j != oplist.Zero {
-		second = make([]float64, n*(n+1)/2)
-	}
-	value, _ := f.Eval(args, varying, first, second) // what failed is NaN
-	switch {
-	case second != nil:
-		return second[i+j*(j+1)/2]
-	case first != nil:
-		return first[i]
-	}
-	return value
-}

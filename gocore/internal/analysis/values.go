@@ -30,7 +30,8 @@ func (s *separator) valuesAt(x []float64) []float64 {
 		case expr.Min:
 			values[at] = slices.Min(args)
 		case expr.Call:
-			values[at] = call(s.Functions[g.Callee(id)], args, make([]bool, len(args)), oplist.Zero, oplist.Zero)
+			call := oplist.Call{Func: s.Functions[g.Callee(id)], Varying: make([]bool, len(args))}
+			values[at] = call.Result(args, oplist.Zero, oplist.Zero)
 		case expr.Sum, expr.Linear:
 			for i, arg := range args {
 				if op == expr.Linear {

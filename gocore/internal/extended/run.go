@@ -1,8 +1,6 @@
 package extended
 
 import (
-	"math"
-
 	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/oplist"
 	"amplnl/gocore/internal/sweep"
@@ -95,7 +93,11 @@ func Eval(l *oplist.List, room []Number, leaf func(*oplist.Instr) Number) []Numb
 		case expr.Var, expr.Param:
 			value = leaf(in)
 		case expr.Call:
-			value = Of(call(&l.Calls[in.Args[0]], in.Args[1], in.Args[2], values))
+			var arguments []float64
+			for _, argument := range l.Calls[in.Args[0]].Args {
+				arguments = append(arguments, values[argument].Float())
+			}
+			value = Of(l.Calls[in.Args[0]].Result(arguments, in.Args[1], in.Args[2]))
 		default:
 			value = Apply(in.Op, values[in.Args[0]], values[in.Args[1]], values[in.Args[2]])
 		}
@@ -104,29 +106,3 @@ func Eval(l *oplist.List, room []Number, leaf func(*oplist.Instr) Number) []Numb
 	return values
 }
 
-// call returns the value of an opaque function, or its derivative in the arguments i and j, as far
-// as those are not Zero.
-func call(c *oplist.Call, i, j oplist.ID, values []Number) float64 {
-	n := len(c.Args)
-	arguments := make([]float64, n)
-	for k, id := range c.Args {
-		if arguments[k] = values[id].Float(); math.IsNaN(arguments[k]) {
-			return math.NaN()
-		}
-	}
-	var first, second []float64
-	if i != oplist.Zero {
-		first = make([]float64, n)
-	}
-	if j != oplist.Zero {
-		second = make([]float64, n*(n+1)/2)
-	}
-	switch value, _ := c.Func.Eval(arguments, c.Varying, first, second); { // what failed is NaN
-	case second != nil:
-		return second[i+j*(j+1)/2]
-	case first != nil:
-		return first[i]
-	default:
-		return value
-	}
-}

@@ -5,6 +5,7 @@ package oplist
 
 import (
 	"math"
+	"slices"
 
 	"amplnl/gocore/internal/expr"
 )
@@ -40,6 +41,28 @@ type Call struct {
 	Func    expr.Function
 	Args    []ID
 	Varying []bool
+}
+
+// Result returns the function's value, or its derivative in argument i, or in i and j. What fails is NaN.
+func (c *Call) Result(args []float64, i, j ID) float64 {
+	if slices.ContainsFunc(args, math.IsNaN) {
+		return math.NaN()
+	}
+	var first, second []float64
+	if i != Zero {
+		first = make([]float64, len(args))
+	}
+	if j != Zero {
+		second = make([]float64, len(args)*(len(args)+1)/2)
+	}
+	switch value, _ := c.Func.Eval(args, c.Varying, first, second); {
+	case second != nil:
+		return second[i+j*(j+1)/2]
+	case first != nil:
+		return first[i]
+	default:
+		return value
+	}
 }
 
 // List is an op-list. Operands come before their users. A List is not changed once built.
