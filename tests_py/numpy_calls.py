@@ -145,7 +145,7 @@ def _(d):
 
 @draws("bincount")
 def _(d):
-    n = d.below(6)
+    n = 1 + d.below(5)
     return d.indices(4, n), d.recorded((n,)), d.some(minlength=d.below(7))
 
 

@@ -358,6 +358,12 @@ def test_accurate_formulas_keep_their_proofs(f):
     assert model.problem().curvature() == "convex"
 
 
+def test_xlogy_of_positive_data_is_linear():
+    model = amplnl.Model()
+    model.minimize(special.xlogy(model.variables(X.shape), X).sum())
+    assert model.problem().hess_nnz == 0
+
+
 def observed(residual):
     return np.where(np.isnan(residual), 0, residual) ** 2
 

@@ -17,6 +17,7 @@ import amplnl
 from amplnl._recording.array import HANDLERS, Recorded
 from amplnl._recording.differentiate import _BranchingTape
 from amplnl._recording.encode import Block, Constraints, Variables, compile_problem
+from amplnl._recording.items import numpy_type
 from amplnl._recording.tape import Op
 from numpy_calls import BY_VALUE, CALLS, PRODUCTS
 
@@ -242,7 +243,7 @@ def draw_call(rng, key, program, x):
         return None
     has_inf = any(np.isinf(a).any() for a in leaves(given) if is_float(a))
     tame = call.make(
-        *mapped(lambda a: np.nan_to_num(a, True, 1, 1, 1) if is_float(a) else a, given)
+        *mapped(lambda a: np.nan_to_num(a, True, 1, 1, -1) if is_float(a) else a, given)
     )
     made = call.make(*given)
     if any(
@@ -271,11 +272,14 @@ def is_unfair(key, args, keywords):
         return True  # its few digits would go on
     if key in (np.floor_divide, np.remainder, np.fmod):
         return not np.all(args[1])  # NumPy answers 0 for integers
-    if key is np.power:
-        return np.any(np.abs(np.float_power(*args)) > 2**53)  # integers would overflow
+    if key in (np.power, np.float_power):  # integers would overflow, and nan ** 0 is an error
+        power, is_nan = np.float_power(*args), np.isnan(args[0]) | np.isnan(args[1])
+        return np.any((abs(power) > 2**53) & np.isfinite(power) | is_nan & (power == 1))
     if key is np.arctan2:
         return np.any(np.equal(args[0], 0) & np.less_equal(args[1], 0))  # the zero's sign decides
-    if name_of(key) in ("inv", "solve", "matrix_power"):
+    if key in (np.prod, np.cumprod, (np.multiply, "reduce")) and args[0].dtype.kind in "iu":
+        return np.prod(np.maximum(abs(args[0]), 1.0)) > 2**53
+    if name_of(key) in ("inv", "solve", "matrix_power", "det"):
         return np.any(np.linalg.cond(args[0]) > 50)
     return key == (np.add, "at") and not args[0].flags.writeable  # NumPy overlooks that
 
@@ -359,6 +363,7 @@ def check(seed, used, folder):
         assert isinstance(ours, Recorded), call
         layouts = [(a.flags.c_contiguous, a.flags.f_contiguous) for a in (ours._nodes, numpys)]
         assert layouts[0] == layouts[1], call
+        assert numpy_type(ours) == numpys.dtype, call
     assert_agree(tape.values(nodes), seen, program, "while recording")
     options = {"errors": "nan", "engine": ("auto", "portable")[seed % 2]}
     rows = [Constraints(Block(nodes.shape), nodes)]

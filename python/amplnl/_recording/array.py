@@ -417,9 +417,8 @@ def _captured(tape: Tape, value: Recorded) -> Recorded:
 
 def as_items_of(array: Any, tape: Tape, value: Any) -> Nodes:
     """Return the nodes of a value that is to be stored in an array, and so must be of its type."""
-    stored = numpy_type(
-        array if isinstance(array, np.ndarray) and array.dtype != object else operand(array)
-    )
+    converted = operand(array)
+    stored = numpy_type(converted if isinstance(converted, Recorded) else array)
     if stored.kind in "iu":
         given = operand(value)
         if isinstance(given, Recorded):

@@ -18,11 +18,9 @@ def _einsum(subscripts: Any, *arrays: Any, optimize: Any = False) -> Any:
     _, factors = operands(*arrays)
     inputs, output = _labels(subscripts, [factor.ndim for factor in factors])
     if not all_logical(factors):
-        # Truths count as numbers, unless `optimize` has NumPy sum over some of them first.
-        numeric = "".join(own for own, f in zip(inputs, factors, strict=True) if f.dtype != bool)
-        if optimize is not False and set("".join(inputs)) - set(numeric + output):
+        if optimize is not False and not _counts_truths(subscripts, factors, optimize):
             raise RecordingError(
-                "with optimize, np.einsum may or may not count truths; use .astype(float)"
+                "with optimize, np.einsum does not count truths here; use .astype(float)"
             )
         factors = [f.astype(float) if f.dtype == bool else f for f in factors]
     (product, labels), *rest = map(_diagonals, factors, inputs)
@@ -38,6 +36,19 @@ def _einsum(subscripts: Any, *arrays: Any, optimize: Any = False) -> Any:
     order = output + "".join(label for label in labels if label not in output)
     product = _aligned(product, labels, order)
     return product[()] if order == output else product.sum(tuple(range(len(output), len(order))))
+
+
+def _counts_truths(subscripts: str, factors: list[Any], optimize: Any) -> bool:
+    """Tell whether truths count as numbers. NumPy may contract some first, in their own type."""
+    if all(factor.dtype != bool for factor in factors):
+        return True
+    own, floats = (
+        np.einsum(
+            subscripts, *(np.ones(f.shape, kind or f.dtype) for f in factors), optimize=optimize
+        )
+        for kind in (None, float)
+    )
+    return np.array_equal(own, floats)
 
 
 def _labels(subscripts: str, ranks: list[int]) -> tuple[list[str], str]:

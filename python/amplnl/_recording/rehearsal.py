@@ -15,6 +15,7 @@ from amplnl._recording.items import Items, numpy_type
 from amplnl._recording.tape import Nodes
 
 _INVERTING = np.linalg.inv, np.linalg.solve, np.linalg.matrix_power
+_TESTING = np.count_nonzero, np.where  # floats that they only test do not make their result one
 
 
 def rehearse(
@@ -49,6 +50,7 @@ def _is_in_doubt(made: Items, function: object, given: list[Items | NDArray[Any]
     recorded, nodes = [array for array in given if isinstance(array, Items)], made._nodes
     is_ufunc = isinstance(function, np.ufunc)
     is_type_plain = (any if is_ufunc else all)(array._is_float() for array in recorded)
+    is_type_plain &= function not in _TESTING
     is_order_plain = nodes.flags.c_contiguous
     if nodes.ndim >= 2:
         is_order_plain &= is_ufunc and function is not np.matmul

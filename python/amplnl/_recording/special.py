@@ -123,4 +123,5 @@ def _xlogy(x: Any, y: Any) -> Any:
     _, (x, y) = operands(x, y)
     x, y = (side.astype(float, copy=False) for side in (x, y))
     with np.errstate(all="ignore"):  # one may be data
-        return np.where((x == 0) & (y <= 0), 0 - np.sqrt(x), x * np.log(y))[()]
+        product = x * np.log(y)
+        return np.where(y <= 0, np.where(x == 0, 0 - np.sqrt(x), product), product)[()]
