@@ -93,6 +93,17 @@ def test_loops_with_one_condition_for_all_lanes_compile(tmp_path, language, suff
     )
 
 
+def test_only_fortran_loops_with_branches_are_kept_scalar():
+    model = amplnl.Model()
+    x = model.variables(16)
+    model.minimize(x @ x)
+    model.constrain(np.where(x == x[0], x * x, x), ub=1)
+    source = model.problem().to_fortran()
+    loops = [text.partition("end subroutine")[0] for text in source.split("subroutine loop")[1:]]
+    assert {"!GCC$ novector" in text for text in loops if "choose(" in text} == {True}
+    assert any("novector" not in text for text in loops)
+
+
 WEIGHTS = np.array([0.3, 0.7, 1.1])
 MATRIX = np.array([[0.3, -0.7, 1.1]])
 

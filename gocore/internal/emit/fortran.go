@@ -11,6 +11,8 @@ var Fortran = &Dialect{
 	firstIndex:   1,
 	comment:      "!",
 	continuation: " &",
+
+	beforeBranchingLoop: "!GCC$ novector",
 	// No condition in the neutral language may rely on && or || to skip its right side.
 	words: map[string]string{
 		"[": "(", "]": ")", "&&": ".and.", "||": ".or.", "!": ".not. ", "true": ".true.", "false": ".false.",

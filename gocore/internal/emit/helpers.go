@@ -2,6 +2,7 @@ package emit
 
 import (
 	"slices"
+	"strings"
 
 	"amplnl/gocore/internal/expr"
 )
@@ -19,6 +20,10 @@ func (r *routine) with(locals ...[]variable) *routine {
 }
 
 var smallest = literal(expr.SmallestNormal)
+
+func callsHelper(line string) bool {
+	return slices.ContainsFunc(helpers, func(r *routine) bool { return strings.Contains(line, r.name+"(") })
+}
 
 // helpers are printed if something calls them, and each may call only earlier ones. Those for
 // operators follow packages expr and elementary.

@@ -206,6 +206,7 @@ func (u *unit) addLoop(l *loop) {
 	}
 	r.add("for i = first, last")
 	results := addOperations(r, code, input, param)
+	r.branches = slices.ContainsFunc(r.body, callsHelper)
 
 	var before, after []string
 	for k, result := range results {

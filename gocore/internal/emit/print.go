@@ -110,6 +110,9 @@ func (p *printer) routine(r *routine) {
 			continue
 		}
 		s, parts := parse(line)
+		if s == beginFor && r.branches && p.beforeBranchingLoop != "" {
+			p.line(p.beforeBranchingLoop)
+		}
 		arguments := make([]any, len(parts))
 		for i, part := range parts {
 			arguments[i] = p.expression(part, func(name string) { p.mentioned[name] = true })

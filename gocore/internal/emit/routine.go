@@ -61,6 +61,7 @@ func variables(k kind, names ...string) []variable {
 type routine struct {
 	name, comment  string
 	public         bool
+	branches       bool // it is a loop over lanes that calls helpers
 	result         kind
 	params, locals []variable
 	body           []string
