@@ -275,6 +275,8 @@ def is_unfair(key, args, keywords):
     if key in (np.power, np.float_power):  # integers would overflow, and nan ** 0 is an error
         power, is_nan = np.float_power(*args), np.isnan(args[0]) | np.isnan(args[1])
         return np.any((abs(power) > 2**53) & np.isfinite(power) | is_nan & (power == 1))
+    if key is np.divide:  # the constant 0 drops its divisor
+        return np.any(np.equal(args[0], 0) & np.isnan(np.divide(*args)))
     if key is np.arctan2:
         return np.any(np.equal(args[0], 0) & np.less_equal(args[1], 0))  # the zero's sign decides
     if key in (np.prod, np.cumprod, (np.multiply, "reduce")) and args[0].dtype.kind in "iu":
