@@ -180,3 +180,10 @@ def test_the_elements_of_a_long_chain_are_refused_for_their_size(step):
     model.minimize(np.sum(np.stack(states) ** 2))
     with pytest.raises(amplnl.LimitError, match="size in bytes"):
         model.problem().elements()
+
+
+def test_pieces_pass_through_huge_values():
+    model = amplnl.Model()
+    model.minimize(np.sqrt(np.exp(model.variables())))
+    ((element,),) = (group.elements for group in model.problem().elements(x=[600]))
+    assert_allclose([*element.gradient, *element.hessian[0]], np.exp(300) / [2, 4], rtol=1e-14)

@@ -1,8 +1,8 @@
 package analysis
 
 import (
-
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/extended"
 	"amplnl/gocore/internal/oplist"
 )
 
@@ -49,15 +49,15 @@ func (s *separator) evaluate(p *Piece, nodes []expr.ID, inputs map[expr.ID]input
 	gradient, hessian := differentiate(b, root, k)
 	s.spend(stepsPerVisit*len(b.Code) + 8*k*k)
 
-	values := run(&b.List, make([]float64, k))
+	values := extended.Eval(&b.List, nil, func(*oplist.Instr) extended.Number { return extended.Of(0) })
 	pick := func(ids []oplist.ID) []float64 {
 		picked := make([]float64, len(ids))
 		for i, id := range ids {
-			picked[i] = values[id] + 0 // without negative zeros
+			picked[i] = values[id].Float() + 0 // without negative zeros
 		}
 		return picked
 	}
-	p.Value, p.Gradient, p.Hessian = values[root], pick(gradient), pick(hessian)
+	p.Value, p.Gradient, p.Hessian = values[root].Float(), pick(gradient), pick(hessian)
 }
 
 // instruction adds one node of the graph to an op-list.
@@ -98,27 +98,3 @@ func (s *separator) tieBreak(id expr.ID) expr.Op {
 	}
 	return expr.LE
 }
-
-// run returns the result of every instruction of a list, calls included.
-func run(l *oplist.List, inputs []float64) []float64 {
-	values := make([]float64, len(l.Code))
-	for id, in := range l.Code {
-		switch in.Op {
-		case expr.Const:
-			values[id] = in.Value()
-		case expr.Var:
-			values[id] = inputs[in.Args[0]]
-		case expr.Call:
-			c := l.Calls[in.Args[0]]
-			args := make([]float64, len(c.Args))
-			for k, arg := range c.Args {
-				args[k] = values[arg]
-			}
-			values[id] = c.Result(args, in.Args[1], in.Args[2])
-		default:
-			values[id] = in.Op.Eval(values[in.Args[0]], values[in.Args[1]], values[in.Args[2]])
-		}
-	}
-	return values
-}
-

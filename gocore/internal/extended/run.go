@@ -105,4 +105,3 @@ func Eval(l *oplist.List, room []Number, leaf func(*oplist.Instr) Number) []Numb
 	}
 	return values
 }
-
