@@ -11,11 +11,11 @@
 // Reads the control registers, since fegetenv takes a good part of the time of a small call.
 static inline bool float_mode_is_standard(void) {
 #if defined __x86_64__
-    enum { SSE_FLAGS = 0x3f, SSE_STANDARD = 0x1f80, X87_STANDARD = 0x37f };
+    enum { SSE_FLAGS = 0x3f, SSE_STANDARD = 0x1f80, X87_PRECISION = 0x300, X87_STANDARD = 0x7f };
     uint32_t sse;
-    uint16_t x87; // which the C library's conversions of numbers go by
+    uint16_t x87; // which the C library's conversions of numbers go by, but for its precision
     __asm__ volatile("stmxcsr %0; fnstcw %1" : "=m"(sse), "=m"(x87));
-    return (sse & ~SSE_FLAGS) == SSE_STANDARD && x87 == X87_STANDARD;
+    return (sse & ~SSE_FLAGS) == SSE_STANDARD && (x87 & ~X87_PRECISION) == X87_STANDARD;
 #elif defined __aarch64__
     uint64_t control;
     __asm__ volatile("mrs %0, fpcr" : "=r"(control));

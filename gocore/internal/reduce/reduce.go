@@ -76,7 +76,8 @@ func allConstant(g *expr.Graph, operands []expr.ID) bool {
 func isZero(g *expr.Graph, id expr.ID) bool { return g.Op(id) == expr.Const && g.Value(id) == 0 }
 
 // shortcut returns the operand that is the whole result, or -1: the zero factor of a product or the
-// zero numerator of a quotient, which drops the other operand with its errors, or the branch that a constant condition picks.
+// zero numerator of a quotient, which drops the other operand with its errors, or the branch that a
+// constant condition picks.
 func shortcut(g *expr.Graph, op expr.Op, operands []expr.ID) expr.ID {
 	switch op {
 	case expr.Mul:

@@ -48,7 +48,7 @@ type collector struct {
 func newCollector(m *reduce.Model, p *partition) *collector {
 	rows := len(m.Constraints) + 1
 	return &collector{
-		partition: p, model: m, reader: shapeReader{graph: p.graph},
+		partition: p, model: m, reader: shapeReader{graph: p.graph, positions: make([]uint32, p.Len())},
 		slots: make([]Slot, rows), firstDraft: make([]int32, rows),
 	}
 }

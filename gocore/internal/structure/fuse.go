@@ -24,18 +24,22 @@ type fusion struct {
 }
 
 type fusions struct {
-	users  []users
-	byRoot map[expr.ID]*fusion
+	users   []users
+	usersOf []int32 // by node: one more than its place in users, or 0
+	byRoot  map[expr.ID]*fusion
 }
 
-// noteUser adds to the users of a shared node. Their place is kept in its mark.
+// noteUser adds to the users of a shared node.
 func (p *partition) noteUser(id expr.ID, owner int32) {
-	n := &p.nodes[id]
-	if !n.is(listed) {
-		n.flags, n.mark = n.flags|listed, uint32(len(p.fusions.users))
-		p.fusions.users = append(grow.Room(p.fusions.users, 1), users{})
+	f := &p.fusions
+	if f.usersOf == nil {
+		f.usersOf = make([]int32, p.Len())
 	}
-	u := &p.fusions.users[n.mark]
+	if f.usersOf[id] == 0 {
+		f.users = append(grow.Room(f.users, 1), users{})
+		f.usersOf[id] = int32(len(f.users))
+	}
+	u := &f.users[f.usersOf[id]-1]
 	if u.count < maxFused {
 		u.elements[u.count] = owner
 	}
@@ -46,7 +50,7 @@ func (p *partition) noteUser(id expr.ID, owner int32) {
 // of one sum that have no other input.
 func (p *partition) fuseUsers(id expr.ID) bool {
 	n := &p.nodes[id]
-	u := &p.fusions.users[n.mark]
+	u := &p.fusions.users[p.fusions.usersOf[id]-1]
 	if u.count < 2 || u.count > maxFused || n.is(long) || !n.isSmall() {
 		return false
 	}

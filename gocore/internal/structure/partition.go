@@ -45,12 +45,12 @@ func newPartition(g *graph, constraints []expr.ID, goal Goal) *partition {
 	alike := map[uint32]int{}
 	for _, root := range constraints {
 		if n := &g.nodes[root]; n.is(curved) && n.isSmall() {
-			alike[n.mark]++
+			alike[n.hash]++
 		}
 	}
 	for _, root := range constraints {
 		n := &g.nodes[root]
-		p.makeRow(root, n.is(curved) && n.isSmall() && alike[n.mark] >= popular)
+		p.makeRow(root, n.is(curved) && n.isSmall() && alike[n.hash] >= popular)
 	}
 	if goal.Sign != 0 {
 		n := &g.nodes[goal.Root]
@@ -80,7 +80,7 @@ func (p *partition) newSum() int32 {
 // place decides on a node once all its users have been placed.
 func (p *partition) place(id expr.ID) {
 	n := &p.nodes[id]
-	if n.is(ownSlot) && n.is(listed) && p.fuseUsers(id) {
+	if n.is(ownSlot) && n.is(shared) && p.fuseUsers(id) {
 		n.flags &^= ownSlot
 	}
 	if !n.is(ownSlot) && n.is(claimed) {

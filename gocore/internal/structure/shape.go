@@ -34,7 +34,8 @@ type shapeReader struct {
 	// expected is the number of uses of a template in the shape, or 0: a guess at the number of lanes.
 	expected int
 
-	// A node's mark holds its position in inputs or remembered. It is stale unless that entry agrees.
+	// positions holds by node its place in inputs or remembered. It is stale unless that entry agrees.
+	positions  []uint32
 	remembered []expr.ID
 }
 
@@ -78,19 +79,19 @@ func (r *shapeReader) operand(id expr.ID) {
 		r.param(r.Value(id))
 		return
 	}
-	switch n := &r.nodes[id]; {
+	switch n, at := &r.nodes[id], &r.positions[id]; {
 	case op == expr.Var || n.is(ownSlot):
-		if n.mark >= uint32(len(r.inputs)) || r.inputs[n.mark] != id {
-			n.mark, r.inputs = uint32(len(r.inputs)), append(r.inputs, id)
+		if *at >= uint32(len(r.inputs)) || r.inputs[*at] != id {
+			*at, r.inputs = uint32(len(r.inputs)), append(r.inputs, id)
 		}
-		r.emit(expr.Var, int(n.mark))
+		r.emit(expr.Var, int(*at))
 	case !n.is(shared):
 		r.operation(id)
-	case n.mark < uint32(len(r.remembered)) && r.remembered[n.mark] == id:
-		r.emit(recall, int(n.mark))
+	case *at < uint32(len(r.remembered)) && r.remembered[*at] == id:
+		r.emit(recall, int(*at))
 	default:
 		r.operation(id)
-		n.mark, r.remembered = uint32(len(r.remembered)), append(r.remembered, id)
+		*at, r.remembered = uint32(len(r.remembered)), append(r.remembered, id)
 		r.emit(remember, 0)
 	}
 }
@@ -111,7 +112,7 @@ func (r *shapeReader) operation(id expr.ID) {
 			}
 		}
 		return
-	case op.Commutes() && r.seen(operands[0], shared|ownSlot).mark > r.seen(operands[1], shared|ownSlot).mark:
+	case op.Commutes() && r.seen(operands[0], shared|ownSlot).hash > r.seen(operands[1], shared|ownSlot).hash:
 		r.operand(operands[1])
 		r.operand(operands[0])
 	case op == expr.Pow && r.isLiteralExponent(operands[1]):

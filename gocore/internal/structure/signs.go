@@ -1,23 +1,15 @@
 package structure
 
 import (
-	"math"
-
 	"amplnl/gocore/internal/expr"
 )
 
-const eitherSign = positive | negative
+const (
+	bothSigns = positive | negative
+	signFlags = bothSigns | unsure
+)
 
-// signs returns the signs that a measured node may have.
-func (g *graph) signs(id expr.ID) flags {
-	switch g.Op(id) {
-	case expr.Var:
-		return eitherSign
-	case expr.Const:
-		return signOf(g.Value(id))
-	}
-	return g.nodes[id].flags & eitherSign
-}
+func (g *graph) signs(id expr.ID) flags { return g.nodes[id].flags & signFlags }
 
 func signOf(value float64) flags {
 	if value < 0 {
@@ -27,49 +19,59 @@ func signOf(value float64) flags {
 }
 
 func signsOfProduct(a, b flags) flags {
-	switch {
-	case a == eitherSign || b == eitherSign:
-		return eitherSign
-	case a == b:
-		return positive
+	switch doubt := (a | b) & unsure; {
+	case a&bothSigns == bothSigns || b&bothSigns == bothSigns:
+		return bothSigns | doubt
+	case a&bothSigns == b&bothSigns:
+		return positive | doubt
+	default:
+		return negative | doubt
 	}
-	return negative
 }
 
-// signsOfResult finds the signs that an operation may have from those of its operands. A sum has one
-// sign only if all its terms have it.
-func (g *graph) signsOfResult(id expr.ID) (signs flags) {
-	switch x := g.Operands(id); g.Op(id) {
+// signsOfMultiple returns the signFlags of a product, a quotient or a negation.
+func (g *graph) signsOfMultiple(op expr.Op, x []expr.ID) flags {
+	switch {
+	case op == expr.Neg:
+		return signsOfProduct(negative, g.signs(x[0]))
+	case x[0] == x[1]:
+		return positive
+	}
+	return signsOfProduct(g.signs(x[0]), g.signs(x[1]))
+}
+
+func (g *graph) signsOfFunction(op expr.Op, x []expr.ID) flags {
+	switch op {
 	case expr.Abs, expr.Sqrt, expr.Exp, expr.Cosh, expr.Logistic:
 		return positive
-	case expr.Neg:
-		return signsOfProduct(negative, g.signs(x[0]))
-	case expr.Mul, expr.Div:
-		if x[0] == x[1] {
-			return positive
-		}
-		return signsOfProduct(g.signs(x[0]), g.signs(x[1]))
 	case expr.Pow:
 		if g.signs(x[0]) == positive || g.Op(x[1]) == expr.Const && !isOdd(g.Value(x[1])) {
 			return positive
 		}
-	case expr.Sub:
-		return g.signs(x[0]) | signsOfProduct(negative, g.signs(x[1]))
-	case expr.Add, expr.Sum:
-		for i := 0; i < len(x) && signs != eitherSign; i++ {
-			signs |= g.signs(x[i])
-		}
-		return signs
-	case expr.Linear:
-		for i := 0; i < len(x) && signs != eitherSign; i++ {
-			signs |= signsOfProduct(signOf(g.Coefs(id)[i]), g.signs(x[i]))
-		}
-		return signs
 	}
-	return eitherSign
+	return positive | unsure
+}
+
+// signsOfSum counts a constant or a variable as subtracted unless all signs are sure. Data often has
+// the minus in it, and such addends have no rounding error of their own to hide a loss of digits.
+func (g *graph) signsOfSum(id expr.ID, op expr.Op, operands []expr.ID) (signs flags) {
+	anyPlain := false
+	for i, operand := range operands {
+		sign := positive
+		if op == expr.Linear {
+			sign = signOf(g.Coefs(id)[i])
+		} else if op == expr.Sub && i == 1 {
+			sign = negative
+		}
+		signs, anyPlain = signs|signsOfProduct(sign, g.signs(operand)), anyPlain || !g.seen(operand, shared).is(curved)
+		if signs&bothSigns == bothSigns || anyPlain && signs&unsure != 0 {
+			return signFlags
+		}
+	}
+	return signs
 }
 
 func isOdd(value float64) bool {
-	half := value / 2
-	return half-math.Floor(half) == 0.5
+	whole := int64(value)
+	return float64(whole) == value && whole&1 == 1
 }

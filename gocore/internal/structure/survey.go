@@ -16,14 +16,15 @@ const (
 	busy                       // has more than two
 	linear                     // is a sum of its operands with constant coefficients
 	curved                     // is not a linear function of its leaves
-	offset                     // is a sum with a constant among its addends
+	offset                     // is a constant other than 0, or a sum with one among its addends
 	open                       // has a shared node or a long sum below it
 	long                       // is a sum too long to lie inside a function
 	sharp                      // reaches a comparison or a rounding, where its last digit may decide
 	chains                     // is a binary sum, or a multiple of one
 	enclosed                   // lies inside a function
-	positive                   // may be above 0
-	negative                   // may be below 0
+	positive                   // has a term that is written with a plus
+	negative                   // has a term that is written with a minus
+	unsure                     // may have another sign than it is written with
 
 	// These are decided by partition.
 	outer   // only sums and constant factors lie between it and its slot
@@ -31,14 +32,11 @@ const (
 	ownSlot // is an inner slot
 	claimed // lies inside an element
 	fused   // is a term that makes one element with others
-	listed  // has its users listed, for fusing them
 )
 
 // node is what is known of a graph node. The counts see a shared operand as a leaf, and saturate.
 type node struct {
-	// mark is a hash of the node's shape, without its variables and constants. In a node that others
-	// see as a leaf, later passes keep their own notes there.
-	mark    uint32
+	hash    uint32 // of the node's shape, without its variables and constants
 	flags   flags
 	size    uint8
 	terms   uint8 // of the node as a sum, with the sums inside it multiplied out
@@ -60,12 +58,19 @@ const (
 )
 
 var (
-	variableNode = node{mark: 1, size: 1, terms: 1, leaves: 1}
-	inputNode    = node{mark: 1, size: 1, terms: 1, leaves: 1, flags: open}
-	constNode    = node{mark: 2, terms: 1}
+	variableNode = node{hash: 1, size: 1, terms: 1, leaves: 1, flags: positive | unsure}
+	inputNode    = node{hash: 1, size: 1, terms: 1, leaves: 1, flags: positive | unsure | open}
 )
 
-// graph is an expression graph with notes on its nodes. Constants have none.
+func constNode(value float64) node {
+	n := node{hash: 2, terms: 1, flags: signOf(value)}
+	if value != 0 {
+		n.flags |= offset
+	}
+	return n
+}
+
+// graph is an expression graph with notes on its nodes. Those of variables and constants have no class.
 type graph struct {
 	*expr.Graph
 	nodes     []node
@@ -86,22 +91,28 @@ func survey(m *reduce.Model, goal Goal) *graph {
 	}
 	first := expr.ID(g.NumVars())
 	for id := expr.ID(g.Len()) - 1; id >= first; id-- {
-		if class := g.nodes[id].class(); class != 0 {
-			inherited := flags(class) | g.nodes[id].flags&(sharp|enclosed)
+		if n := &g.nodes[id]; n.class() != 0 {
 			op, operands := g.Op(id), g.Operands(id)
-			if _, factor := g.scaled(op, operands); factor == 0 && !isSum(op) {
-				inherited |= enclosed
-			}
-			if jumps(op) || op == expr.Element && templateJumps[g.Callee(id)] {
+			inherited := n.flags&(flags(Shared)|sharp|enclosed) | passedDown[op]
+			if op == expr.Element && templateJumps[g.Callee(id)] {
 				inherited |= sharp
+			}
+			if op == expr.Mul && g.Op(operands[0]) != expr.Const && g.Op(operands[1]) != expr.Const ||
+				op == expr.Div && g.Op(operands[1]) != expr.Const {
+				inherited |= enclosed
 			}
 			for _, operand := range operands {
 				g.use(operand, inherited)
 			}
 		}
 	}
+	for id := range first {
+		g.nodes[id] = variableNode
+	}
 	for id := first; int(id) < g.Len(); id++ {
-		if g.nodes[id].class() != 0 {
+		if g.Op(id) == expr.Const {
+			g.nodes[id] = constNode(g.Value(id))
+		} else if g.nodes[id].class() != 0 {
 			g.measure(id)
 		}
 	}
@@ -110,6 +121,19 @@ func survey(m *reduce.Model, goal Goal) *graph {
 
 // jumps reports an operator that is not continuous in its first operand.
 func jumps(op expr.Op) bool { return op.IsPrimitive() && !op.HasSlope(0) || op == expr.Rem }
+
+// passedDown holds the flags that an operator gives to all below it, whatever its operands are.
+var passedDown = func() (table [expr.NumOps]flags) {
+	for op := range expr.NumOps {
+		if !isSum(op) && op != expr.Neg && op != expr.Mul && op != expr.Div {
+			table[op] = enclosed
+		}
+		if jumps(op) {
+			table[op] |= sharp
+		}
+	}
+	return table
+}()
 
 // use notes a user of an operation.
 func (g *graph) use(id expr.ID, inherited flags) {
@@ -125,12 +149,6 @@ func (g *graph) use(id expr.ID, inherited flags) {
 
 // seen returns a node as its user sees it: as a leaf if it has any of the given flags.
 func (g *graph) seen(id expr.ID, asLeaf flags) *node {
-	switch g.Op(id) {
-	case expr.Var:
-		return &variableNode
-	case expr.Const:
-		return &constNode
-	}
 	if n := &g.nodes[id]; !n.is(asLeaf) {
 		return n
 	}
@@ -142,23 +160,26 @@ func (g *graph) measure(id expr.ID) {
 	own, asLeaf, spread := curved, shared|long, uint32(31)
 	var hash uint32
 	var size, terms, leaves, addends int
-	if isSum(op) {
-		own, asLeaf = linear, shared
-		addends, own = g.countAddends(op, operands), own|g.offsetAmong(op, operands)
-		if op.Arity() != expr.Variadic {
-			own |= chains
+	switch op {
+	case expr.Add, expr.Sub, expr.Sum, expr.Linear:
+		own, addends = g.measureSum(id, op, operands)
+		asLeaf = shared
+	case expr.Mul, expr.Div, expr.Neg:
+		if operand, factor := g.scaled(op, operands); factor != 0 && g.mayMultiplyOut(id, operand, factor) {
+			of := g.chained(operand)
+			own, asLeaf, addends = linear|of.flags&chains, shared, int(of.addends)
+			terms = 1 - len(operands) // the factor is no term
 		}
-	} else if operand, factor := g.scaled(op, operands); factor != 0 && g.mayMultiplyOut(id, operand, factor) {
-		own, asLeaf, terms = linear, shared, 1-len(operands) // the factor is no term
-		of := g.chained(operand)
-		addends, own = int(of.addends), own|of.flags&chains
+		own |= g.signsOfMultiple(op, operands)
+	default:
+		own |= g.signsOfFunction(op, operands)
 	}
 	if op.Commutes() {
 		spread = 1
 	}
 	for _, operand := range operands {
 		o := g.seen(operand, asLeaf)
-		hash, own = hash*spread+o.mark, own|o.flags&(curved|open)
+		hash, own = hash*spread+o.hash, own|o.flags&(curved|open)
 		size, terms, leaves = size+int(o.size), terms+int(o.terms), leaves+int(o.leaves)
 	}
 	if own&linear == 0 {
@@ -169,9 +190,24 @@ func (g *graph) measure(id expr.ID) {
 	}
 	hash = (hash + uint32(op)) * 0x9e3779b1
 	*n = node{
-		mark: hash ^ hash>>15, flags: n.flags | own | g.signsOfResult(id),
+		hash: hash ^ hash>>15, flags: n.flags | own,
 		size: saturate(size + 1), terms: saturate(terms), addends: saturate(addends), leaves: saturate(leaves),
 	}
+}
+
+// measureSum returns the flags that a sum has as such, and the number of its addends.
+func (g *graph) measureSum(id expr.ID, op expr.Op, operands []expr.ID) (own flags, addends int) {
+	own = linear | g.signsOfSum(id, op, operands)
+	for _, operand := range operands {
+		if n := &g.nodes[operand]; n.class() == 0 {
+			own |= n.flags & offset
+		}
+	}
+	if op.Arity() == expr.Variadic {
+		return own, len(operands)
+	}
+	leader := g.chained(operands[g.leader(operands)])
+	return own | chains | leader.flags&offset, 1 + int(max(1, g.chained(operands[0]).addends, g.chained(operands[1]).addends))
 }
 
 func saturate(count int) uint8 { return uint8(min(count, math.MaxUint8)) }

@@ -2,6 +2,7 @@ package structure
 
 import (
 	"math"
+	"slices"
 
 	"amplnl/gocore/internal/expr"
 )
@@ -9,7 +10,8 @@ import (
 // This file decides how far a sum is taken apart. Its terms may be added in any order, but what the
 // model subtracts inside one term must be subtracted there: the sum of w(f(x) - 1) is not the sum of
 // w f(x) less that of w. Since a + b subtracts if the signs differ, a sum inside a term is taken apart
-// only if its terms have one sign, or if it is so long that their order is free already.
+// only if its terms surely have one sign, if it is so long that their order is free already, or if it
+// is written with one sign and taking it apart saves work.
 
 // position is where a node stands in the sum of its slot.
 type position uint8
@@ -24,6 +26,9 @@ const (
 	amongFew
 	// amongMany is an addend of a list. If many such cancel inside, their parts would pile up.
 	amongMany
+	// amongNeighbours is an addend of a list whose neighbours share inputs. Their parts may be equal, as
+	// in the trapezoidal rule, and are then computed once.
+	amongNeighbours
 )
 
 func isSum(op expr.Op) bool {
@@ -49,26 +54,6 @@ func (g *graph) leader(operands []expr.ID) int {
 		return 1
 	}
 	return 0
-}
-
-func (g *graph) countAddends(op expr.Op, operands []expr.ID) int {
-	if op.Arity() == expr.Variadic {
-		return len(operands)
-	}
-	return 1 + int(max(1, g.chained(operands[0]).addends, g.chained(operands[1]).addends))
-}
-
-// offsetAmong returns the flag offset if a sum has a constant addend.
-func (g *graph) offsetAmong(op expr.Op, operands []expr.ID) flags {
-	for _, operand := range operands {
-		if g.Op(operand) == expr.Const && g.Value(operand) != 0 {
-			return offset
-		}
-	}
-	if op.Arity() == expr.Variadic {
-		return 0
-	}
-	return g.chained(operands[g.leader(operands)]).flags & offset
 }
 
 // scaled sees an operation as a constant multiple of one operand. The factor is 0 if it is not.
@@ -141,7 +126,9 @@ func (p *partition) takeApart(id expr.ID, sum int32, at position) {
 // mayRegroup reports whether the addends of a sum may mingle with the other terms of its slot.
 func (p *partition) mayRegroup(id expr.ID, at position) bool {
 	switch n := &p.nodes[id]; {
-	case at == alone || n.addends == 1 || p.signs(id) != eitherSign || at == joined && p.Op(id) == expr.Sum:
+	case at == alone || n.addends == 1 || at == joined && p.Op(id) == expr.Sum:
+		return true
+	case n.flags&bothSigns != bothSigns && (!n.is(unsure) || at == amongNeighbours):
 		return true
 	case n.isSmall() || !n.is(long):
 		return false
@@ -155,7 +142,10 @@ func (p *partition) makeOperandsTerms(id expr.ID) {
 	op, n, operands, sum := p.Op(id), &p.nodes[id], p.Operands(id), p.owner[id]
 	at := max(p.positions[id], amongFew)
 	if isSum(op) && n.isList() {
-		at = amongMany
+		at = max(at, amongMany)
+		if op == expr.Sum && p.neighboursOverlap(operands) {
+			at = amongNeighbours
+		}
 	}
 	switch {
 	case !isSum(op):
@@ -172,8 +162,11 @@ func (p *partition) makeOperandsTerms(id expr.ID) {
 		p.makeTerm(operands[0], sum, joined)
 		p.makeTerm(operands[1], sum, leading)
 	default:
-		leader := p.leader(operands)
-		p.makeTerm(operands[leader], sum, leading)
+		leader, ahead := p.leader(operands), leading
+		if at == amongNeighbours {
+			ahead = at
+		}
+		p.makeTerm(operands[leader], sum, ahead)
 		p.makeTerm(operands[1-leader], sum, at)
 	}
 }
@@ -192,21 +185,32 @@ func (p *partition) termsOverlap(id expr.ID) bool {
 	if n.terms < 2 || n.terms > fewTerms || !n.is(curved) || !n.isSmall() {
 		return false
 	}
-	overlap, known := p.overlap[n.mark]
+	overlap, known := p.overlap[n.hash]
 	if !known {
-		var leaves []expr.ID
-		for _, term := range p.Operands(id) {
-			earlier := len(leaves)
-			leaves = p.appendLeaves(leaves, term)
-			for _, leaf := range leaves[earlier:] {
-				for _, other := range leaves[:earlier] {
-					overlap = overlap || leaf == other
-				}
-			}
-		}
-		p.overlap[n.mark] = overlap
+		overlap = p.shareAnInput(p.Operands(id))
+		p.overlap[n.hash] = overlap
 	}
 	return overlap
+}
+
+// neighboursOverlap judges a list by a few terms in its middle, since those at the ends often differ.
+func (p *partition) neighboursOverlap(list []expr.ID) bool {
+	sample := list[(len(list)-fewTerms)/2:][:fewTerms]
+	isLarge := func(id expr.ID) bool { return !p.seen(id, shared|long).isSmall() }
+	return !slices.ContainsFunc(sample, isLarge) && p.shareAnInput(sample)
+}
+
+// shareAnInput reports whether any two of some small expressions read the same input.
+func (p *partition) shareAnInput(terms []expr.ID) bool {
+	var leaves []expr.ID
+	for _, term := range terms {
+		earlier := len(leaves)
+		leaves = p.appendLeaves(leaves, term)
+		if slices.ContainsFunc(leaves[earlier:], func(leaf expr.ID) bool { return slices.Contains(leaves[:earlier], leaf) }) {
+			return true
+		}
+	}
+	return false
 }
 
 // appendLeaves appends the inputs of a small expression.
