@@ -25,9 +25,12 @@ func amplnlEvaluate(call *C.amplnl_call) {
 		}
 		err = evaluate(context.Background(), p, call)
 	}
+	if err != nil && errors.Is(err, context.Canceled) { // there is something to build; see service.Impatient
+		err = service.Briefly(p, func(ctx context.Context) error { return evaluate(ctx, p.WithContext(ctx), call) })
+	}
 	switch {
 	case err == nil:
-	case errors.Is(err, context.Canceled): // there is something to build; see service.Impatient
+	case errors.Is(err, context.DeadlineExceeded):
 		evaluateAsJob(p, call)
 	default:
 		fail(&call.reply, err)

@@ -22,6 +22,18 @@ func Impatient(p *gocore.Problem) *gocore.Problem {
 	return p.WithContext(ended)
 }
 
+// Briefly tries a build on the caller's thread if it is likely to be short, since handing it to a Job
+// would add a tenth to the load. It fails with context.DeadlineExceeded if a Job is needed after all.
+func Briefly(p *gocore.Problem, build func(context.Context) error) error {
+	const patience = 100 * time.Millisecond
+	if p.Size() >= longRequest {
+		return context.DeadlineExceeded
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	return build(ctx)
+}
+
 // Job is work on a goroutine of its own. The thread that asked for it is free to go back to Python
 // now and then, so signal handlers run with no Go frame beneath them.
 type Job struct {
