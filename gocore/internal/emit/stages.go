@@ -10,10 +10,10 @@ import (
 	"amplnl/gocore/internal/sweep"
 )
 
-// stage is a job as it is printed. Unlike the engine it remembers nothing: every run clears the
+// stage is a plan.Stage as it is printed. Unlike the engine it remembers nothing: every run clears the
 // stage's cells and fills in their constants, so the caller's work array may hold anything.
 type stage struct {
-	*plan.Job
+	*plan.Stage
 	name, comment string
 	cells         []sweep.Span
 	tasks         []sweep.Task
@@ -50,7 +50,7 @@ func (p *program) matrixEntries() int {
 type stager struct {
 	*plan.Planner
 	ctx  context.Context
-	live int32 // the first cell of the Liveness job
+	live int32 // the first cell of the Liveness stage
 	err  error
 }
 
@@ -81,17 +81,17 @@ func planStages(ctx context.Context, config *Config) (*program, error) {
 	if !config.NoHessian {
 		p.liveAll = live
 		p.adjoints = s.weighted("adjoints", "The weights of the shared values in the Lagrangian.", s.Adjoints)
-		p.hessian = s.plan("hessian", "The Hessian of the Lagrangian.", func() (*plan.Job, error) { return s.Hessian(p.adjoints.Job) })
+		p.hessian = s.plan("hessian", "The Hessian of the Lagrangian.", func() (*plan.Stage, error) { return s.Hessian(p.adjoints.Stage) })
 	}
 	p.workLen = s.WorkLen()
 	return p, s.err
 }
 
-func (s *stager) plan(name, comment string, job func() (*plan.Job, error)) *stage {
+func (s *stager) plan(name, comment string, build func() (*plan.Stage, error)) *stage {
 	st, first := &stage{name: name, comment: comment}, int32(s.WorkLen())
 	if s.err = cmp.Or(s.err, s.ctx.Err()); s.err == nil {
 		err := s.Try(s.ctx, func() (err error) {
-			if st.Job, err = job(); err == nil {
+			if st.Stage, err = build(); err == nil {
 				st.tasks, err = st.Gated(s.ctx, s.live)
 			}
 			return err
@@ -99,22 +99,22 @@ func (s *stager) plan(name, comment string, job func() (*plan.Job, error)) *stag
 		s.err = cmp.Or(s.ctx.Err(), err)
 	}
 	if s.err != nil {
-		return &stage{Job: &plan.Job{}, cells: []sweep.Span{{}}}
+		return &stage{Stage: &plan.Stage{}, cells: []sweep.Span{{}}}
 	}
 	st.cells = []sweep.Span{{From: first, To: int32(s.WorkLen())}}
 	return st
 }
 
-// values plans a job whose results are so many slots.
-func (s *stager) values(name, comment string, job func() (*plan.Job, error), slots int32) *stage {
-	st := s.plan(name, comment, job)
+// values plans a stage whose results are so many slots.
+func (s *stager) values(name, comment string, build func() (*plan.Stage, error), slots int32) *stage {
+	st := s.plan(name, comment, build)
 	st.cells = append(st.cells, sweep.Span{From: st.Output, To: st.Output + slots})
 	return st
 }
 
 func (s *stager) inner(class structure.Class, name, comment string) *stage {
 	slots := s.countInner(func(c structure.Class) bool { return c == class })
-	st := s.values(name, comment, func() (*plan.Job, error) { return s.InnerValues(class) }, slots)
+	st := s.values(name, comment, func() (*plan.Stage, error) { return s.InnerValues(class) }, slots)
 	st.idle = slots == 0
 	return st
 }
@@ -128,10 +128,10 @@ func (s *stager) countInner(wanted func(structure.Class) bool) (count int32) {
 	return count
 }
 
-// weighted plans a job that passes weights from the rows to the inner slots. The rows' cells are
+// weighted plans a stage that passes weights from the rows to the inner slots. The rows' cells are
 // the caller's to fill.
-func (s *stager) weighted(name, comment string, job func() (*plan.Job, error)) *stage {
-	st := s.plan(name, comment, job)
+func (s *stager) weighted(name, comment string, build func() (*plan.Stage, error)) *stage {
+	st := s.plan(name, comment, build)
 	all := st.cells[0]
 	st.cells = []sweep.Span{{From: all.From, To: st.Input}, {From: st.Input + s.NumCons + 1, To: all.To}}
 	st.idle = s.FirstInner() == s.NumSlots()

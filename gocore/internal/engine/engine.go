@@ -2,7 +2,7 @@
 // program on first use; a call has a workspace to itself.
 //
 // A call first runs plain programs that check nothing, and then checks its result once. Only if that
-// is not finite does it run again, carefully: in the portable back end, with every term that does not
+// is not finite does it run again, gated: in the portable back end, with every term that does not
 // count switched off. Derivatives that still fail get a third attempt, in extended range. If that
 // result is not finite either, the graph is searched for the cause.
 package engine

@@ -97,7 +97,7 @@ const (
 func (w *workspace) computeValues(c *Call) bool {
 	switch c.Result {
 	case Obj, ObjGrad:
-		c.Objective = w.objectiveValue(c.Result == ObjGrad && !w.careful)
+		c.Objective = w.objectiveValue(c.Result == ObjGrad && !w.isGated)
 		return expr.IsFinite(c.Objective)
 	case Cons:
 		w.ensure(forConstraints | 1<<constraints)

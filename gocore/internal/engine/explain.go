@@ -31,7 +31,7 @@ func (w *workspace) walkAt(x []float64) *walk.Walker {
 	return w.walker
 }
 
-// explain finds out why a call's careful result is not finite.
+// explain finds out why a call's gated result is not finite.
 func (w *workspace) explain(c *Call, valuesFinite bool) error {
 	defer w.walkAt(c.X).MoveTo(nil)
 	rows := w.countedRows(c)

@@ -15,9 +15,9 @@ func (w *workspace) retry(c *Call) error {
 	}
 	// What one attempt computes is kept from the other, or a call's bits would depend on history.
 	w.keepOnly(0)
-	w.careful, w.live = true, live.Output
+	w.isGated, w.live = true, live.Output
 	defer func() {
-		w.careful = false
+		w.isGated = false
 		w.keepOnly(0)
 	}()
 
@@ -53,7 +53,7 @@ var derivativeStages = [...]stageSet{
 	Hvp:     forObjective | forConstraints | 1<<adjoints | 1<<hvpFactors | 1<<hvp,
 }
 
-// extendDerivatives repeats the careful attempt's programs in extended range, in case a number on
+// extendDerivatives repeats the gated attempt's programs in extended range, in case a number on
 // the way to the result was too large or too small. It reports whether the result is finite.
 func (w *workspace) extendDerivatives(c *Call) bool {
 	if w.err != nil {

@@ -51,9 +51,9 @@ func setOf(ids ...stageID) (set stageSet) {
 	return set
 }
 
-// stage is a compiled job.
+// stage is a plan.Stage that is compiled.
 type stage struct {
-	*plan.Job
+	*plan.Stage
 	workLen int
 	plain   sweep.Executable
 	// worthSharing says that the program has enough parallel work for other threads to help.
@@ -110,67 +110,67 @@ func (e *Engine) planAndCompile(ctx context.Context, id stageID) error {
 			return err
 		}
 	}
-	var weights *plan.Job
+	var weights *plan.Stage
 	if id == hessian || id == hvpFactors || id == hvp {
 		s, err := e.makeStage(ctx, adjoints)
 		if err != nil {
 			return err
 		}
-		weights = s.Job
+		weights = s.Stage
 	}
 
 	return e.planner.Try(ctx, func() error {
-		ids, jobs, err := e.plan(id, weights)
+		ids, planned, err := e.plan(id, weights)
 		if err != nil {
 			return err
 		}
-		return e.compile(ctx, ids, jobs)
+		return e.compile(ctx, ids, planned)
 	})
 }
 
-// plan returns the job of a stage, with any that is planned along with it.
-func (e *Engine) plan(id stageID, weights *plan.Job) ([]stageID, []*plan.Job, error) {
-	var job *plan.Job
+// plan plans a stage, and any that is planned along with it.
+func (e *Engine) plan(id stageID, weights *plan.Stage) ([]stageID, []*plan.Stage, error) {
+	var s *plan.Stage
 	var err error
 	switch p := e.planner; id {
 	case sharedSlots:
-		job, err = p.InnerValues(structure.Shared)
+		s, err = p.InnerValues(structure.Shared)
 	case objectiveSlots:
-		job, err = p.InnerValues(structure.Objective)
+		s, err = p.InnerValues(structure.Objective)
 	case constraintSlots:
-		job, err = p.InnerValues(structure.Constraints)
+		s, err = p.InnerValues(structure.Constraints)
 	case objective:
-		job, err = p.Objective()
+		s, err = p.Objective()
 	case constraints:
-		job, err = p.Constraints()
+		s, err = p.Constraints()
 	case gradient:
-		job, err = p.Gradient()
+		s, err = p.Gradient()
 	case jacobian:
-		job, err = p.Jacobian()
+		s, err = p.Jacobian()
 	case adjoints:
-		job, err = p.Adjoints()
+		s, err = p.Adjoints()
 	case hessian:
-		job, err = p.Hessian(weights)
+		s, err = p.Hessian(weights)
 	case hvpFactors, hvp:
 		factors, product, err := p.HessianProduct(weights)
-		return []stageID{hvpFactors, hvp}, []*plan.Job{factors, product}, err
+		return []stageID{hvpFactors, hvp}, []*plan.Stage{factors, product}, err
 	case jvp:
-		job, err = p.Jvp()
+		s, err = p.Jvp()
 	case vjp:
-		job, err = p.Vjp()
+		s, err = p.Vjp()
 	default:
-		job, err = p.Liveness()
+		s, err = p.Liveness()
 	}
-	return []stageID{id}, []*plan.Job{job}, err
+	return []stageID{id}, []*plan.Stage{s}, err
 }
 
-func (e *Engine) compile(ctx context.Context, ids []stageID, jobs []*plan.Job) error {
+func (e *Engine) compile(ctx context.Context, ids []stageID, planned []*plan.Stage) error {
 	programs := make([]*sweep.Program, len(ids))
 	for i := range ids {
 		if e.points > 1 {
-			jobs[i].Program = jobs[i].Widen(int32(e.points))
+			planned[i].Program = planned[i].Widen(int32(e.points))
 		}
-		programs[i] = jobs[i].Program
+		programs[i] = planned[i].Program
 	}
 	executables, err := e.Backend.Compile(ctx, programs...)
 	if err != nil {
@@ -180,7 +180,7 @@ func (e *Engine) compile(ctx context.Context, ids []stageID, jobs []*plan.Job) e
 	e.workLen.Store(int64(workLen))
 	for i, id := range ids {
 		e.stages[id].Store(&stage{
-			Job: jobs[i], workLen: workLen, plain: executables[i],
+			Stage: planned[i], workLen: workLen, plain: executables[i],
 			worthSharing: isWorthSharing(programs[i]),
 		})
 	}

@@ -24,8 +24,8 @@ type workspace struct {
 	// consChecked says that the constraints are current and have been found finite.
 	consChecked bool
 
-	// careful says that the call is on its second attempt, with the Liveness cells from live on.
-	careful bool
+	// isGated says that the call is on its second attempt, with the Liveness cells from live on.
+	isGated bool
 	live    int32
 	// ctx stops the building of stages in this call.
 	ctx context.Context
@@ -157,7 +157,7 @@ func (w *workspace) runAll(missing stageSet) {
 
 func (w *workspace) run(s *stage) {
 	e, tasks := s.plain, len(s.Tasks)
-	if w.careful {
+	if w.isGated {
 		gated, err := w.gated(w.ctx, s, w.live)
 		if err != nil {
 			w.err = err

@@ -113,51 +113,51 @@ func (b *Builder) byInput(entries []ID, numInputs int) []ID {
 	return picked
 }
 
-// guards returns, for each instruction, the condition under which root's derivative passes through
+// gates returns, for each instruction, the condition under which root's derivative passes through
 // it, or Zero if it never does.
-func (b *Builder) guards(root ID) []ID {
-	guards, always := zeros(int(root)+1), b.Const(1)
-	guards[root] = always
+func (b *Builder) gates(root ID) []ID {
+	gates, always := zeros(int(root)+1), b.Const(1)
+	gates[root] = always
 	for id := root; id >= 0; id-- {
-		if guards[id] == Zero {
+		if gates[id] == Zero {
 			continue
 		}
 		for i, operand := range b.Operands(id) {
 			if !b.flows(id, i) {
 				continue
 			}
-			switch edge, other := b.edgeGuard(id, i, guards[id]), guards[operand]; {
+			switch edge, other := b.edgeGate(id, i, gates[id]), gates[operand]; {
 			case other == Zero || other == edge || edge == always:
-				guards[operand] = edge
+				gates[operand] = edge
 			default:
-				guards[operand] = b.Apply(expr.If, other, always, edge)
+				gates[operand] = b.Apply(expr.If, other, always, edge)
 			}
 		}
 	}
-	return guards
+	return gates
 }
 
-// edgeGuard returns the condition under which a derivative passes from an instruction to an operand.
-func (b *Builder) edgeGuard(id ID, operand int, guard ID) ID {
+// edgeGate returns the condition under which a derivative passes from an instruction to an operand.
+func (b *Builder) edgeGate(id ID, operand int, gate ID) ID {
 	in := b.Code[id]
 	if in.Op != expr.If {
-		return guard
+		return gate
 	}
 	taken := in.Args[0]
 	if operand == 2 {
 		taken = b.Apply(expr.EQ, taken, b.Const(0), 0)
 	}
-	return b.Gate(guard, taken)
+	return b.Gate(gate, taken)
 }
 
 // Liveness returns, for each input, a result that is 0 exactly where only branches not taken use
 // the input, or Zero if root is flat in it.
-func (b *Builder) Liveness(root ID, numInputs int) []ID { return b.byInput(b.guards(root), numInputs) }
+func (b *Builder) Liveness(root ID, numInputs int) []ID { return b.byInput(b.gates(root), numInputs) }
 
 // Gradient returns seed times the derivative of root in each input, by reverse accumulation. A
 // branch not taken contributes an exact 0, whatever its own derivative is.
 func (b *Builder) Gradient(root, seed ID, numInputs int) []ID {
-	guards, adjoints, one := b.guards(root), zeros(int(root)+1), b.Const(1)
+	gates, adjoints, one := b.gates(root), zeros(int(root)+1), b.Const(1)
 	adjoints[root] = seed
 	for id := root; id >= 0; id-- {
 		passed := b.withCommonFactor(id, adjoints[id])
@@ -170,8 +170,8 @@ func (b *Builder) Gradient(root, seed ID, numInputs int) []ID {
 			}
 			adjoint, slope := passed, b.slope(id, i)
 			// Inside a branch, garbage may flow on: it is stopped where it would leave.
-			edge := b.edgeGuard(id, i, guards[id])
-			if edge != one && (edge != guards[operand] || b.Code[operand].Op == expr.Var) {
+			edge := b.edgeGate(id, i, gates[id])
+			if edge != one && (edge != gates[operand] || b.Code[operand].Op == expr.Var) {
 				if adjoint = b.AddProduct(Zero, adjoint, slope); adjoint == Zero {
 					continue
 				}

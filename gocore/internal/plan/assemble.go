@@ -46,10 +46,10 @@ type assembler struct {
 	initial []float64 // the constant part of each cell, as far as any is nonzero
 	one     int32     // a cell that holds 1
 
-	// passes holds the products, each step using the results of earlier ones only.
+	// passes holds the products, each phase using the results of earlier ones only.
 	passes []pass
 	levels int32
-	// tableWords is the size of the steps, and of the vectors' indices.
+	// tableWords is the size of the phases, and of the vectors' indices.
 	tableWords, maxTableWords int64
 	interrupted               func() bool
 
@@ -58,21 +58,22 @@ type assembler struct {
 	indices []int32 // spare room for vectors' indices
 }
 
-// pass has a step for each level of slots, in the order in which they run.
+// pass has a phase for each level of slots, in the order in which they run.
 type pass struct {
-	steps   []step
+	phases  []phase
 	falling bool
 }
 
-// at returns the step of a level. That of level 0, the variables', is the last in a falling pass.
-func (p pass) at(level int32) *step {
+// at returns the phase of a level. That of level 0, the variables', is the last in a falling pass.
+func (p pass) at(level int32) *phase {
 	if p.falling {
-		return &p.steps[int32(len(p.steps))-1-level]
+		return &p.phases[int32(len(p.phases))-1-level]
 	}
-	return &p.steps[level]
+	return &p.phases[level]
 }
 
-type step struct {
+// phase is a sweep.Phase that is being written.
+type phase struct {
 	to, scale, from []int32 // single products
 	runs            sweep.Combination
 }
@@ -98,7 +99,7 @@ func (a *assembler) rising() pass  { return a.addPass(false) }
 func (a *assembler) falling() pass { return a.addPass(true) }
 
 func (a *assembler) addPass(falling bool) pass {
-	a.passes = append(a.passes, pass{make([]step, a.levels), falling})
+	a.passes = append(a.passes, pass{make([]phase, a.levels), falling})
 	return a.passes[len(a.passes)-1]
 }
 
@@ -128,7 +129,7 @@ func (a *assembler) addConstant(cell int32, value float64) {
 }
 
 // combine returns the sum of a row's entries in the variables and some terms.
-func (a *assembler) combine(s *step, direct row, terms []term) vector {
+func (a *assembler) combine(s *phase, direct row, terms []term) vector {
 	if len(terms) == 1 && len(direct.columns()) == 0 && !a.varies[terms[0].scale] && a.constant(terms[0].scale) == 1 {
 		return terms[0].vector
 	}
@@ -149,7 +150,7 @@ func (a *assembler) combine(s *step, direct row, terms []term) vector {
 
 // combineInto forms the sum in new cells, with room for the extra columns too. The index that it
 // returns holds until the next call.
-func (a *assembler) combineInto(s *step, direct row, terms []term, extra []int32) (index []int32, cell int32) {
+func (a *assembler) combineInto(s *phase, direct row, terms []term, extra []int32) (index []int32, cell int32) {
 	columns := a.columns
 	columns.reset()
 	columns.addSorted(extra)
@@ -174,7 +175,7 @@ func (a *assembler) combineInto(s *step, direct row, terms []term, extra []int32
 }
 
 // addTerm cuts a term into runs, or else adds it whole to scattered cells.
-func (a *assembler) addTerm(s *step, first int32, t *term) {
+func (a *assembler) addTerm(s *phase, first int32, t *term) {
 	position := a.columns.position
 	if len(t.index) >= minRun && a.isScattered(t.index) && a.anyVaries(t.scale, t.cell, int32(len(t.index))) {
 		record := len(s.runs)
@@ -223,7 +224,7 @@ func (a *assembler) anyVaries(scale, from, length int32) bool {
 	return a.varies[scale] || slices.Contains(a.varies[from:from+length], true)
 }
 
-func (a *assembler) addProducts(s *step, r run) {
+func (a *assembler) addProducts(s *phase, r run) {
 	for i := range r.length {
 		if to, from := r.to+i, r.from+i; a.varies[r.scale] || a.varies[from] {
 			n := len(s.to)
@@ -239,7 +240,7 @@ func (a *assembler) addProducts(s *step, r run) {
 
 // addRuns makes one record of the runs that add to the same cells, so that a dense block is summed
 // in registers.
-func (a *assembler) addRuns(s *step) {
+func (a *assembler) addRuns(s *phase) {
 	byCells := func(x, y run) int { return cmp.Or(cmp.Compare(x.to, y.to), cmp.Compare(x.length, y.length)) }
 	if !slices.IsSortedFunc(a.runs, byCells) {
 		slices.SortFunc(a.runs, func(x, y run) int { return cmp.Or(byCells(x, y), cmp.Compare(x.from, y.from)) })
@@ -259,42 +260,42 @@ func (a *assembler) addRuns(s *step) {
 	a.tableWords += int64(len(s.runs) - before)
 }
 
-// matrix forms the rows of the result in one step, in consecutive cells. It gives up, and
+// matrix forms the rows of the result in one phase, in consecutive cells. It gives up, and
 // reports false, once the assembler must stop or there are more than maxEntries.
-func (a *assembler) matrix(s *step, numRows int32, maxEntries int64, parts func(i int32) (row, []term, []int32)) (Job, bool) {
-	job := Job{Output: a.base + a.allocate(0), Pattern: model.Pattern{Start: make([]int32, numRows+1)}}
+func (a *assembler) matrix(s *phase, numRows int32, maxEntries int64, parts func(i int32) (row, []term, []int32)) (Stage, bool) {
+	stage := Stage{Output: a.base + a.allocate(0), Pattern: model.Pattern{Start: make([]int32, numRows+1)}}
 	columns := []int32{}
 	for i := range numRows {
 		direct, terms, extra := parts(i)
 		index, _ := a.combineInto(s, direct, terms, extra)
 		first := len(columns)
 		if a.mustStop() || int64(first+len(index)) > maxEntries {
-			return job, false
+			return stage, false
 		}
 		columns = grow.To(columns, first+len(index))
 		copy(columns[first:], index)
-		job.Pattern.Start[i+1] = int32(len(columns))
+		stage.Pattern.Start[i+1] = int32(len(columns))
 	}
-	job.Pattern.Columns = slices.Clone(columns)
-	return job, true
+	stage.Pattern.Columns = slices.Clone(columns)
+	return stage, true
 }
 
-// finishAssembly schedules the kernels that fill the assembler's cells, and then its steps.
-func (p *Planner) finishAssembly(a *assembler, job Job, kernels sweep.Phase) (*Job, error) {
+// finishAssembly schedules the kernels that fill the assembler's cells, and then its phases.
+func (p *Planner) finishAssembly(a *assembler, stage Stage, kernels sweep.Phase) (*Stage, error) {
 	p.layout.Reserve(len(a.varies))
 	phases, counts := []sweep.Phase{kernels}, make([]uint8, len(a.varies))
 	for _, pass := range a.passes {
-		for _, s := range pass.steps {
-			phase := sweep.Phase{Combination: s.runs}
+		for _, s := range pass.phases {
+			done := sweep.Phase{Combination: s.runs}
 			if len(s.to) > 0 && !p.interrupted() {
 				s.stagger(counts)
-				phase.Sweeps = []*sweep.Sweep{sweep.Products(a.base, s.to, s.scale, s.from)}
+				done.Sweeps = []*sweep.Sweep{sweep.Products(a.base, s.to, s.scale, s.from)}
 			}
 			if len(s.to) > 0 || len(s.runs) > 0 {
-				phases = append(grow.Room(phases, 1), phase)
+				phases = append(grow.Room(phases, 1), done)
 			}
 		}
 	}
 	area := sweep.Area{At: a.base, Len: int32(len(a.varies)), Values: slices.Clone(a.initial)}
-	return p.finish(job, []sweep.Area{area}, phases)
+	return p.finish(stage, []sweep.Area{area}, phases)
 }

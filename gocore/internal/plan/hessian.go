@@ -7,7 +7,7 @@ import (
 	"amplnl/gocore/internal/sweep"
 )
 
-// Hessian computes the lower triangle of the Lagrangian's Hessian, by rows, given the Adjoints job.
+// Hessian computes the lower triangle of the Lagrangian's Hessian, by rows, given the Adjoints stage.
 //
 // The kernels add each element's weighted second derivatives into a matrix W over all slots. With U
 // the gradients of the slots in x, the Hessian is Uᵀ W U. Entries of W between two variables go
@@ -18,7 +18,7 @@ import (
 // An entry of W between a narrow slot and a wide one may instead go into the wide one's row alone,
 // and the product of such rows with Uᵀ is then added along with its transpose. That needs no gradient
 // of the wide slot, which keeps a price times a chain linear. See chooseRoutes.
-func (p *Planner) Hessian(adjoints *Job) (*Job, error) {
+func (p *Planner) Hessian(adjoints *Stage) (*Stage, error) {
 	if err := p.CheckHessian(); err != nil {
 		return nil, err
 	}
@@ -48,17 +48,17 @@ func (p *Planner) Hessian(adjoints *Job) (*Job, error) {
 	h.local.sort(h.a, p.Structure)
 	h.users = h.local.users()
 
-	var job Job
+	var stage Stage
 	ok := h.formFunnels() && h.formRoots()
 	if ok {
-		job, ok = h.formRows()
+		stage, ok = h.formRows()
 	}
 	if !ok {
 		return nil, p.errHessianTooLarge()
 	}
 	h.w.resolve()
 	h.local.resolve()
-	return p.finishAssembly(h.a, job, kernels)
+	return p.finishAssembly(h.a, stage, kernels)
 }
 
 type hessianPlan struct {
@@ -88,9 +88,9 @@ func (h *hessianPlan) formFunnels() bool {
 	h.gradients, h.direct, h.mixed = make([]vector, count), make([]vector, count), make([]vector, count)
 	h.last = make([]int32, count)
 	for k := range count {
-		step := up.at(h.Slot(first + k).Level)
-		h.mixed[k] = h.a.combine(step, row{h.w, first + k}, nil)
-		h.direct[k] = h.a.combine(step, row{h.local, first + k}, nil)
+		at := up.at(h.Slot(first + k).Level)
+		h.mixed[k] = h.a.combine(at, row{h.w, first + k}, nil)
+		h.direct[k] = h.a.combine(at, row{h.local, first + k}, nil)
 		h.terms, h.last[k] = h.terms[:0], h.direct[k].last()
 		h.addTerm(h.a.one, h.direct[k])
 		for _, l := range h.local.links.of(first + k) {
@@ -98,7 +98,7 @@ func (h *hessianPlan) formFunnels() bool {
 			h.last[k] = max(h.last[k], h.last[l.slot-first])
 		}
 		if h.routes[first+k] == byFunnel {
-			h.gradients[k] = h.a.combine(step, row{}, h.terms)
+			h.gradients[k] = h.a.combine(at, row{}, h.terms)
 		}
 		if h.a.mustStop() {
 			return false
@@ -236,12 +236,12 @@ func (h *hessianPlan) formCurvatures(down pass, oneSided bool) (curvatures, reac
 	return curvatures, reached
 }
 
-func (h *hessianPlan) formRows() (Job, bool) {
+func (h *hessianPlan) formRows() (Stage, bool) {
 	down := h.a.falling()
 	curvatures, reached := h.formCurvatures(down, false)
 	carried, carriers := h.formCurvatures(down, true)
 	if h.a.mustStop() {
-		return Job{}, false
+		return Stage{}, false
 	}
 	// The Hessian is the sum over k of these left[k] times the transpose of right[k].
 	type product struct {

@@ -12,7 +12,7 @@ import (
 // The kernels give each slot's derivatives in its own inputs. An inner slot is then either
 // funnelled, which means that its gradient in x is formed once and reused by all that depend on it,
 // or swept, which means that its adjoint is formed in each row that depends on it.
-func (p *Planner) Jacobian() (*Job, error) {
+func (p *Planner) Jacobian() (*Stage, error) {
 	if err := p.CheckJacobian(); err != nil {
 		return nil, err
 	}
@@ -59,10 +59,10 @@ func (p *Planner) Jacobian() (*Job, error) {
 		ok = !a.mustStop()
 	}
 
-	var job Job
+	var stage Stage
 	if ok {
 		swept := outerProducts(p.NumCons, adjoints, gradients)
-		job, ok = a.matrix(down.at(0), p.NumCons, sweep.MaxCells, func(i int32) (row, []term, []int32) {
+		stage, ok = a.matrix(down.at(0), p.NumCons, sweep.MaxCells, func(i int32) (row, []term, []int32) {
 			terms = throughFunnels(p.NumVars + i)
 			for _, t := range swept.of(i) {
 				terms = append(terms, term{t.scale, gradients[t.vector]})
@@ -75,11 +75,11 @@ func (p *Planner) Jacobian() (*Job, error) {
 	}
 	for slot := first; slot < p.NumSlots(); slot++ {
 		if funnelled[slot] && p.Slot(slot).Class&structure.Constraints != 0 {
-			job.Funnels++
+			stage.Funnels++
 		}
 	}
 	local.resolve()
-	return p.finishAssembly(a, job, kernels)
+	return p.finishAssembly(a, stage, kernels)
 }
 
 // rowTerm is a term whose vector is given by number.

@@ -94,13 +94,13 @@ func derive(key kernelKey) *kernel {
 	case hessianKernel: // its own input is the target's adjoint
 		outputs = guardedHessian(b, key.shape, b.Gradient(root, b.Input(k), k))
 	case livenessKernel: // its own input is the target's liveness
-		guards := b.Liveness(root, k)
-		for i, guard := range guards {
-			if guard != oplist.Zero {
-				guards[i] = b.Gate(b.Input(k), b.Gate(guard, b.Const(1)))
+		gates := b.Liveness(root, k)
+		for i, gate := range gates {
+			if gate != oplist.Zero {
+				gates[i] = b.Gate(b.Input(k), b.Gate(gate, b.Const(1)))
 			}
 		}
-		add(guards, nil)
+		add(gates, nil)
 	}
 	return newKernel(b, key.shape, outputs)
 }

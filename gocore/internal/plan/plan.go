@@ -1,7 +1,7 @@
 // Package plan turns a model's structure into programs for its values and derivatives.
 //
-// The first cells of the work array hold the value of every slot, x first. Each job reserves further
-// cells when it is planned, so a job that is never asked for costs nothing.
+// The first cells of the work array hold the value of every slot, x first. Each stage reserves further
+// cells when it is planned, so a stage that is never asked for costs nothing.
 package plan
 
 import (
@@ -13,11 +13,11 @@ import (
 	"amplnl/gocore/internal/sweep"
 )
 
-// Job is a program and the cells through which it talks to its caller.
-type Job struct {
+// Stage is one of a problem's programs, with the cells through which it talks to its caller.
+type Stage struct {
 	*sweep.Program
 	// Input is the first cell of the weights of the constraints and then of the objective, or of a
-	// direction, for a job that takes one.
+	// direction, for a stage that takes one.
 	Input int32
 	// Output is the first cell of the result.
 	Output int32
@@ -35,7 +35,7 @@ type Options struct {
 	NoFunnels bool
 }
 
-// Planner plans the jobs of one problem. It is not safe for concurrent use.
+// Planner plans the stages of one problem. It is not safe for concurrent use.
 type Planner struct {
 	*structure.Structure
 	options  Options
@@ -58,10 +58,10 @@ func New(s *structure.Structure, declared model.Pattern, options Options) *Plann
 	return p
 }
 
-// WorkLen returns the length of a work array that serves every job planned so far.
+// WorkLen returns the length of a work array that serves every stage planned so far.
 func (p *Planner) WorkLen() int { return int(p.layout.Len()) }
 
-// Try runs a planning step, and takes back its cells if it fails. Every job fails early once ctx
+// Try runs a planning step, and takes back its cells if it fails. Every stage fails early once ctx
 // has ended.
 func (p *Planner) Try(ctx context.Context, step func() error) error {
 	before := p.layout
@@ -86,15 +86,15 @@ func (p *Planner) innerAt(base int32) sweep.Area {
 	return sweep.Area{At: base + p.FirstInner(), Len: p.NumSlots() - p.FirstInner()}
 }
 
-func (p *Planner) finish(job Job, areas []sweep.Area, phases []sweep.Phase) (_ *Job, err error) {
-	if job.Program, err = sweep.Schedule(p.ctx, &p.layout, areas, phases); err != nil {
+func (p *Planner) finish(stage Stage, areas []sweep.Area, phases []sweep.Phase) (_ *Stage, err error) {
+	if stage.Program, err = sweep.Schedule(p.ctx, &p.layout, areas, phases); err != nil {
 		return nil, err
 	}
-	return &job, nil
+	return &stage, nil
 }
 
-// forward returns a phase for each stage of the families that some of the given results need. build
-// makes a family's sweep, or nil.
+// forward returns a phase for each class and level of the families that some of the given results
+// need. build makes a family's sweep, or nil.
 func (p *Planner) forward(needed structure.Class, build func(*structure.Family) *sweep.Sweep) []sweep.Phase {
 	var phases []sweep.Phase
 	var previous *structure.Family
@@ -115,7 +115,7 @@ func (p *Planner) forward(needed structure.Class, build func(*structure.Family) 
 	return phases
 }
 
-// backward is forward with the stages in reverse.
+// backward is forward with the phases in reverse.
 func (p *Planner) backward(needed structure.Class, build func(*structure.Family) *sweep.Sweep) []sweep.Phase {
 	phases := p.forward(needed, build)
 	slices.Reverse(phases)

@@ -112,10 +112,10 @@ func splitProduct(b *oplist.Builder, shape *structure.Shape, results []oplist.ID
 	return &productKernels{newKernel(b, shape, factors), tangent, reverse}
 }
 
-// HessianProduct plans products with the Hessian of the Lagrangian, given the Adjoints job. prepare
+// HessianProduct plans products with the Hessian of the Lagrangian, given the Adjoints stage. prepare
 // keeps each element's factors at a point, and apply takes a direction through them, so the Hessian
 // is never formed and a function of a long sum costs as much as the sum.
-func (p *Planner) HessianProduct(adjoints *Job) (prepare, apply *Job, err error) {
+func (p *Planner) HessianProduct(adjoints *Stage) (prepare, apply *Stage, err error) {
 	type key struct {
 		shape *structure.Shape
 		inner bool
@@ -142,7 +142,7 @@ func (p *Planner) HessianProduct(adjoints *Job) (prepare, apply *Job, err error)
 		}
 		return s
 	})
-	if prepare, err = p.finish(Job{}, nil, []sweep.Phase{keep}); err != nil {
+	if prepare, err = p.finish(Stage{}, nil, []sweep.Phase{keep}); err != nil {
 		return nil, nil, err
 	}
 
@@ -153,7 +153,7 @@ func (p *Planner) HessianProduct(adjoints *Job) (prepare, apply *Job, err error)
 		return kernels(f).reverse.toInputs(f, results, ownInputs[f]...)
 	})...)
 	areas := []sweep.Area{p.innerAt(tangents), p.varsAt(results), p.innerAt(results)}
-	apply, err = p.finish(Job{Input: tangents, Output: results}, areas, phases)
+	apply, err = p.finish(Stage{Input: tangents, Output: results}, areas, phases)
 	return prepare, apply, err
 }
 

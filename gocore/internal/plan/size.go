@@ -63,7 +63,7 @@ func (p *Planner) CheckJacobian() error {
 }
 
 // CheckHessian refuses a Hessian that is too large, at a cost in proportion to the model. Hessian
-// does so too, but only once its Adjoints job has been paid for.
+// does so too, but only once its Adjoints stage has been paid for.
 func (p *Planner) CheckHessian() error {
 	if p.scheme != nil {
 		return nil

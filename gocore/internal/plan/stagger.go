@@ -1,9 +1,9 @@
 package plan
 
-// stagger reorders a step's single products so that those which add to one cell lie apart, since
+// stagger reorders a phase's single products so that those which add to one cell lie apart, since
 // each has to wait for the one before. Within each window all first additions come first, then all
 // second ones, and so on. counts has a zero for each cell, and is left so.
-func (s *step) stagger(counts []uint8) {
+func (s *phase) stagger(counts []uint8) {
 	const window, ranks = 512, 8
 	var order [window]int32
 	var moved [window]int32

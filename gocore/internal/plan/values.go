@@ -6,7 +6,7 @@ import (
 )
 
 // InnerValues computes the inner slots of exactly one class. The other classes need the Shared ones.
-func (p *Planner) InnerValues(class structure.Class) (*Job, error) {
+func (p *Planner) InnerValues(class structure.Class) (*Stage, error) {
 	first := p.FirstInner()
 	for first < p.NumSlots() && p.Slot(first).Class != class {
 		first++
@@ -19,12 +19,12 @@ func (p *Planner) InnerValues(class structure.Class) (*Job, error) {
 }
 
 // Objective computes the objective from x and the inner slots.
-func (p *Planner) Objective() (*Job, error) { return p.values(p.ObjectiveSlot(), p.FirstInner()) }
+func (p *Planner) Objective() (*Stage, error) { return p.values(p.ObjectiveSlot(), p.FirstInner()) }
 
 // Constraints computes the constraints from x and the inner slots.
-func (p *Planner) Constraints() (*Job, error) { return p.values(p.NumVars, p.ObjectiveSlot()) }
+func (p *Planner) Constraints() (*Stage, error) { return p.values(p.NumVars, p.ObjectiveSlot()) }
 
-func (p *Planner) values(first, end int32) (*Job, error) {
+func (p *Planner) values(first, end int32) (*Stage, error) {
 	phases := p.forward(structure.Shared, func(f *structure.Family) *sweep.Sweep {
 		if target := f.Target[0]; target < first || target >= end {
 			return nil
@@ -34,7 +34,7 @@ func (p *Planner) values(first, end int32) (*Job, error) {
 			Reads: inputPorts(f, 0), Params: f.Params, Writes: []sweep.Port{targetPort(f, 0)},
 		}
 	})
-	return p.finish(Job{Output: first}, []sweep.Area{p.offsets(0, first, end)}, phases)
+	return p.finish(Stage{Output: first}, []sweep.Area{p.offsets(0, first, end)}, phases)
 }
 
 func valueWeight(f *structure.Family) int { return sweep.Weigh(f.Shape.Code, f.Shape.NumInputs) }

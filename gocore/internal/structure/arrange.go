@@ -8,10 +8,10 @@ import (
 	"amplnl/gocore/internal/reduce"
 )
 
-// stage orders slots so that each comes after those it depends on.
-func stage(class Class, level int32) int64 { return int64(class%Shared)<<32 | int64(level) }
+// rank orders slots so that each comes after those it depends on.
+func rank(class Class, level int32) int64 { return int64(class%Shared)<<32 | int64(level) }
 
-// arrange gives the slots their final numbers and cuts each draft into one family for each stage.
+// arrange gives the slots their final numbers and cuts each draft into one family for each rank.
 func (c *collector) arrange() *Structure {
 	c.draftLinear()
 	s := &Structure{NumVars: int32(c.NumVars()), NumCons: int32(len(c.model.Constraints))}
@@ -27,12 +27,12 @@ func (c *collector) arrange() *Structure {
 		s.addFamilies(d, c.model)
 	}
 	slices.SortStableFunc(s.Families, func(a, b *Family) int {
-		return cmp.Compare(stage(a.Class, a.Level), stage(b.Class, b.Level))
+		return cmp.Compare(rank(a.Class, a.Level), rank(b.Class, b.Level))
 	})
 	return s
 }
 
-// numberSlots orders the inner slots by stage and then by shape, so that a family tends to write
+// numberSlots orders the inner slots by rank and then by shape, so that a family tends to write
 // to neighbouring slots. It returns the new number of each.
 func (c *collector) numberSlots(s *Structure) []int32 {
 	rows := s.NumCons + 1
@@ -40,7 +40,7 @@ func (c *collector) numberSlots(s *Structure) []int32 {
 	order := sequence(len(inner))
 	slices.SortFunc(order, func(i, j int32) int {
 		a, b := &inner[i], &inner[j]
-		return cmp.Or(cmp.Compare(stage(a.Class, a.Level), stage(b.Class, b.Level)),
+		return cmp.Or(cmp.Compare(rank(a.Class, a.Level), rank(b.Class, b.Level)),
 			cmp.Compare(firstDraft[i], firstDraft[j]), cmp.Compare(i, j))
 	})
 	renumber := make([]int32, len(inner))
@@ -66,18 +66,18 @@ func (s *Structure) addFamilies(d *draft, m *reduce.Model) {
 		shape.Inner = append(shape.Inner, s.FirstInner() < s.NumSlots() && slices.Max(column) >= s.FirstInner())
 	}
 	all := &Family{Shape: shape, Target: d.target, Inputs: d.inputs, Params: params}
-	stageOf := func(target int32) int64 {
+	rankOf := func(target int32) int64 {
 		slot := s.Slot(target)
-		return stage(slot.Class, slot.Level)
+		return rank(slot.Class, slot.Level)
 	}
-	byStage := func(a, b int32) int { return cmp.Compare(stageOf(a), stageOf(b)) }
-	if !slices.IsSortedFunc(all.Target, byStage) {
+	byRank := func(a, b int32) int { return cmp.Compare(rankOf(a), rankOf(b)) }
+	if !slices.IsSortedFunc(all.Target, byRank) {
 		lanes := sequence(all.Lanes())
-		slices.SortFunc(lanes, func(i, j int32) int { return cmp.Or(byStage(all.Target[i], all.Target[j]), cmp.Compare(i, j)) })
+		slices.SortFunc(lanes, func(i, j int32) int { return cmp.Or(byRank(all.Target[i], all.Target[j]), cmp.Compare(i, j)) })
 		all = all.pick(lanes)
 	}
 	for from := 0; from < all.Lanes(); {
-		count := sort.Search(all.Lanes()-from, func(i int) bool { return byStage(all.Target[from+i], all.Target[from]) > 0 })
+		count := sort.Search(all.Lanes()-from, func(i int) bool { return byRank(all.Target[from+i], all.Target[from]) > 0 })
 		slot := s.Slot(all.Target[from])
 		f := all.mapColumns(
 			func(column []int32) []int32 { return column[from : from+count] },
