@@ -8,6 +8,7 @@ package native
 import (
 	"context"
 	"fmt"
+	"io"
 	"sync"
 
 	"amplnl/gocore/internal/interp"
@@ -29,6 +30,9 @@ var Best = sync.OnceValue(detect)
 
 // Backend compiles programs to machine code. It is safe for concurrent use.
 type Backend struct {
+	// Dump, unless nil, gets the text of every loop, in one Write for each Compile.
+	Dump io.Writer
+
 	isa   ISA
 	mutex sync.Mutex
 	pages [][]byte
@@ -93,10 +97,13 @@ const copyLanes = 8
 func (b *Backend) Compile(ctx context.Context, programs ...*sweep.Program) ([]sweep.Executable, error) {
 	c := compilers.Get().(*compiler)
 	c.isa, c.entries, c.generator.Code = b.isa, map[kernelKey]int{}, c.generator.Code[:0]
+	if b.Dump != nil {
+		c.listing = &listing{byEntry: map[int]*listedKernel{}}
+	}
 	executables := make([]sweep.Executable, len(programs))
 	for i, program := range programs {
 		var err error
-		if executables[i], err = c.program(ctx, program.Tasks); err != nil {
+		if executables[i], err = c.program(ctx, i, program.Tasks); err != nil {
 			return nil, err
 		}
 	}
@@ -110,6 +117,11 @@ func (b *Backend) Compile(ctx context.Context, programs ...*sweep.Program) ([]sw
 		}
 		b.mutex.Lock()
 		b.pages = append(b.pages, pages)
+		b.mutex.Unlock()
+	}
+	if c.listing != nil {
+		b.mutex.Lock()
+		_, _ = io.WriteString(b.Dump, c.listing.text(len(programs))) // a lost dump is no reason to fail
 		b.mutex.Unlock()
 	}
 	c.recycle()

@@ -23,6 +23,7 @@ type compiler struct {
 	pending []*call
 	// scratchLen is the most that any kernel so far needs.
 	scratchLen int
+	listing    *listing // nil unless the text is wanted
 }
 
 type kernelKey struct {
@@ -36,6 +37,7 @@ var compilers = sync.Pool{New: func() any { return new(compiler) }}
 // recycle lets go of what belongs to the programs, and returns the compiler to the pool.
 func (c *compiler) recycle() {
 	c.tables, c.entries, c.pending, c.scratchLen, c.lowering.list = tables{}, nil, nil, 0, nil
+	c.listing = nil
 	compilers.Put(c)
 }
 
@@ -47,7 +49,7 @@ type compiled struct {
 	recordWords, recordParams int
 }
 
-func (c *compiler) program(ctx context.Context, tasks []sweep.Task) (*executable, error) {
+func (c *compiler) program(ctx context.Context, number int, tasks []sweep.Task) (*executable, error) {
 	e := &executable{calls: make([]call, len(tasks)), stops: make([]int32, len(tasks))}
 	var interpreted []sweep.Task
 	inSeveralTasks := map[*sweep.Sweep]compiled{}
@@ -72,6 +74,9 @@ func (c *compiler) program(ctx context.Context, tasks []sweep.Task) (*executable
 			}
 			e.calls[i] = k.call(task.From, task.To)
 			c.pending = append(c.pending, &e.calls[i])
+			if c.listing != nil {
+				c.listing.addTask(k.entry, number, i)
+			}
 		}
 	}
 
@@ -114,7 +119,11 @@ func (c *compiler) sweep(s *sweep.Sweep) compiled {
 	entry, known := c.entries[key]
 	if !known {
 		var scratchBytes int
-		entry, scratchBytes = c.generator.generate(c.lowering.lower(s.Code), t)
+		code := c.lowering.lower(s.Code)
+		entry, scratchBytes = c.generator.generate(code, t)
+		if c.listing != nil {
+			c.listing.addKernel(entry, t, code)
+		}
 		c.entries[key], c.scratchLen = entry, max(c.scratchLen, scratchBytes/8)
 	}
 	return compiled{entry, t.lanes, t.words, t.params, int(t.recordWords), int(t.recordParams) * t.paramLanes()}
