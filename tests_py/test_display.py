@@ -176,7 +176,7 @@ def test_spy_counts_a_large_model_in_blocks(pyplot):
 
 def test_spy_names_its_extra(monkeypatch, hs071):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    monkeypatch.delitem(sys.modules, "amplnl._inside.spy", raising=False)
+    monkeypatch.delitem(sys.modules, "amplnl._display.spy", raising=False)
     with pytest.raises(ImportError, match=r"amplnl\[plot\]"):
         hs071.spy()
 

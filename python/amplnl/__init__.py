@@ -13,11 +13,11 @@ from amplnl._inside.expression import Expression
 from amplnl._inside.indicators import Indicator
 from amplnl._inside.separable import Element, Group
 from amplnl._inside.summary import Summary
+from amplnl._multistart import multistart
 from amplnl._problem import Problem
 from amplnl._recording.differentiate import Differentiated, differentiate
 from amplnl._recording.elements import elements
 from amplnl._recording.model import Model
-from amplnl._solving.multistart import multistart
 from amplnl._solving.solution import Solution
 
 __version__ = "0.1.0"

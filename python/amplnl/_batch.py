@@ -1,11 +1,11 @@
 """Evaluation at many points in one call."""
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from __future__ import annotations
 
+from numpy.typing import ArrayLike
+
+from amplnl._arrays import Floats
 from amplnl._core import Evaluator
-
-Floats = NDArray[np.float64]
 
 
 class Batch:

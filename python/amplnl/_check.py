@@ -6,17 +6,15 @@ along a direction then checks a column of the gradient, the Jacobian and the Hes
 
 import dataclasses
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from amplnl import _point
+from amplnl._arrays import Floats
+from amplnl._compiled import CompiledProblem
 from amplnl._errors import EvaluationError
-from amplnl._solving import point
-from amplnl._solving.outcome import Floats
-
-if TYPE_CHECKING:
-    from amplnl._problem import Problem
 
 _Kind = Literal["gradient", "jacobian", "hessian"]
 
@@ -77,7 +75,7 @@ class DerivativeCheck:
 class _Stack:
     """The stacked function around x, and its exact derivative there."""
 
-    def __init__(self, problem: "Problem", x: Floats, y: Floats) -> None:
+    def __init__(self, problem: CompiledProblem, x: Floats, y: Floats) -> None:
         from scipy import sparse
 
         self._problem, self._x, self._y = problem, x, y
@@ -85,7 +83,7 @@ class _Stack:
         gradient, jacobian = problem.grad(x), problem.jac(x)
         blocks = [sparse.csr_array(gradient[np.newaxis]), jacobian, problem.hess(x, y)]
         self.derivative = sparse.vstack(blocks, format="csr")
-        point.finite(self.derivative.data)
+        _point.finite(self.derivative.data)
         # A value's rounding error goes with the size of its terms, which may cancel.
         self._size = abs(self._centre) + abs(self.derivative) @ abs(x)
         self._size[1 + problem.m :] += abs(gradient) + abs(jacobian).T @ abs(y)
@@ -97,7 +95,7 @@ class _Stack:
     def _evaluate(self, x: Floats) -> Floats:
         value, gradient = self._problem.obj_grad(x)
         gradient += self._problem.vjp(x, self._y)
-        return point.finite(np.concatenate([[value], self._problem.cons(x), gradient]))
+        return _point.finite(np.concatenate([[value], self._problem.cons(x), gradient]))
 
     def _estimates(self, direction: Floats, step: float) -> Iterator[tuple[Floats, Floats]]:
         """Yield each difference that the bounds and the domain allow, with its rounding error."""
@@ -148,7 +146,7 @@ class _Stack:
 
 
 def _directions(
-    problem: "Problem", x: Floats, columns: int, random: "np.random.Generator"
+    problem: CompiledProblem, x: Floats, columns: int, random: "np.random.Generator"
 ) -> Iterator[tuple[str, Floats]]:
     for j in np.sort(random.choice(problem.n, columns, replace=False)):
         unit = np.zeros(problem.n)
@@ -162,7 +160,7 @@ def _directions(
 
 @np.errstate(all="ignore")  # an estimate that overflows is never the best
 def check_derivatives(
-    problem: "Problem",
+    problem: CompiledProblem,
     x: ArrayLike | None = None,
     y: ArrayLike | None = None,
     *,
@@ -180,7 +178,7 @@ def check_derivatives(
     """
     if not tolerance > 0 or max_columns < 0:
         raise ValueError("tolerance must be positive, and max_columns must not be negative")
-    at = point.pushed_inside(problem, problem.x0) if x is None else point.checked(problem, x, "x")
+    at = _point.pushed_inside(problem, problem.x0) if x is None else _point.checked(problem, x, "x")
     if problem.n == 0:
         return DerivativeCheck(True, (), 0, 0)
     random = np.random.default_rng(0)

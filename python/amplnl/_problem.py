@@ -1,46 +1,36 @@
-"""The Problem class: its life cycle and its sparse matrices.
+"""The Problem class, which joins a compiled model to analysis, solving, export and display."""
 
-Its attributes are in _data.py, its evaluation methods in the extension (pyext/methods.c), and those
-that look inside the model in _inside/methods.py.
-"""
+from __future__ import annotations
 
-import copyreg
 import warnings
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, SupportsIndex
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from amplnl import _check, _options, _source, _wire
-from amplnl._batch import Batch
-from amplnl._data import remembered
-from amplnl._errors import ClosedError, Error, FormatWarning
-from amplnl._export import Exports
-from amplnl._inside import tables
-from amplnl._inside.methods import Inspection
-from amplnl._solving import ipopt, scipy_model, solution, solve
-from amplnl._source import Source, SourceLike, StrPath
-from amplnl._sparse import Indices, Pattern
+from amplnl import _check, _export, _options, _source
+from amplnl._arrays import Floats
+from amplnl._check import DerivativeCheck
+from amplnl._compiled import CompiledProblem
+from amplnl._display import tables
+from amplnl._errors import FormatWarning
+from amplnl._inside import rows
+from amplnl._inside.expression import Expression
+from amplnl._inside.indicators import Indicator, find_indicators
+from amplnl._inside.rows import Curvature, Row
+from amplnl._inside.separable import Group
+from amplnl._inside.summary import Summary, summarize
+from amplnl._solving import ipopt, scipy_model, solution, solve, verify
+from amplnl._solving.solution import Solution
+from amplnl._source import SourceLike, StrPath
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from scipy.sparse import csr_array
 
-_PICKLE_VERSION = 1
 
-
-class _Recipe(NamedTuple):
-    """All that is needed to compile a problem again, in a forked child or from a pickle."""
-
-    source: Source
-    options: dict[str, int | str]
-    libraries: list[bytes]
-    # From the environment at the time of loading:
-    isa: bytes
-    amplfunc: list[bytes]
-
-
-class Problem(Inspection, Exports):
+class Problem(CompiledProblem):
     """A .nl model, compiled for evaluation. Any number of threads may share one.
 
     The evaluators always describe a minimisation: a maximised objective is negated.
@@ -56,8 +46,6 @@ class Problem(Inspection, Exports):
         max_decompressed_bytes: The limit on what a gzip file may expand to.
         max_hessian_entries: The limit on the entries of an explicit Hessian.
     """
-
-    _recipe: _Recipe | None = None  # None once closed
 
     def __init__(
         self,
@@ -78,101 +66,94 @@ class Problem(Inspection, Exports):
         for message in self._load(_source.read(source), options, paths):
             warnings.warn(message, FormatWarning, stacklevel=2)
 
-    def _load(
-        self, source: Source, options: dict[str, int | str], libraries: list[bytes]
-    ) -> Iterable[str]:
-        if hasattr(self, "_remembered"):
-            raise TypeError("a Problem is loaded once; make a new one")
-        recipe = _Recipe(source, options, libraries, _options.isa(), _options.amplfunc_paths())
-        messages = self._compile(recipe)
-        self._recipe, self._remembered = recipe, {}
-        return messages
-
-    def _compile(self, recipe: _Recipe) -> Iterable[str]:
-        """Hand the model to the engine and return the reader's warnings."""
-        (name, nl, row, col), options, libraries, isa, amplfunc = recipe
-        inputs = name.encode(errors="backslashreplace"), nl, row, col, isa, *libraries, *amplfunc
-        return _wire.create(self, "load", *inputs, **options) or ()
-
-    def _rebuild(self) -> None:
-        """Compile the model again. The extension calls this on first use in a forked child."""
-        self._compile(self._open_recipe())
-
-    def _open_recipe(self) -> _Recipe:
-        recipe = self._recipe
-        if recipe is None:
-            raise ClosedError("the problem is closed")
-        return recipe
-
-    def close(self) -> None:
-        """Free the problem's memory. Calls under way end normally; later ones raise."""
-        self._close()
-        self._recipe, self._remembered = None, {}
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Only built-in types, so that later versions can read it. The environment stays behind.
-        source, options, libraries, *_ = self._open_recipe()
-        state = _PICKLE_VERSION, tuple(source), options, libraries
-        return copyreg.__newobj__, (type(self),), state  # type: ignore[attr-defined]
-
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        if state[0] != _PICKLE_VERSION:
-            raise Error(f"this Problem was pickled by a newer amplnl (format {state[0]})")
-        _, source, options, libraries = state
-        self._load(Source(*source), options, libraries)
-
     def __repr__(self) -> str:
         recipe = self._recipe
         if recipe is None:
             return "<amplnl.Problem, closed>"
         return f"<amplnl.Problem {recipe.source.name!r}, n={self.n}, m={self.m}>"
 
-    # Functions of a problem that are also its methods.
-    check_derivatives = _check.check_derivatives
-    read_sol = solution.read_sol
-    scipy_kwargs = scipy_model.scipy_kwargs
-    solve = solve.solve
-    to_cyipopt = ipopt.to_cyipopt
-    _repr_html_ = tables.problem_html
+    def _repr_html_(self) -> str | None:
+        return tables.problem_html(self)
 
-    @property
-    def batch(self) -> Batch:
-        """obj, grad, obj_grad, cons and jac_values for one point per row of a matrix."""
-        return Batch(self)
+    def solve(
+        self,
+        method: str = "auto",
+        x0: ArrayLike | Solution | None = None,
+        options: Mapping[str, Any] | None = None,
+        *,
+        tolerance: float = verify.TOLERANCE,
+        relax: bool = False,
+    ) -> Solution:
+        """Look for a local optimum. A solver's failure is reported in the Solution, not raised."""
+        return solve.solve(self, method, x0, options, tolerance=tolerance, relax=relax)
 
-    def jac(self, x: ArrayLike) -> "csr_array[np.float64]":
-        """Return the Jacobian of the constraints, of shape (m, n)."""
-        return self._jac_pattern().matrix(self.jac_values(x), self.n)
+    def read_sol(self, path: StrPath) -> Solution:
+        """Read any solver's text or binary .sol file, to check it or to pass it to solve as x0."""
+        return solution.read_sol(self, path)
 
-    def jac_structure(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Return the rows and columns of jac_values, sorted by row and then by column."""
-        return self._jac_pattern().coordinates()
+    def scipy_kwargs(
+        self, method: str, x0: ArrayLike | None = None, *, relax: bool = False
+    ) -> dict[str, Any]:
+        """Return all the keywords for scipy.optimize.minimize."""
+        return scipy_model.scipy_kwargs(self, method, x0, relax=relax)
 
-    def hess(
-        self, x: ArrayLike, y: ArrayLike | None = None, obj_weight: float = 1.0
-    ) -> "csr_array[np.float64]":
-        """Return the full symmetric Hessian of obj_weight * obj(x) + y @ cons(x)."""
-        lower = self.hess_values(x, y, obj_weight)
-        pattern, positions = self._full_hess_pattern()
-        return pattern.matrix(lower.take(positions), self.n)
+    def to_cyipopt(self, *, relax: bool = False) -> Any:
+        """Return a cyipopt.Problem with exact sparse derivatives and Ipopt's default options."""
+        return ipopt.to_cyipopt(self, relax=relax)
 
-    def hess_structure(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Return the rows and columns of hess_values: the lower triangle, sorted by row."""
-        return self._hess_pattern().coordinates()
+    def check_derivatives(
+        self,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        *,
+        tolerance: float = _check.TOLERANCE,
+        max_columns: int = 200,
+    ) -> DerivativeCheck:
+        """Compare the gradient, the Jacobian and the Hessian with finite differences."""
+        return _check.check_derivatives(self, x, y, tolerance=tolerance, max_columns=max_columns)
 
-    @remembered
-    def _jac_pattern(self) -> Pattern:
-        return Pattern(*_wire.ask(self, "jac_pattern"))
+    def summary(self) -> Summary:
+        """Classify the problem, try to prove it convex, and count its parts."""
+        return summarize(self)
 
-    def _hess_pattern(self) -> Pattern:
-        return Pattern(*_wire.ask(self, "hess_pattern"))
+    def spy(self) -> Figure:
+        """Plot the patterns of the Jacobian and the Hessian. This needs matplotlib."""
+        from amplnl._display.spy import spy
 
-    @remembered
-    def _full_hess_pattern(self) -> tuple[Pattern, Indices]:
-        return self._hess_pattern().mirrored()
+        return spy(self)
+
+    def expression(self, con: Row = None) -> Expression:
+        """Return the root of the objective's graph, or of a constraint's body."""
+        return rows.graph(self, con).root()
+
+    def quadratic(self, con: Row = None) -> tuple[csr_array[np.float64], Floats, float] | None:
+        """Return (Q, c, c0) with value x @ Q @ x / 2 + c @ x + c0, or None if not quadratic."""
+        return rows.quadratic(self, con)
+
+    def elements(self, con: Row = None, *, x: ArrayLike | None = None) -> tuple[Group, ...]:
+        """Return the groups whose sum is a row, with values and derivatives if x is given."""
+        return rows.groups(self, con, x)
+
+    def indicators(self) -> tuple[Indicator, ...]:
+        """Return the logical constraints of the form "z = k implies a linear constraint"."""
+        return find_indicators(self)
+
+    def bounds(self, con: Row = None) -> tuple[float, float]:
+        """Return a range that holds every value of a row within the variables' bounds."""
+        return rows.bounds(self, con)
+
+    def curvature(self, con: Row = None) -> Curvature:
+        """Return what can be proved of a row's curvature within the variables' bounds."""
+        return rows.curvature(self, con)
+
+    def to_c(self, *, prefix: str = "nl", hessian: bool = True) -> str:
+        """Return self-contained, reentrant C99 for the functions and their derivatives."""
+        return _export.source_text(self, prefix, hessian, fortran=False)
+
+    def to_fortran(self, *, prefix: str = "nl", hessian: bool = True) -> str:
+        """Return the routines of to_c as a Fortran 2008 module, by default named nl_model."""
+        return _export.source_text(self, prefix, hessian, fortran=True)
+
+    def write_nl(self, path: StrPath, binary: bool = False) -> None:
+        """Write the model, with all its objectives. A path that ends in .gz is compressed."""
+        _export.write_nl(self, path, binary)

@@ -1,14 +1,14 @@
 """Sparsity patterns, and SciPy matrices made from them. SciPy is imported on first use."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from amplnl._arrays import Indices
+
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-Indices = NDArray[np.signedinteger[Any]]
 
 
 class Pattern(NamedTuple):

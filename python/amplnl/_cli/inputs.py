@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from amplnl import Problem
-from amplnl._solving import point
-from amplnl._solving.outcome import Floats
+from amplnl import Problem, _point
+from amplnl._arrays import Floats
 
 
 def add_point(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +23,7 @@ def read_point(problem: Problem, text: str) -> Floats:
         values = np.array([float(item) for item in text.split(",")])
     except ValueError:
         raise ValueError(f"{text!r} is neither a .sol file nor numbers with commas") from None
-    return point.checked(problem, values, "the point")
+    return _point.checked(problem, values, "the point")
 
 
 def typed(text: str) -> Any:

@@ -1,6 +1,6 @@
 """Writes an excerpt in Graphviz's language."""
 
-from amplnl._inside import markup
+from amplnl._display import markup
 from amplnl._inside.excerpt import Excerpt, Gap
 
 

@@ -3,10 +3,9 @@
 import math
 import operator
 from collections import Counter, deque
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from amplnl._inside.expression import Graph
+from amplnl._inside.nodes import Nodes
 
 _HEAD = 4  # operands kept from the start of a long list, besides its last one
 
@@ -25,7 +24,7 @@ class Gap(NamedTuple):
 class Excerpt:
     """The nodes nearest a root, with the middle of long lists left out if `narrow`."""
 
-    def __init__(self, graph: "Graph", root: int, limit: float, *, narrow: bool) -> None:
+    def __init__(self, graph: Nodes, root: int, limit: float, *, narrow: bool) -> None:
         self.graph, self.root, self.is_whole = graph, root, True
         self.opened: dict[int, list[Operand | Gap]] = {}
         """The operands to show for each node. A node that is missing here is elided."""
@@ -52,7 +51,7 @@ class Excerpt:
                     pending.append(operand)
 
     @classmethod
-    def of(cls, graph: "Graph", root: int, limit: int | None) -> "Excerpt":
+    def of(cls, graph: Nodes, root: int, limit: int | None) -> "Excerpt":
         if limit is not None and operator.index(limit) < 0:
             raise ValueError(f"limit must be None or at least 0, not {limit}")
         room = math.inf if limit is None else limit

@@ -1,39 +1,22 @@
-"""A row's graph, copied out of the engine."""
+"""The nodes of a row's graph, as objects."""
 
-import dataclasses
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
 
-from numpy.typing import NDArray
-
-from amplnl._inside import dot, markup
+from amplnl._display import markup
+from amplnl._inside import dot
 from amplnl._inside.excerpt import Excerpt
-from amplnl._inside.ragged import Ragged
+from amplnl._inside.nodes import Nodes
 
 # As many operands as fill a few lines, a picture, and one typeset line.
 _TEXT_LIMIT, _DOT_LIMIT, _TYPESET_LIMIT = 200, 100, 60
 
 
-@dataclasses.dataclass(eq=False)
-class Graph:
-    """Nodes in flat arrays, operands first. One becomes an object when it is asked for."""
-
-    words: list[str]
-    ops: NDArray[Any]
-    names: NDArray[Any]
-    variables: NDArray[Any]
-    args: Sequence[NDArray[Any]]
-    numbers: Sequence[NDArray[Any]]
+class Graph(Nodes):
+    """Nodes of which each becomes an object when it is asked for."""
 
     def __post_init__(self) -> None:
-        self.operands_of, self.numbers_of = Ragged(*self.args).at, Ragged(*self.numbers).at
+        super().__post_init__()
         self._nodes: dict[int, Expression] = {}
-
-    def op(self, node: int) -> str:
-        return self.words[int(self.ops[node])]
-
-    def name(self, node: int) -> str:
-        return self.words[int(self.names[node])]
 
     def node(self, node: int) -> "Expression":
         return self._nodes.get(node) or self._nodes.setdefault(node, Expression(self, node))

@@ -1,13 +1,14 @@
 """Logical constraints that switch a linear constraint on."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from amplnl._data import Floats
+from amplnl._arrays import Floats
+from amplnl._core import Evaluator
 from amplnl._inside.ragged import Ragged
+from amplnl._wire import ask
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -24,7 +25,8 @@ class Indicator:
     ub: float
 
 
-def read_indicators(reply: dict[str, Any]) -> tuple[Indicator, ...]:
+def find_indicators(problem: Evaluator) -> tuple[Indicator, ...]:
+    reply = ask(problem, "indicators")
     start, indices, values = reply["coefs"]
     columns, coefficients = Ragged(start, indices.astype(np.intp)), Ragged(start, values)
     return tuple(

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
-from amplnl._inside import markup
+from amplnl._display import markup
 from amplnl._inside.excerpt import Excerpt, Gap, Operand
 
 _PLUS, _MINUS = " + ", "-"

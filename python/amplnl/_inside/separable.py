@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from amplnl._data import Floats
+from amplnl._arrays import Floats
 from amplnl._inside.expression import Expression, Graph
 from amplnl._inside.ragged import Ragged
 from amplnl._sparse import Pattern

@@ -1,14 +1,11 @@
 """What kind of problem a model is."""
 
 import dataclasses
-from typing import TYPE_CHECKING
 
+from amplnl._compiled import CompiledProblem
+from amplnl._display import markup, tables
 from amplnl._errors import LimitError
-from amplnl._inside import markup, tables
 from amplnl._wire import ask
-
-if TYPE_CHECKING:
-    from amplnl._problem import Problem
 
 _DEGREES = "constant", "linear", "quadratic", "nonlinear"
 
@@ -42,7 +39,7 @@ class Summary:
         return markup.table("Summary", self._rows)
 
 
-def summarize(problem: "Problem") -> Summary:
+def summarize(problem: CompiledProblem) -> Summary:
     found = ask(problem, "summary")
     objective = _DEGREES[found["ObjectiveDegree"]]
     constraints = dict(zip(_DEGREES, found["RowsByDegree"], strict=True))
@@ -69,7 +66,7 @@ def summarize(problem: "Problem") -> Summary:
     )
 
 
-def _entries(problem: "Problem", attribute: str) -> int | None:
+def _entries(problem: CompiledProblem, attribute: str) -> int | None:
     try:
         return int(getattr(problem, attribute))
     except LimitError:

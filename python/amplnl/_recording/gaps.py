@@ -95,7 +95,7 @@ class Gaps:
 
 
 def _gaps(tape: Tape) -> Gaps:
-    if tape.gaps is None:
+    if not isinstance(tape.gaps, Gaps):
         tape.gaps = Gaps(tape)
     return tape.gaps
 

@@ -4,15 +4,12 @@ import bisect
 import enum
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from amplnl._errors import LimitError
-
-if TYPE_CHECKING:
-    from amplnl._recording.gaps import Gaps
 
 Nodes: TypeAlias = NDArray[np.int32]
 Floats: TypeAlias = NDArray[np.float64]
@@ -101,7 +98,7 @@ class Tape:
         self.size = 0
         self.has_nan = False
         """Whether the data has a NaN. Only then are there gaps to follow."""
-        self.gaps: Gaps | None = None
+        self.gaps: object = None  # gaps.py keeps its working here
         self.objects: list[tuple[Any, Any, Nodes]] = []
         """Each result of np.asarray, weakly, with the array and the nodes that it shows."""
         self._scalars: dict[bytes, Nodes] = {}

@@ -1,14 +1,11 @@
 """The parts of a model that a continuous solver cannot honour."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-if TYPE_CHECKING:
-    from amplnl._problem import Problem
+from amplnl._compiled import CompiledProblem
 
 
-def describe(problem: "Problem") -> str:
+def describe(problem: CompiledProblem) -> str:
     """Return a phrase such as "2 integer variables", or "" for a continuous model."""
     suffixes = problem.suffixes["var"]
     # AMPL and Pyomo pass special ordered sets as suffixes, which number each variable's set.
@@ -22,7 +19,7 @@ def describe(problem: "Problem") -> str:
     return ", ".join(f"{n} {what}{'s' * (n > 1)}" for what, n in counts.items() if n)
 
 
-def refuse_unless_relaxed(problem: "Problem", relax: bool) -> None:
+def refuse_unless_relaxed(problem: CompiledProblem, relax: bool) -> None:
     if not relax and (parts := describe(problem)):
         raise ValueError(
             f"the model has {parts}, which a continuous solver would ignore; "

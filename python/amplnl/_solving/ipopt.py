@@ -3,17 +3,17 @@
 import importlib
 import numbers
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from amplnl import _point
+from amplnl._arrays import Floats
+from amplnl._compiled import CompiledProblem
 from amplnl._errors import EvaluationError
-from amplnl._solving import discrete, point
-from amplnl._solving.outcome import Claim, Floats, Status
-
-if TYPE_CHECKING:
-    from amplnl._problem import Problem
+from amplnl._solving import discrete
+from amplnl._solving.outcome import Claim, Status
 
 _Result = TypeVar("_Result", float, Floats)
 _Structure = tuple[NDArray[np.intp], NDArray[np.intp]]
@@ -60,7 +60,9 @@ def is_installed() -> bool:
 class _Callbacks:
     """The methods that cyipopt looks for."""
 
-    def __init__(self, problem: "Problem", checkpoint: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, problem: CompiledProblem, checkpoint: Callable[[], None] = lambda: None
+    ) -> None:
         self._problem, self._checkpoint = problem, checkpoint
         self._refusal: type[Exception] = require().CyIpoptEvaluationError
         # Ipopt's C interface refuses rows without a Jacobian entry.
@@ -70,7 +72,7 @@ class _Callbacks:
 
     def _evaluate(self, evaluator: Callable[..., _Result], *arguments: object) -> _Result:
         try:
-            return point.finite(evaluator(*arguments))
+            return _point.finite(evaluator(*arguments))
         except EvaluationError as error:
             self.last_error = str(error)
             raise self._refusal(self.last_error) from error  # Ipopt then shortens its step
@@ -108,12 +110,12 @@ class _FirstOrderCallbacks(_Callbacks):
     hessian = hessianstructure = None  # type: ignore[assignment]
 
 
-def _create(problem: "Problem", callbacks: _Callbacks) -> Any:
+def _create(problem: CompiledProblem, callbacks: _Callbacks) -> Any:
     bounds = problem.lb, problem.ub, problem.cl, problem.cu
     return require().Problem(problem.n, problem.m, callbacks, *bounds)
 
 
-def to_cyipopt(problem: "Problem", *, relax: bool = False) -> Any:
+def to_cyipopt(problem: CompiledProblem, *, relax: bool = False) -> Any:
     """Return a cyipopt.Problem with exact sparse derivatives and Ipopt's default options.
 
     Args:
@@ -144,7 +146,7 @@ def _set_option(solver: Any, name: str, value: object) -> None:
 
 
 def run(
-    problem: "Problem",
+    problem: CompiledProblem,
     x0: Floats,
     multipliers: Floats | None,
     options: Mapping[str, Any],
@@ -164,7 +166,7 @@ def run(
     }
     warm: dict[str, Floats] = {}
     if multipliers is not None:
-        x0 = point.usable_start(problem, x0)
+        x0 = _point.usable_start(problem, x0)
         slope = problem.grad(x0) + problem.vjp(x0, multipliers)
         warm = {"lagrange": multipliers, "zl": np.maximum(slope, 0), "zu": np.maximum(-slope, 0)}
         defaults |= _WARM_START

@@ -1,11 +1,10 @@
 """What passes between the solvers, the check of their answers and Solution."""
 
+import dataclasses
 from typing import Literal, NamedTuple, TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
+from amplnl._arrays import Floats
 
-Floats: TypeAlias = NDArray[np.float64]
 Status: TypeAlias = Literal["solved", "unverified", "infeasible", "unbounded", "limit", "failed"]
 
 
@@ -19,14 +18,19 @@ class Claim(NamedTuple):
     iterations: int = 0
 
 
-class Outcome(NamedTuple):
-    """A claim after the check: the fields of a Solution, which travel without the model."""
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Outcome:
+    """A claim after the check: the part of a Solution that travels without the model."""
 
     x: Floats
     y: Floats
+    """The change in the objective per unit rise of each row's bound; NaN if unknown."""
     objective: float
+    """As the model wrote it, so a maximum is not negated."""
     status: Status
     message: str
     iterations: int
     violation: float
+    """The largest amount by which a constraint or a bound is violated."""
     optimality: float
+    """The relative error in stationarity and complementarity."""

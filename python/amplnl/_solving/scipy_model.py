@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from amplnl import _point
+from amplnl._arrays import Floats
+from amplnl._compiled import CompiledProblem
 from amplnl._errors import EvaluationError
-from amplnl._solving import discrete, point
-from amplnl._solving.outcome import Floats
+from amplnl._solving import discrete
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-    from amplnl._problem import Problem
 
 
 class _Takes(NamedTuple):
@@ -34,19 +34,19 @@ METHODS = {
 }
 
 
-def has_bounds(problem: "Problem") -> bool:
+def has_bounds(problem: CompiledProblem) -> bool:
     return bool(np.isfinite(problem.lb).any() or np.isfinite(problem.ub).any())
 
 
-def has_constraints(problem: "Problem") -> bool:
+def has_constraints(problem: CompiledProblem) -> bool:
     return bool(np.isfinite(problem.cl).any() or np.isfinite(problem.cu).any())
 
 
-def is_overdetermined(problem: "Problem") -> bool:
+def is_overdetermined(problem: CompiledProblem) -> bool:
     return int((problem.cl == problem.cu).sum()) > problem.n
 
 
-def fitting_method(problem: "Problem", method: str, others: tuple[str, ...] = ()) -> str:
+def fitting_method(problem: CompiledProblem, method: str, others: tuple[str, ...] = ()) -> str:
     """Return SciPy's spelling of a method, unless it would ignore part of the model."""
     name = next((name for name in METHODS if name.lower() == str(method).lower()), None)
     if name is None:
@@ -61,7 +61,7 @@ def fitting_method(problem: "Problem", method: str, others: tuple[str, ...] = ()
     return name
 
 
-def row_groups(problem: "Problem") -> list[tuple[NDArray[np.intp], bool]]:
+def row_groups(problem: CompiledProblem) -> list[tuple[NDArray[np.intp], bool]]:
     """Return the rows of each constraint object, and whether they are linear."""
     linear, equal = problem._con_linear, problem.cl == problem.cu
     bounded = np.isfinite(problem.cl) | np.isfinite(problem.cu)
@@ -80,7 +80,7 @@ class _Callbacks:
     rest before they compare, and raise on NaN, so the rest get finite placeholders.
     """
 
-    def __init__(self, problem: "Problem", start: Floats, finite_penalty: bool) -> None:
+    def __init__(self, problem: CompiledProblem, start: Floats, finite_penalty: bool) -> None:
         self._problem = problem
         self.start = start
         self._finite_penalty = finite_penalty
@@ -88,7 +88,7 @@ class _Callbacks:
 
     def fun(self, x: Floats) -> float:
         try:
-            value = point.value_in_domain(self._problem, x)
+            value = _point.value_in_domain(self._problem, x)
         except EvaluationError:
             if self._highest == -math.inf:
                 raise  # at the start, with no point to go back to
@@ -118,20 +118,24 @@ class _Callbacks:
 
     def hessp(self, x: Floats, v: Floats) -> Floats:
         try:
-            return point.finite(self._problem.hvp(x, v))
+            return _point.finite(self._problem.hvp(x, v))
         except EvaluationError:
             return v.copy()  # the identity, which makes this step one of steepest descent
 
 
 def _or_filled(evaluate: Callable[[], Floats], size: int, filler: float = 0.0) -> Floats:
     try:
-        return point.finite(evaluate())
+        return _point.finite(evaluate())
     except EvaluationError:
         return np.full(size, filler)
 
 
 def _constraint(
-    problem: "Problem", callbacks: _Callbacks, rows: NDArray[np.intp], linear: bool, dense: bool
+    problem: CompiledProblem,
+    callbacks: _Callbacks,
+    rows: NDArray[np.intp],
+    linear: bool,
+    dense: bool,
 ) -> object:
     from scipy.optimize import LinearConstraint, NonlinearConstraint
 
@@ -155,7 +159,7 @@ def _constraint(
 
 
 def scipy_kwargs(
-    problem: "Problem", method: str, x0: ArrayLike | None = None, *, relax: bool = False
+    problem: CompiledProblem, method: str, x0: ArrayLike | None = None, *, relax: bool = False
 ) -> dict[str, Any]:
     """Return the keywords for scipy.optimize.minimize, in the form that a method needs.
 
@@ -169,8 +173,8 @@ def scipy_kwargs(
 
     method = fitting_method(problem, method)
     discrete.refuse_unless_relaxed(problem, relax)
-    start = point.usable_start(
-        problem, point.checked(problem, problem.x0 if x0 is None else x0, "x0")
+    start = _point.usable_start(
+        problem, _point.checked(problem, problem.x0 if x0 is None else x0, "x0")
     )
     # Given infinity, the line search of L-BFGS-B takes a step of zero and reports convergence.
     callbacks = _Callbacks(problem, start, finite_penalty=method == "L-BFGS-B")

@@ -1,15 +1,14 @@
 """Runs one of SciPy's methods."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from amplnl._arrays import Floats
+from amplnl._compiled import CompiledProblem
 from amplnl._solving import scipy_model
-from amplnl._solving.outcome import Claim, Floats, Status
-
-if TYPE_CHECKING:
-    from amplnl._problem import Problem
+from amplnl._solving.outcome import Claim, Status
 
 _LARGEST_DENSE = 500  # variables or rows; the dense methods' work grows with the cube
 _ITERATIONS = 3000  # as in Ipopt
@@ -19,7 +18,7 @@ _DIVERGED = 1e20  # as in Ipopt
 _LIMIT_CODES = {"trust-constr": 0, "SLSQP": 9}
 
 
-def suitable_methods(problem: "Problem") -> tuple[str, ...]:
+def suitable_methods(problem: CompiledProblem) -> tuple[str, ...]:
     """Return the methods that suit a model, in the order in which to try them."""
     small = max(problem.n, problem.m) <= _LARGEST_DENSE
     if scipy_model.has_constraints(problem):
@@ -49,7 +48,7 @@ def _has_converged(state: Any, tolerance: float) -> bool:
 
 
 def run(
-    problem: "Problem",
+    problem: CompiledProblem,
     method: str,
     x0: Floats,
     options: Mapping[str, Any],

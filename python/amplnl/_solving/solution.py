@@ -4,22 +4,21 @@ import dataclasses
 import math
 import os
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from amplnl import _wire
+from amplnl._arrays import Floats
+from amplnl._compiled import CompiledProblem
+from amplnl._display import markup
 from amplnl._errors import FormatError
 from amplnl._files import write_atomically
-from amplnl._inside import tables
 from amplnl._solving import discrete
-from amplnl._solving.outcome import Claim, Floats, Outcome, Status
+from amplnl._solving.outcome import Claim, Outcome, Status
 from amplnl._solving.verify import TOLERANCE, multipliers_of, verify
 from amplnl._source import StrPath
-
-if TYPE_CHECKING:
-    from amplnl._problem import Problem
 
 # AMPL's solve_result_num. Pyomo calls 100 to 199 optimal, so an unverified answer is a failure.
 _CODES: dict[Status, int] = {
@@ -38,21 +37,22 @@ _BY_HUNDREDS: dict[int, Status] = {
     3: "unbounded",
     4: "limit",
 }
+_VALUES_SHOWN = 10
 
 
 class _Origin:
     """The problem that a solution answers, compiled again if it is needed after close()."""
 
-    def __init__(self, problem: "Problem") -> None:
-        self._problem: Problem | None = problem
+    def __init__(self, problem: CompiledProblem) -> None:
+        self._problem: CompiledProblem | None = problem
         # The state refers to the problem's bytes without copying them.
-        self._kind, self._state = type(problem), problem.__reduce__()[2]
+        self._kind, self._state = type(problem), problem._state()
         self._positions: dict[str, int] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_problem": None, "_positions": None}
 
-    def problem(self) -> "Problem":
+    def problem(self) -> CompiledProblem:
         if self._problem is None or self._problem._recipe is None:
             problem = self._kind.__new__(self._kind)
             problem.__setstate__(self._state)
@@ -86,21 +86,9 @@ def _array_positions(positions: dict[str, int], name: str) -> NDArray[np.intp] |
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(Outcome):
     """Where a solver stopped. `solution["x[1]"]` is a value, and `solution["x"]` an array."""
 
-    x: Floats
-    y: Floats
-    """The change in the objective per unit rise of each row's bound; NaN if unknown."""
-    objective: float
-    """As the model wrote it, so a maximum is not negated."""
-    status: Status
-    message: str
-    iterations: int
-    violation: float
-    """The largest amount by which a constraint or a bound is violated."""
-    optimality: float
-    """The relative error in stationarity and complementarity."""
     method: str | None
     """None for a solution read from a file."""
     _origin: _Origin
@@ -135,20 +123,34 @@ class Solution:
         return f"<amplnl.Solution {self.status}, objective {self.objective:.7g}>"
 
     def _repr_html_(self) -> str:
-        return tables.solution_html(self)
+        rows = [
+            ("objective", f"{self.objective:.10g}"),
+            ("violation", f"{self.violation:.2g}"),
+            ("method", f"{self.method}, {self.iterations:,} iterations"),
+            ("message", " ".join(self.message.split())),
+        ]
+        if self.method is None:
+            del rows[2]
+        names, values = self._origin.problem().var_names, self.x[:_VALUES_SHOWN]
+        rows += [(name, f"{value:.7g}") for name, value in zip(names, values, strict=False)]
+        if len(names) > len(values):
+            rows.append(("...", f"{len(names) - len(values):,} more"))
+        return markup.table(f"Solution: {self.status}", rows)
 
     def write_sol(self, path: StrPath) -> None:
         """Write an AMPL .sol file. A reader sees the old file or the whole new one."""
         write_sol(self._origin.problem(), path, self.status, self.message, self.x, self.y)
 
 
-def solutions(problem: "Problem", results: list[tuple[Outcome, str | None]]) -> list[Solution]:
+def solutions(
+    problem: CompiledProblem, results: list[tuple[Outcome, str | None]]
+) -> list[Solution]:
     origin = _Origin(problem)
-    return [Solution(*outcome, method, origin) for outcome, method in results]
+    return [Solution(**vars(outcome), method=method, _origin=origin) for outcome, method in results]
 
 
 def write_sol(
-    problem: "Problem", path: StrPath, status: Status, message: str, x: Floats, y: Floats
+    problem: CompiledProblem, path: StrPath, status: Status, message: str, x: Floats, y: Floats
 ) -> None:
     # The format has no NaN, but lets either vector be left out.
     x_bytes, y_bytes = (b"" if np.isnan(values).any() else values.tobytes() for values in (x, y))
@@ -156,7 +158,7 @@ def write_sol(
     write_atomically(os.fsdecode(path), text.encode())
 
 
-def read_sol(problem: "Problem", path: StrPath) -> Solution:
+def read_sol(problem: CompiledProblem, path: StrPath) -> Solution:
     """Read any solver's text or binary .sol file, to check it or to pass it to solve as x0."""
     name = os.fsdecode(path)
     with open(name, "rb") as file:
@@ -171,5 +173,6 @@ def read_sol(problem: "Problem", path: StrPath) -> Solution:
     claim = Claim(fields["x"].copy(), multipliers, status, message)
     outcome = verify(problem, claim, TOLERANCE, refit=False)
     if outcome.status == "solved" and (parts := discrete.describe(problem)):
-        outcome = outcome._replace(status="unverified", message=f"{message} Not checked: {parts}.")
+        message = f"{message} Not checked: {parts}."
+        outcome = dataclasses.replace(outcome, status="unverified", message=message)
     return solutions(problem, [(outcome, None)])[0]

@@ -1,19 +1,20 @@
 """Chooses a method, runs it and checks its answer."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from amplnl import _point
+from amplnl._arrays import Floats
+from amplnl._compiled import CompiledProblem
 from amplnl._errors import EvaluationError
-from amplnl._solving import discrete, ipopt, point, scipy_model, scipy_run
-from amplnl._solving.outcome import Claim, Floats, Outcome
+from amplnl._solving import discrete, ipopt, scipy_model, scipy_run
+from amplnl._solving.outcome import Claim, Outcome
 from amplnl._solving.solution import Solution, solutions
 from amplnl._solving.verify import TOLERANCE, multipliers_of, verify
-
-if TYPE_CHECKING:
-    from amplnl._problem import Problem
 
 
 class Plan(NamedTuple):
@@ -26,7 +27,7 @@ class Plan(NamedTuple):
 
 
 def make_plan(
-    problem: "Problem",
+    problem: CompiledProblem,
     method: str,
     options: Mapping[str, Any] | None,
     tolerance: float,
@@ -49,7 +50,7 @@ def make_plan(
     return Plan(methods, dict(options or {}), tolerance, discrete.describe(problem))
 
 
-def _without_solver(problem: "Problem", x0: Floats, tolerance: float) -> Outcome | None:
+def _without_solver(problem: CompiledProblem, x0: Floats, tolerance: float) -> Outcome | None:
     """Settle the models that the solvers reject for their bounds alone."""
     for kind, lower, upper in ("var", problem.lb, problem.ub), ("con", problem.cl, problem.cu):
         if (empty := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
@@ -58,12 +59,14 @@ def _without_solver(problem: "Problem", x0: Floats, tolerance: float) -> Outcome
             return verify(problem, claim, tolerance)
     if (problem.lb == problem.ub).all():
         claim = Claim(problem.lb.copy(), None, "infeasible", "")
-        return verify(problem, claim, tolerance)._replace(message="No variable is free.")
+        return dataclasses.replace(
+            verify(problem, claim, tolerance), message="No variable is free."
+        )
     return None
 
 
 def _attempt(
-    problem: "Problem",
+    problem: CompiledProblem,
     plan: Plan,
     method: str,
     x0: Floats,
@@ -82,7 +85,7 @@ def _attempt(
     return verify(problem, claim, plan.tolerance)
 
 
-def rank(problem: "Problem", outcome: Outcome, tolerance: float) -> tuple[int, float]:
+def rank(problem: CompiledProblem, outcome: Outcome, tolerance: float) -> tuple[int, float]:
     """Order outcomes: the solved by objective, then the feasible, then the rest by violation."""
     if outcome.status != "solved" and not outcome.violation <= tolerance:
         return 2, outcome.violation
@@ -91,7 +94,7 @@ def rank(problem: "Problem", outcome: Outcome, tolerance: float) -> tuple[int, f
 
 
 def follow_plan(
-    problem: "Problem",
+    problem: CompiledProblem,
     plan: Plan,
     x0: Floats,
     multipliers: Floats | None = None,
@@ -111,12 +114,14 @@ def follow_plan(
             break
     outcome, method = min(results, key=lambda result: rank(problem, result[0], plan.tolerance))
     if plan.relaxed:
-        outcome = outcome._replace(message=f"{outcome.message} Relaxed: {plan.relaxed}.")
+        outcome = dataclasses.replace(
+            outcome, message=f"{outcome.message} Relaxed: {plan.relaxed}."
+        )
     return outcome, method
 
 
 def solve(
-    problem: "Problem",
+    problem: CompiledProblem,
     method: str = "auto",
     x0: ArrayLike | Solution | None = None,
     options: Mapping[str, Any] | None = None,
@@ -139,5 +144,5 @@ def solve(
         if x0.y.shape == (problem.m,) and np.isfinite(x0.y).all():
             multipliers = multipliers_of(problem, x0.y)
         x0 = x0.x
-    start = point.checked(problem, problem.x0 if x0 is None else x0, "x0")
+    start = _point.checked(problem, problem.x0 if x0 is None else x0, "x0")
     return solutions(problem, [follow_plan(problem, plan, start, multipliers)])[0]

@@ -1,16 +1,14 @@
 """Checks a solver's answer against the first-order conditions, whatever the solver claims."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from amplnl._arrays import Floats
+from amplnl._compiled import CompiledProblem
 from amplnl._errors import EvaluationError
-from amplnl._solving.outcome import Claim, Floats, Outcome
-from amplnl._solving.point import finite
-
-if TYPE_CHECKING:
-    from amplnl._problem import Problem
+from amplnl._point import finite
+from amplnl._solving.outcome import Claim, Outcome
 
 TOLERANCE = 1e-6
 
@@ -31,7 +29,7 @@ def _room(values: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]
 class _Point:
     """The first-order data at one point."""
 
-    def __init__(self, problem: "Problem", x: Floats, rows: Floats) -> None:
+    def __init__(self, problem: CompiledProblem, x: Floats, rows: Floats) -> None:
         self.gradient = finite(problem.grad(x))
         self.jacobian = problem.jac(x)
         finite(self.jacobian.data)
@@ -89,7 +87,7 @@ class _Point:
         return multipliers
 
 
-def _bounds(problem: "Problem") -> tuple[Floats, Floats]:
+def _bounds(problem: CompiledProblem) -> tuple[Floats, Floats]:
     return np.concatenate([problem.cl, problem.lb]), np.concatenate([problem.cu, problem.ub])
 
 
@@ -106,7 +104,9 @@ def _measure_optimality(
 
 
 @np.errstate(all="ignore")  # a diverged point overflows, and then fails the comparisons
-def verify(problem: "Problem", claim: Claim, tolerance: float, *, refit: bool = True) -> Outcome:
+def verify(
+    problem: CompiledProblem, claim: Claim, tolerance: float, *, refit: bool = True
+) -> Outcome:
     """Measure a claim. It is "solved" exactly when it is feasible and stationary."""
     x, multipliers, status, message, iterations = claim
     if multipliers is not None and not np.isfinite(multipliers).all():
@@ -142,6 +142,6 @@ def verify(problem: "Problem", claim: Claim, tolerance: float, *, refit: bool = 
     return Outcome(x, y, sign * value + 0.0, status, message, iterations, violation, optimality)
 
 
-def multipliers_of(problem: "Problem", y: Floats) -> Floats:
+def multipliers_of(problem: CompiledProblem, y: Floats) -> Floats:
     """Turn duals in AMPL's sign into multipliers of the evaluators' Lagrangian."""
     return y.copy() if problem.maximize else -y

@@ -8,13 +8,12 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from amplnl._solving.outcome import Floats, Outcome
+from amplnl._arrays import Floats
+from amplnl._compiled import CompiledProblem
+from amplnl._solving.outcome import Outcome
 from amplnl._solving.solve import Plan, follow_plan
-
-if TYPE_CHECKING:
-    from amplnl._problem import Problem
 
 Task = Future[tuple[Outcome, str]]
 
@@ -26,7 +25,7 @@ class _Abandoned(Exception):
 class _Parcel:
     """A problem that threads share, and that another process compiles once for all its tasks."""
 
-    def __init__(self, problem: "Problem") -> None:
+    def __init__(self, problem: CompiledProblem) -> None:
         self.problem = problem
         self.abandoned = threading.Event()
         self._pickled: bytes | None = None
@@ -63,7 +62,7 @@ def _cores() -> int:
 
 @contextlib.contextmanager
 def submitter(
-    problem: "Problem", plan: Plan, workers: int | None, executor: Any
+    problem: CompiledProblem, plan: Plan, workers: int | None, executor: Any
 ) -> Iterator[Callable[[Floats], Task]]:
     """Give a function that submits a start. Leaving the block abandons what is unfinished."""
     parcel = _Parcel(problem)

@@ -1,15 +1,13 @@
 """Starting points, and evaluation that fails alike whatever the problem's `errors` setting."""
 
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from amplnl._arrays import Floats
+from amplnl._compiled import CompiledProblem
 from amplnl._errors import EvaluationError
-from amplnl._solving.outcome import Floats
-
-if TYPE_CHECKING:
-    from amplnl._problem import Problem
 
 _Result = TypeVar("_Result", float, Floats)
 
@@ -21,7 +19,7 @@ def finite(result: _Result) -> _Result:
     return result
 
 
-def value_in_domain(problem: "Problem", x: Floats) -> float:
+def value_in_domain(problem: CompiledProblem, x: Floats) -> float:
     """Return the objective, or raise if any value or first derivative fails at x."""
     value, gradient = problem.obj_grad(x)
     finite(gradient)
@@ -31,7 +29,7 @@ def value_in_domain(problem: "Problem", x: Floats) -> float:
     return finite(value)
 
 
-def checked(problem: "Problem", x: ArrayLike, name: str) -> Floats:
+def checked(problem: CompiledProblem, x: ArrayLike, name: str) -> Floats:
     """Return a copy of a point that the caller gave."""
     point = np.asarray(x).astype(np.float64, casting="same_kind")
     if point.shape != (problem.n,):
@@ -41,14 +39,14 @@ def checked(problem: "Problem", x: ArrayLike, name: str) -> Floats:
     return point
 
 
-def pushed_inside(problem: "Problem", x: Floats) -> Floats:
+def pushed_inside(problem: CompiledProblem, x: Floats) -> Floats:
     """Return the nearest point that keeps a hundredth away from the bounds, as Ipopt starts."""
     x = np.clip(x, problem.lb, problem.ub)
     margin = 0.01 * np.minimum(np.maximum(1, abs(x)), problem.ub - problem.lb)
     return np.clip(x, problem.lb + margin, problem.ub - margin)
 
 
-def usable_start(problem: "Problem", x: Floats) -> Floats:
+def usable_start(problem: CompiledProblem, x: Floats) -> Floats:
     """Return x clipped to the bounds, and pushed off them if that is a domain's edge."""
     x = np.clip(x, problem.lb, problem.ub)
     try:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from amplnl._compiled import CompiledProblem
+from amplnl._display import markup
 from amplnl._errors import LimitError
-from amplnl._inside import markup
 from amplnl._sparse import Pattern
 
 try:
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
-    from amplnl._problem import Problem
 
 # A large matrix is drawn in blocks of two pixels or more, so that a lone entry stays visible.
 _MAX_BLOCKS = 150
@@ -29,7 +29,7 @@ _MAX_NAMED, _MAX_NAME_LENGTH = 25, 16
 _SHADES = colors.ListedColormap(colormaps["Blues"](np.linspace(0.5, 1, 128)))
 
 
-def spy(problem: "Problem") -> "Figure":
+def spy(problem: CompiledProblem) -> "Figure":
     panels = [("Jacobian", problem._jac_pattern, problem.con_names, False)] if problem.m else []
     panels.append(("Hessian of the Lagrangian", problem._hess_pattern, problem.var_names, True))
     size = 5.2 * len(panels), 4.6

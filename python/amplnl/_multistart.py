@@ -7,24 +7,23 @@ import math
 import numbers
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from amplnl._solving import point
-from amplnl._solving.outcome import Floats, Outcome
+from amplnl import _point
+from amplnl._arrays import Floats
+from amplnl._problem import Problem
+from amplnl._solving.outcome import Outcome
 from amplnl._solving.solution import Solution, solutions
 from amplnl._solving.solve import make_plan, rank
 from amplnl._solving.verify import TOLERANCE
 
-if TYPE_CHECKING:
-    from amplnl._problem import Problem
-
 _NO_BOUND = 1e19  # files write 1e20 and the like for infinity
 
 
-def _random_starts(problem: "Problem", count: int, seed: Any) -> Floats:
+def _random_starts(problem: Problem, count: int, seed: Any) -> Floats:
     centre = np.clip(problem.x0, problem.lb, problem.ub)
     reach = 2 * np.maximum(1, abs(centre))
     lower = np.where(abs(problem.lb) < _NO_BOUND, problem.lb, centre - reach)
@@ -33,7 +32,7 @@ def _random_starts(problem: "Problem", count: int, seed: Any) -> Floats:
     return np.asarray(lower + (upper - lower) * fractions)
 
 
-def _starts(problem: "Problem", starts: int | ArrayLike, seed: Any) -> list[Floats]:
+def _starts(problem: Problem, starts: int | ArrayLike, seed: Any) -> list[Floats]:
     if isinstance(starts, numbers.Integral):
         if int(starts) < 1:
             raise ValueError(f"starts must be at least 1, not {starts}")
@@ -41,7 +40,7 @@ def _starts(problem: "Problem", starts: int | ArrayLike, seed: Any) -> list[Floa
     rows = np.asarray(starts)
     if rows.ndim != 2 or not len(rows):
         raise ValueError(f"starts must be a count or have shape (starts, {problem.n})")
-    return [point.checked(problem, row, "each start") for row in rows]
+    return [_point.checked(problem, row, "each start") for row in rows]
 
 
 @contextlib.contextmanager
@@ -60,13 +59,13 @@ def _progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[], obje
         yield bar.update
 
 
-def _failure(problem: "Problem", start: Floats, error: Exception) -> Outcome:
+def _failure(problem: Problem, start: Floats, error: Exception) -> Outcome:
     y, message = np.full(problem.m, np.nan), f"{type(error).__name__}: {error}"
     return Outcome(start, y, math.nan, "failed", message, 0, math.inf, math.inf)
 
 
 def multistart(
-    prob: "Problem",
+    prob: Problem,
     starts: int | ArrayLike,
     *,
     method: str = "auto",

@@ -1,0 +1,257 @@
+"""A model in the engine: its life cycle, its data and its sparse matrices.
+
+This is all that analysis, solving, export and display know of a Problem. The other evaluation
+methods are inherited from the extension (pyext/methods.c).
+"""
+
+from __future__ import annotations
+
+import copyreg
+import functools
+from collections.abc import Callable, Iterable, Mapping
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from amplnl import _options
+from amplnl._arrays import Floats, Indices
+from amplnl._batch import Batch
+from amplnl._core import Evaluator
+from amplnl._errors import ClosedError, Error
+from amplnl._source import Source
+from amplnl._sparse import Pattern
+from amplnl._wire import ask, create
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_PICKLE_VERSION = 1
+
+_Owner = TypeVar("_Owner", bound="CompiledProblem")
+_Value = TypeVar("_Value")
+
+
+class _Recipe(NamedTuple):
+    """All that is needed to compile a problem again, in a forked child or from a pickle."""
+
+    source: Source
+    options: dict[str, int | str]
+    libraries: list[bytes]
+    # From the environment at the time of loading:
+    isa: bytes
+    amplfunc: list[bytes]
+
+
+def remembered(fetch: Callable[[_Owner], _Value]) -> Callable[[_Owner], _Value]:
+    """Keep a method's result until the problem is closed.
+
+    Unlike functools.cached_property, this cannot be assigned to, and it holds no lock that a fork
+    could leave locked. Threads that race fetch equal values.
+    """
+
+    @functools.wraps(fetch)
+    def recall(self: _Owner) -> _Value:
+        memory = self._remembered
+        if fetch not in memory:
+            memory[fetch] = fetch(self)
+        return cast(_Value, memory[fetch])
+
+    return recall
+
+
+class CompiledProblem(Evaluator):
+    """The data and the evaluators of a Problem. Each item of data is fetched on first use."""
+
+    _recipe: _Recipe | None = None  # None once closed
+    _remembered: dict[object, object]
+
+    def _load(
+        self, source: Source, options: dict[str, int | str], libraries: list[bytes]
+    ) -> Iterable[str]:
+        if hasattr(self, "_remembered"):
+            raise TypeError("a Problem is loaded once; make a new one")
+        recipe = _Recipe(source, options, libraries, _options.isa(), _options.amplfunc_paths())
+        messages = self._compile(recipe)
+        self._recipe, self._remembered = recipe, {}
+        return messages
+
+    def _compile(self, recipe: _Recipe) -> Iterable[str]:
+        """Hand the model to the engine and return the reader's warnings."""
+        (name, nl, row, col), options, libraries, isa, amplfunc = recipe
+        inputs = name.encode(errors="backslashreplace"), nl, row, col, isa, *libraries, *amplfunc
+        return create(self, "load", *inputs, **options) or ()
+
+    def _rebuild(self) -> None:
+        """Compile the model again. The extension calls this on first use in a forked child."""
+        self._compile(self._open_recipe())
+
+    def _open_recipe(self) -> _Recipe:
+        recipe = self._recipe
+        if recipe is None:
+            raise ClosedError("the problem is closed")
+        return recipe
+
+    def close(self) -> None:
+        """Free the problem's memory. Calls under way end normally; later ones raise."""
+        self._close()
+        self._recipe, self._remembered = None, {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _state(self) -> tuple[Any, ...]:
+        # Only built-in types, so that later versions can read it. The environment stays behind.
+        source, options, libraries, *_ = self._open_recipe()
+        return _PICKLE_VERSION, tuple(source), options, libraries
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return copyreg.__newobj__, (type(self),), self._state()  # type: ignore[attr-defined]
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        if state[0] != _PICKLE_VERSION:
+            raise Error(f"this Problem was pickled by a newer amplnl (format {state[0]})")
+        _, source, options, libraries = state
+        self._load(Source(*source), options, libraries)
+
+    def _vector(self, which: str) -> NDArray[Any]:
+        return cast("NDArray[Any]", ask(self, "vector", which=which))
+
+    def _names(self, which: str) -> tuple[str, ...]:
+        return tuple(ask(self, "names", which=which) or ())
+
+    @property
+    @remembered
+    def x0(self) -> Floats:
+        """The starting point as the file gives it, which may lie outside the bounds."""
+        return self._vector("x0")
+
+    @property
+    @remembered
+    def y0(self) -> Floats:
+        """The starting duals as the file gives them."""
+        return self._vector("y0")
+
+    @property
+    @remembered
+    def lb(self) -> Floats:
+        """The variables' lower bounds, -inf where there is none."""
+        return self._vector("lb")
+
+    @property
+    @remembered
+    def ub(self) -> Floats:
+        """The variables' upper bounds, inf where there is none."""
+        return self._vector("ub")
+
+    @property
+    @remembered
+    def cl(self) -> Floats:
+        """The constraints' lower bounds, -inf where there is none."""
+        return self._vector("cl")
+
+    @property
+    @remembered
+    def cu(self) -> Floats:
+        """The constraints' upper bounds, inf where there is none."""
+        return self._vector("cu")
+
+    @property
+    @remembered
+    def integrality(self) -> NDArray[np.bool_]:
+        """Which variables are integer or binary."""
+        return self._vector("integrality")
+
+    @property
+    @remembered
+    def _con_linear(self) -> NDArray[np.bool_]:
+        return self._vector("con_linear")
+
+    @property
+    @remembered
+    def maximize(self) -> bool:
+        """Whether the model maximises. If so, the evaluators negate its objective."""
+        return bool(ask(self, "settings")["maximize"])
+
+    @property
+    @remembered
+    def engine(self) -> Literal["native", "portable"]:
+        """The back end in use."""
+        return cast(Literal["native", "portable"], ask(self, "settings")["engine"])
+
+    @property
+    @remembered
+    def var_names(self) -> tuple[str, ...]:
+        """The variables' names: from the .col file, or else _svar[1], _svar[2] and so on."""
+        return self._names("var")
+
+    @property
+    @remembered
+    def con_names(self) -> tuple[str, ...]:
+        """The constraints' names: from the .row file, or else _scon[1] and so on."""
+        return self._names("con")
+
+    @property
+    @remembered
+    def logical_names(self) -> tuple[str, ...]:
+        """The logical constraints' names: from the .row file, or else _slogcon[1] and so on."""
+        return self._names("logical")
+
+    @property
+    @remembered
+    def obj_names(self) -> tuple[str, ...]:
+        """The names of all objectives: from the .row file, or else _sobj[1] and so on."""
+        return self._names("obj")
+
+    @property
+    @remembered
+    def suffixes(self) -> Mapping[str, Mapping[str, NDArray[Any]]]:
+        """Dense arrays by kind ("var", "con", "obj" or "problem") and then by name."""
+        kinds = ask(self, "suffixes")
+        return MappingProxyType({kind: MappingProxyType(named) for kind, named in kinds.items()})
+
+    @property
+    @remembered
+    def complementarity(self) -> tuple[tuple[int, int], ...]:
+        """Pairs of a constraint and the variable that it complements, both counted from 0."""
+        return tuple((row, variable) for row, variable in ask(self, "complementarity"))
+
+    @property
+    def batch(self) -> Batch:
+        """obj, grad, obj_grad, cons and jac_values for one point per row of a matrix."""
+        return Batch(self)
+
+    def jac(self, x: ArrayLike) -> csr_array[np.float64]:
+        """Return the Jacobian of the constraints, of shape (m, n)."""
+        return self._jac_pattern().matrix(self.jac_values(x), self.n)
+
+    def jac_structure(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Return the rows and columns of jac_values, sorted by row and then by column."""
+        return self._jac_pattern().coordinates()
+
+    def hess(
+        self, x: ArrayLike, y: ArrayLike | None = None, obj_weight: float = 1.0
+    ) -> csr_array[np.float64]:
+        """Return the full symmetric Hessian of obj_weight * obj(x) + y @ cons(x)."""
+        lower = self.hess_values(x, y, obj_weight)
+        pattern, positions = self._full_hess_pattern()
+        return pattern.matrix(lower.take(positions), self.n)
+
+    def hess_structure(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Return the rows and columns of hess_values: the lower triangle, sorted by row."""
+        return self._hess_pattern().coordinates()
+
+    @remembered
+    def _jac_pattern(self) -> Pattern:
+        return Pattern(*ask(self, "jac_pattern"))
+
+    def _hess_pattern(self) -> Pattern:
+        return Pattern(*ask(self, "hess_pattern"))
+
+    @remembered
+    def _full_hess_pattern(self) -> tuple[Pattern, Indices]:
+        return self._hess_pattern().mirrored()

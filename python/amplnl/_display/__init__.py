@@ -1,0 +1,1 @@
+"""Tables and pictures of a problem, and the escaping that all output shares."""

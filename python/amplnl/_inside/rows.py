@@ -1,0 +1,68 @@
+"""Asks the engine about one row: a constraint by index or name, or the objective for None."""
+
+import operator
+from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from amplnl import _point
+from amplnl._arrays import Floats
+from amplnl._compiled import CompiledProblem
+from amplnl._inside.expression import Graph
+from amplnl._inside.separable import Group, read_groups
+from amplnl._sparse import Pattern
+from amplnl._wire import ask
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Row: TypeAlias = SupportsIndex | str | None
+Curvature: TypeAlias = Literal["constant", "linear", "convex", "concave", "neither", "unknown"]
+
+_OBJECTIVE = -1
+
+
+def _index(problem: CompiledProblem, con: Row) -> int:
+    if con is None:
+        return _OBJECTIVE
+    if isinstance(con, str):
+        if con not in problem.con_names:
+            raise ValueError(f"there is no constraint named {con!r}")
+        return problem.con_names.index(con)
+    row = operator.index(con)
+    if not 0 <= row < problem.m:
+        raise IndexError(f"there is no constraint {row}: the problem has {problem.m}")
+    return row
+
+
+def graph(problem: CompiledProblem, con: Row) -> Graph:
+    return Graph(**ask(problem, "expression", row=_index(problem, con)))
+
+
+def quadratic(
+    problem: CompiledProblem, con: Row
+) -> "tuple[csr_array[np.float64], Floats, float] | None":
+    reply = ask(problem, "quadratic", row=_index(problem, con))
+    if reply is None:
+        return None
+    start, columns, lower, variables, coefficients, (constant,) = reply
+    pattern, positions = Pattern(start, columns).mirrored()
+    linear = np.zeros(problem.n)
+    linear[variables] = coefficients
+    return pattern.matrix(lower.take(positions), problem.n), linear, float(constant)
+
+
+def groups(problem: CompiledProblem, con: Row, x: ArrayLike | None) -> tuple[Group, ...]:
+    inputs = [] if x is None else [_point.checked(problem, x, "x").tobytes()]
+    reply = ask(problem, "elements", *inputs, row=_index(problem, con))
+    return read_groups(reply, graph(problem, con), problem.n, evaluated=x is not None)
+
+
+def bounds(problem: CompiledProblem, con: Row) -> tuple[float, float]:
+    lower, upper = ask(problem, "bounds", row=_index(problem, con)).tolist()
+    return lower, upper
+
+
+def curvature(problem: CompiledProblem, con: Row) -> Curvature:
+    return cast(Curvature, ask(problem, "curvature", row=_index(problem, con)))
