@@ -1,8 +1,9 @@
-// Package native is the back end that turns op-lists into x86-64 machine code.
+// Package native is the back end that turns op-lists into machine code.
 //
 // An op-list is lowered to the vector language of package vec, with the elementary functions
-// expanded in line by package vecmath, and becomes the body of a loop over its sweep's tables. The
-// pages are written and then made executable; they are never both.
+// expanded in line by package vecmath, and its sweep is laid out in the tables of package kernel. A
+// kernel.Machine makes a loop of the two, with package regalloc, and package pages makes that
+// executable. Only the machine, package amd64, knows an instruction set.
 package native
 
 import (
@@ -11,7 +12,8 @@ import (
 	"io"
 	"sync"
 
-	"amplnl/gocore/internal/interp"
+	"amplnl/gocore/internal/native/kernel"
+	"amplnl/gocore/internal/native/pages"
 	"amplnl/gocore/internal/sweep"
 )
 
@@ -26,40 +28,31 @@ const (
 )
 
 // Best returns the highest level that the processor and the system allow.
-var Best = sync.OnceValue(detect)
+var Best = sync.OnceValue(func() ISA {
+	for isa := AVX512; isa > None; isa-- {
+		if isa.machine() != nil && pages.Allowed() {
+			return isa
+		}
+	}
+	return None
+})
 
 // Backend compiles programs to machine code. It is safe for concurrent use.
 type Backend struct {
 	// Dump, unless nil, gets the text of every loop, in one Write for each Compile.
 	Dump io.Writer
 
-	isa   ISA
-	mutex sync.Mutex
-	pages [][]byte
+	machine kernel.Machine
+	mutex   sync.Mutex
+	code    []pages.Code
 }
 
 // New returns a back end for a level above None and not above Best.
-func New(isa ISA) *Backend { return &Backend{isa: isa} }
-
-// call is one entry into machine code. Its layout is known to runCalls.
-type call struct {
-	code     uintptr
-	indices  *uint32
-	params   *float64
-	count    int // of vectors, or of a Combination's words
-	lastMask *uint64
-}
-
-// laneMasks holds, from position Block - n on, the mask of the first n lanes.
-var laneMasks = func() (masks [2 * sweep.Block]uint64) {
-	for lane := range sweep.Block {
-		masks[lane] = ^uint64(0)
-	}
-	return masks
-}()
+func New(isa ISA) *Backend { return &Backend{machine: isa.machine()} }
 
 type executable struct {
-	calls []call // one for each task
+	machine kernel.Machine
+	calls   []kernel.Call // one for each task
 	// stops holds for each task the one before which a visit to machine code that starts there must
 	// end. It is the task's own number if the task is interpreted.
 	stops       []int32
@@ -76,27 +69,19 @@ func (e *executable) Run(work, scratch []float64, from, to int) {
 			stop++
 			e.interpreted.Run(work, scratch, from, stop)
 		} else {
-			runCalls(&e.calls[from], stop-from, &work[0], &scratch[0])
+			e.machine.Run(e.calls[from:stop], &work[0], &scratch[0])
 		}
 		from = stop
 	}
 }
 
 // CopyFinite implements sweep.Backend.
-func (b *Backend) CopyFinite(dst, src []float64) bool {
-	if len(src) < copyLanes {
-		return interp.CopyFinite(dst, src)
-	}
-	return copyFinite(&dst[:len(src)][0], &src[0], len(src))
-}
-
-// copyLanes is the number of values in each turn of copyFinite.
-const copyLanes = 8
+func (b *Backend) CopyFinite(dst, src []float64) bool { return b.machine.CopyFinite(dst, src) }
 
 // Compile implements sweep.Backend.
 func (b *Backend) Compile(ctx context.Context, programs ...*sweep.Program) ([]sweep.Executable, error) {
 	c := compilers.Get().(*compiler)
-	c.isa, c.entries, c.generator.Code = b.isa, map[kernelKey]int{}, c.generator.Code[:0]
+	c.machine, c.entries, c.text = b.machine, map[kernelKey]int{}, c.text[:0]
 	if b.Dump != nil {
 		c.listing = &listing{byEntry: map[int]*listedKernel{}}
 	}
@@ -108,15 +93,15 @@ func (b *Backend) Compile(ctx context.Context, programs ...*sweep.Program) ([]sw
 		}
 	}
 	if len(c.pending) > 0 {
-		pages, address, err := mapCode(c.generator.Code)
+		code, err := pages.Map(c.text)
 		if err != nil {
 			return nil, fmt.Errorf("cannot make machine code executable: %w", err)
 		}
 		for _, call := range c.pending {
-			call.code += address
+			call.Code += code.Address()
 		}
 		b.mutex.Lock()
-		b.pages = append(b.pages, pages)
+		b.code = append(b.code, code)
 		b.mutex.Unlock()
 	}
 	if c.listing != nil {
@@ -132,8 +117,8 @@ func (b *Backend) Compile(ctx context.Context, programs ...*sweep.Program) ([]sw
 func (b *Backend) Close() {
 	b.mutex.Lock()
 	defer b.mutex.Unlock()
-	for _, pages := range b.pages {
-		unmapCode(pages)
+	for _, code := range b.code {
+		code.Unmap()
 	}
-	b.pages = nil
+	b.code = nil
 }

@@ -2,10 +2,12 @@ package native
 
 import (
 	"context"
+	"math/bits"
 	"sync"
 	"unsafe"
 
 	"amplnl/gocore/internal/interp"
+	"amplnl/gocore/internal/native/kernel"
 	"amplnl/gocore/internal/oplist"
 	"amplnl/gocore/internal/sweep"
 )
@@ -13,14 +15,14 @@ import (
 // compiler turns tasks into calls of kernels. Sweeps with the same code and the same kinds of port,
 // such as the links of a chain, share a kernel.
 type compiler struct {
-	isa       ISA
+	machine   kernel.Machine
 	lowering  lowering
-	generator generator
-	tables    tables
+	text      []byte // the machine code so far
+	tables    kernel.Tables
 	signature []byte
 	entries   map[kernelKey]int
-	// pending holds the calls whose code is still an offset into the generator's.
-	pending []*call
+	// pending holds the calls whose code is still an offset into text.
+	pending []*kernel.Call
 	// scratchLen is the most that any kernel so far needs.
 	scratchLen int
 	listing    *listing // nil unless the text is wanted
@@ -36,21 +38,19 @@ var compilers = sync.Pool{New: func() any { return new(compiler) }}
 
 // recycle lets go of what belongs to the programs, and returns the compiler to the pool.
 func (c *compiler) recycle() {
-	c.tables, c.entries, c.pending, c.scratchLen, c.lowering.list = tables{}, nil, nil, 0, nil
+	c.tables, c.entries, c.pending, c.scratchLen, c.lowering.list = kernel.Tables{}, nil, nil, 0, nil
 	c.listing = nil
 	compilers.Put(c)
 }
 
 // compiled is a sweep's kernel and tables.
 type compiled struct {
-	entry, lanes              int
-	words                     []uint32
-	params                    []float64
-	recordWords, recordParams int
+	kernel.Records
+	entry int
 }
 
 func (c *compiler) program(ctx context.Context, number int, tasks []sweep.Task) (*executable, error) {
-	e := &executable{calls: make([]call, len(tasks)), stops: make([]int32, len(tasks))}
+	e := &executable{machine: c.machine, calls: make([]kernel.Call, len(tasks)), stops: make([]int32, len(tasks))}
 	var interpreted []sweep.Task
 	inSeveralTasks := map[*sweep.Sweep]compiled{}
 	for i, task := range tasks {
@@ -59,7 +59,9 @@ func (c *compiler) program(ctx context.Context, number int, tasks []sweep.Task) 
 		}
 		switch s := task.Sweep; {
 		case s == nil:
-			e.calls[i] = call{code: combineAddress(), indices: (*uint32)(unsafe.Pointer(&task.Combination[0])), count: len(task.Combination)}
+			e.calls[i] = kernel.Call{
+				Code: c.machine.Combiner(), Indices: (*uint32)(unsafe.Pointer(&task.Combination[0])), Count: len(task.Combination),
+			}
 		case !isLowerable(s.Code):
 			if interpreted == nil {
 				interpreted = make([]sweep.Task, len(tasks))
@@ -72,7 +74,7 @@ func (c *compiler) program(ctx context.Context, number int, tasks []sweep.Task) 
 					inSeveralTasks[s] = k
 				}
 			}
-			e.calls[i] = k.call(task.From, task.To)
+			e.calls[i] = k.Call(uintptr(k.entry), task.From, task.To)
 			c.pending = append(c.pending, &e.calls[i])
 			if c.listing != nil {
 				c.listing.addTask(k.entry, number, i)
@@ -102,41 +104,23 @@ func (c *compiler) program(ctx context.Context, number int, tasks []sweep.Task) 
 
 // vectorLanes returns the narrowest vector that holds a sweep's lanes, or else the widest.
 func (c *compiler) vectorLanes(lanes int) int {
-	switch {
-	case lanes <= 2:
-		return lanes
-	case lanes <= 4 || c.isa == AVX2:
-		return 4
-	}
-	return 8
+	return min(1<<bits.Len(uint(lanes-1)), c.machine.MaxLanes())
 }
 
 func (c *compiler) sweep(s *sweep.Sweep) compiled {
 	t := &c.tables
-	t.layOut(s, c.vectorLanes(s.Lanes))
-	c.signature = t.appendSignature(c.signature[:0])
+	t.LayOut(s, c.vectorLanes(s.Lanes))
+	c.signature = t.AppendSignature(c.signature[:0])
 	key := kernelKey{s.Code, string(c.signature)}
 	entry, known := c.entries[key]
 	if !known {
-		var scratchBytes int
+		var scratchLen int
 		code := c.lowering.lower(s.Code)
-		entry, scratchBytes = c.generator.generate(code, t)
+		c.text, entry, scratchLen = c.machine.Generate(c.text, code, t)
 		if c.listing != nil {
 			c.listing.addKernel(entry, t, code)
 		}
-		c.entries[key], c.scratchLen = entry, max(c.scratchLen, scratchBytes/8)
+		c.entries[key], c.scratchLen = entry, max(c.scratchLen, scratchLen)
 	}
-	return compiled{entry, t.lanes, t.words, t.params, int(t.recordWords), int(t.recordParams) * t.paramLanes()}
-}
-
-func (k *compiled) call(from, to int) call {
-	first, count := from/k.lanes, (to-from+k.lanes-1)/k.lanes
-	lastLanes := to - from - (count-1)*k.lanes
-	result := call{
-		code: uintptr(k.entry), indices: &k.words[first*k.recordWords], count: count, lastMask: &laneMasks[sweep.Block-lastLanes],
-	}
-	if k.recordParams > 0 {
-		result.params = &k.params[first*k.recordParams]
-	}
-	return result
+	return compiled{t.Records, entry}
 }

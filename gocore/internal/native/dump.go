@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strings"
 
+	"amplnl/gocore/internal/native/kernel"
 	"amplnl/gocore/internal/native/vec"
-	"amplnl/gocore/internal/sweep"
 )
 
 // listing collects the text of the kernels of one Compile.
@@ -19,7 +19,7 @@ type listedKernel struct {
 	tasks [][]int // by program
 }
 
-func (l *listing) addKernel(entry int, t *tables, code []vec.Instr) {
+func (l *listing) addKernel(entry int, t *kernel.Tables, code []vec.Instr) {
 	k := &listedKernel{text: t.String() + vec.Text(code)}
 	l.kernels, l.byEntry[entry] = append(l.kernels, k), k
 }
@@ -69,48 +69,4 @@ func taskRanges(tasks []int) string {
 		ranges, first = append(ranges, text), last+1
 	}
 	return "tasks " + strings.Join(ranges, ", ")
-}
-
-var tagNames = [...]string{tagRun: "consecutive", tagListed: "scattered", tagSame: "equal", tagHeld: "summed in a register"}
-
-// String gives the width, and a line for each port in use.
-func (t *tables) String() string {
-	var text strings.Builder
-	fmt.Fprintf(&text, "width %d\n", t.lanes)
-	for i, column := range t.readColumns {
-		if column >= 0 {
-			fmt.Fprintf(&text, "  read %d: %s\n", i, t.access(column))
-		}
-	}
-	for i, column := range t.writeColumns {
-		fmt.Fprintf(&text, "  write %d: %s, %s\n", i, t.access(column), manner(&t.sweep.Writes[i], t.straddles[i]))
-	}
-	return text.String()
-}
-
-func (t *tables) access(number int32) string {
-	c := &t.columns[number]
-	var kinds []string
-	for tag, name := range tagNames {
-		if c.tags&(1<<tag) != 0 {
-			kinds = append(kinds, name)
-		}
-	}
-	switch {
-	case c.isZero:
-		return "fixed cell"
-	case c.tags == 0:
-		kinds = []string{"indexed"}
-	}
-	return fmt.Sprintf("column %d, %s", number, strings.Join(kinds, " or "))
-}
-
-func manner(port *sweep.Port, straddles bool) string {
-	switch {
-	case port.Store:
-		return "stored"
-	case straddles:
-		return "added lane by lane"
-	}
-	return "added"
 }

@@ -9,13 +9,55 @@ import (
 	"amplnl/gocore/internal/oplist"
 )
 
-var expansions = [expr.NumOps]func(*vec.Builder, vec.Value) vec.Value{
-	expr.Neg: (*vec.Builder).Neg, expr.Abs: (*vec.Builder).Abs, expr.Sqrt: (*vec.Builder).Sqrt,
-	expr.Exp: vecmath.Exp, expr.Log: vecmath.Log, expr.Log10: vecmath.Log10, expr.Logistic: vecmath.Logistic,
-	expr.Sin: vecmath.Sin, expr.Cos: vecmath.Cos, expr.Tan: vecmath.Tan,
-	expr.Asin: vecmath.Asin, expr.Acos: vecmath.Acos, expr.Atan: vecmath.Atan,
-	expr.Sinh: vecmath.Sinh, expr.Cosh: vecmath.Cosh, expr.Tanh: vecmath.Tanh, expr.TanhSlope: vecmath.TanhSlope,
-	expr.Asinh: vecmath.Asinh, expr.Acosh: vecmath.Acosh, expr.Atanh: vecmath.Atanh,
+// rule lowers one instruction.
+type rule func(b *lowering, in *oplist.Instr) vec.Value
+
+// rules has an entry for each operator that has a vector form.
+var rules = [expr.NumOps]rule{
+	expr.Const: func(b *lowering, in *oplist.Instr) vec.Value { return b.Const(in.Value()) },
+	expr.Var:   numbered(vec.Read),
+	expr.Param: numbered(vec.Param),
+
+	expr.Add: binary((*vec.Builder).Add), expr.Sub: binary((*vec.Builder).Sub), expr.Mul: binary((*vec.Builder).Mul),
+	expr.Neg: unary((*vec.Builder).Neg), expr.Abs: unary((*vec.Builder).Abs), expr.Sqrt: unary((*vec.Builder).Sqrt),
+	expr.Div: binary(divide), expr.IntDiv: binary(intDiv), expr.Floor: rounding(vec.Down), expr.Ceil: rounding(vec.Up),
+
+	expr.Exp: unary(vecmath.Exp), expr.Log: unary(vecmath.Log), expr.Log10: unary(vecmath.Log10),
+	expr.Sin: unary(vecmath.Sin), expr.Cos: unary(vecmath.Cos), expr.Tan: unary(vecmath.Tan),
+	expr.Asin: unary(vecmath.Asin), expr.Acos: unary(vecmath.Acos), expr.Atan: unary(vecmath.Atan),
+	expr.Sinh: unary(vecmath.Sinh), expr.Cosh: unary(vecmath.Cosh), expr.Tanh: unary(vecmath.Tanh),
+	expr.Asinh: unary(vecmath.Asinh), expr.Acosh: unary(vecmath.Acosh), expr.Atanh: unary(vecmath.Atanh),
+	expr.Pow: binary(vecmath.Pow), expr.Atan2: binary(vecmath.Atan2), expr.Logistic: unary(vecmath.Logistic),
+
+	expr.LT: (*lowering).truth, expr.LE: (*lowering).truth, expr.EQ: (*lowering).truth,
+	expr.GE: (*lowering).truth, expr.GT: (*lowering).truth, expr.NE: (*lowering).truth, expr.If: (*lowering).branch,
+
+	expr.MulAdd: (*lowering).mulAdd, expr.TanhSlope: unary(vecmath.TanhSlope), expr.Guard: binary(guard),
+	expr.PowDown: ternary(powDown), expr.PowLog: ternary(powLog),
+}
+
+func numbered(op vec.Op) rule {
+	return func(b *lowering, in *oplist.Instr) vec.Value { return b.Emit(op, 0, 0, 0, in.Args[0]) }
+}
+
+func unary(f func(b *vec.Builder, x vec.Value) vec.Value) rule {
+	return func(b *lowering, in *oplist.Instr) vec.Value { return f(&b.Builder, b.values[in.Args[0]]) }
+}
+
+func binary(f func(b *vec.Builder, x, y vec.Value) vec.Value) rule {
+	return func(b *lowering, in *oplist.Instr) vec.Value {
+		return f(&b.Builder, b.values[in.Args[0]], b.values[in.Args[1]])
+	}
+}
+
+func ternary(f func(b *vec.Builder, x, y, z vec.Value) vec.Value) rule {
+	return func(b *lowering, in *oplist.Instr) vec.Value {
+		return f(&b.Builder, b.values[in.Args[0]], b.values[in.Args[1]], b.values[in.Args[2]])
+	}
+}
+
+func rounding(to vec.Rounding) rule {
+	return unary(func(b *vec.Builder, x vec.Value) vec.Value { return b.Round(x, to) })
 }
 
 var predicates = [expr.NumOps]vec.Predicate{
@@ -25,8 +67,7 @@ var predicates = [expr.NumOps]vec.Predicate{
 // isLowerable reports whether machine code can be made for a list. The others are interpreted.
 func isLowerable(l *oplist.List) bool {
 	for i := range l.Code {
-		switch l.Code[i].Op {
-		case expr.Call, expr.Rem, expr.Precision, expr.Round, expr.Trunc:
+		if rules[l.Code[i].Op] == nil {
 			return false
 		}
 	}
@@ -46,60 +87,13 @@ func (b *lowering) lower(l *oplist.List) []vec.Instr {
 	b.list, b.values = l, b.values[:0]
 	written := 0
 	for id := range l.Code {
-		b.values = append(b.values, b.instruction(&l.Code[id]))
+		in := &l.Code[id]
+		b.values = append(b.values, rules[in.Op](b, in))
 		for ; written < len(l.Outputs) && int(l.Outputs[written]) <= id; written++ {
 			b.Emit(vec.Write, b.values[l.Outputs[written]], 0, 0, int32(written))
 		}
 	}
 	return b.Code
-}
-
-func (b *lowering) instruction(in *oplist.Instr) vec.Value {
-	switch in.Op {
-	case expr.Const:
-		return b.Const(in.Value())
-	case expr.Var:
-		return b.Emit(vec.Read, 0, 0, 0, in.Args[0])
-	case expr.Param:
-		return b.Emit(vec.Param, 0, 0, 0, in.Args[0])
-	}
-	x, y, z := b.values[in.Args[0]], b.values[in.Args[1]], b.values[in.Args[2]]
-	switch in.Op {
-	case expr.Add:
-		return b.Add(x, y)
-	case expr.Sub:
-		return b.Sub(x, y)
-	case expr.Mul:
-		return b.Mul(x, y)
-	case expr.MulAdd:
-		return b.mulAdd(in)
-	case expr.Div:
-		return b.divide(x, y)
-	case expr.IntDiv:
-		return b.Round(b.divide(x, y), vec.TowardZero)
-	case expr.Floor:
-		return b.Round(x, vec.Down)
-	case expr.Ceil:
-		return b.Round(x, vec.Up)
-	case expr.Atan2:
-		return vecmath.Atan2(&b.Builder, x, y)
-	case expr.Pow:
-		return vecmath.Pow(&b.Builder, x, y)
-	case expr.PowDown:
-		return b.powDown(x, y, z)
-	case expr.PowLog:
-		atZero := b.Op2(vec.And, b.isZero(x), b.Compare(y, vec.GT, b.Const(0)))
-		return b.Op2(vec.AndNot, atZero, b.Mul(z, vecmath.Log(&b.Builder, x)))
-	case expr.Guard:
-		return b.guard(x, y)
-	case expr.If:
-		holds, failed := b.condition(in.Args[0])
-		return b.NaNWhere(failed, b.choose(holds, y, z))
-	case expr.LT, expr.LE, expr.EQ, expr.GE, expr.GT, expr.NE:
-		holds, failed := b.compare(in)
-		return b.NaNWhere(failed, b.Op2(vec.And, holds, b.Const(1)))
-	}
-	return expansions[in.Op](&b.Builder, x)
 }
 
 // mulAdd folds negated operands into the instruction.
@@ -123,36 +117,45 @@ func (b *lowering) mulAdd(in *oplist.Instr) vec.Value {
 }
 
 // finite turns an infinity into NaN.
-func (b *lowering) finite(x vec.Value) vec.Value { return b.MulAdd(x, b.Const(0), x) }
+func finite(b *vec.Builder, x vec.Value) vec.Value { return b.MulAdd(x, b.Const(0), x) }
 
 // guard turns x into NaN where by is huge, which is where this multiple of it overflows.
-func (b *lowering) guard(x, by vec.Value) vec.Value {
+func guard(b *vec.Builder, x, by vec.Value) vec.Value {
 	return b.MulAdd(b.Mul(by, b.Const(0x1p1024/expr.Huge)), b.Const(0), x)
 }
 
-func (b *lowering) isZero(x vec.Value) vec.Value { return b.Compare(x, vec.EQ, b.Const(0)) }
+func isZero(b *vec.Builder, x vec.Value) vec.Value { return b.Compare(x, vec.EQ, b.Const(0)) }
 
-func (b *lowering) divide(x, y vec.Value) vec.Value {
+func divide(b *vec.Builder, x, y vec.Value) vec.Value {
 	if divisor, known := b.Known(y); known && divisor != 0 {
 		return b.Div(x, y)
 	}
-	return b.finite(b.Div(x, y))
+	return finite(b, b.Div(x, y))
+}
+
+func intDiv(b *vec.Builder, x, y vec.Value) vec.Value {
+	return b.Round(divide(b, x, y), vec.TowardZero)
+}
+
+func powLog(b *vec.Builder, base, exponent, power vec.Value) vec.Value {
+	atZero := b.Op2(vec.And, isZero(b, base), b.Compare(exponent, vec.GT, b.Const(0)))
+	return b.Op2(vec.AndNot, atZero, b.Mul(power, vecmath.Log(b, base)))
 }
 
 // powDown divides the power above by the base, unless either power has lost digits to underflow.
-func (b *lowering) powDown(base, exponent, above vec.Value) vec.Value {
+func powDown(b *vec.Builder, base, exponent, above vec.Value) vec.Value {
 	var atZero vec.Value
 	if known, ok := b.Known(exponent); ok {
 		atZero = b.Const(expr.Pow.Eval(0, known, 0))
 	} else {
-		atZero = b.NaNWhere(b.Compare(b.Const(0), vec.NotLE, exponent), b.Op2(vec.And, b.isZero(exponent), b.Const(1)))
+		atZero = b.NaNWhere(b.Compare(b.Const(0), vec.NotLE, exponent), b.Op2(vec.And, isZero(b, exponent), b.Const(1)))
 	}
-	quotient := b.finite(b.Mul(above, b.Div(b.Const(1), base)))
+	quotient := finite(b, b.Mul(above, b.Div(b.Const(1), base)))
 	underflowed := b.Compare(b.Op2(vec.Min, b.Abs(above), b.Abs(quotient)), vec.LT, b.Const(expr.SmallestNormal))
-	return b.choose(b.isZero(base), atZero, b.NaNWhere(underflowed, b.guard(quotient, base)))
+	return choose(b, isZero(b, base), atZero, b.NaNWhere(underflowed, guard(b, quotient, base)))
 }
 
-func (b *lowering) choose(mask, yes, no vec.Value) vec.Value {
+func choose(b *vec.Builder, mask, yes, no vec.Value) vec.Value {
 	if value, known := b.Known(no); known && math.Float64bits(value) == 0 {
 		return b.Op2(vec.And, mask, yes)
 	}
@@ -160,6 +163,16 @@ func (b *lowering) choose(mask, yes, no vec.Value) vec.Value {
 		return b.Op2(vec.AndNot, mask, no)
 	}
 	return b.Select(mask, yes, no)
+}
+
+func (b *lowering) truth(in *oplist.Instr) vec.Value {
+	holds, failed := b.compare(in)
+	return b.NaNWhere(failed, b.Op2(vec.And, holds, b.Const(1)))
+}
+
+func (b *lowering) branch(in *oplist.Instr) vec.Value {
+	holds, failed := b.condition(in.Args[0])
+	return b.NaNWhere(failed, choose(&b.Builder, holds, b.values[in.Args[1]], b.values[in.Args[2]]))
 }
 
 // condition returns the masks of the lanes in which a result is nonzero, and in which it is NaN.

@@ -47,7 +47,7 @@ func findLive(code []Instr) []bool {
 	for at := len(code) - 1; at >= 0; at-- {
 		if in := &code[at]; live[at] || in.Op == Write {
 			live[at] = true
-			for _, v := range in.Args[:in.Op.Arity()] {
+			for _, v := range in.Operands() {
 				live[v] = true
 			}
 		}
@@ -57,7 +57,7 @@ func findLive(code []Instr) []bool {
 
 func (in *Instr) operandText(names []string) string {
 	var words []string
-	for _, v := range in.Args[:in.Op.Arity()] {
+	for _, v := range in.Operands() {
 		words = append(words, names[v])
 	}
 	switch in.Op {

@@ -1,5 +1,5 @@
 // Package vec is the native back end's instruction-level language: straight-line code over vectors
-// of 64-bit lanes, in which each operation is about one AVX instruction.
+// of 64-bit lanes, in which each operation is about one instruction on any machine.
 package vec
 
 import (
@@ -14,7 +14,8 @@ type Value int32
 // Op is an operation, applied lane by lane. A mask is a value with all bits set or none.
 type Op uint8
 
-// The operations. Min and Max give B if either operand is NaN, as on x86.
+// The operations. Min and Max give NaN if B is NaN. Machines differ in the rest, so code must work
+// either way: if only A is NaN they give NaN or B, and of two zeros they give either.
 const (
 	Const Op = iota // A and B hold the low and high bits
 	Read            // the sweep's read port number Imm
@@ -65,23 +66,23 @@ func (op Op) Commutes() bool {
 	return commuting>>op&1 != 0
 }
 
-// Predicate is a comparison, numbered as in VCMPPD.
+// Predicate is a comparison.
 type Predicate int32
 
 // The comparisons. Only NE, NotLT, NotLE and Unordered hold for a NaN.
 const (
-	EQ        Predicate = 0
-	LT        Predicate = 1
-	LE        Predicate = 2
-	Unordered Predicate = 3
-	NE        Predicate = 4
-	NotLT     Predicate = 5
-	NotLE     Predicate = 6
-	GE        Predicate = 13
-	GT        Predicate = 14
+	EQ Predicate = iota
+	NE
+	LT
+	LE
+	GE
+	GT
+	NotLT
+	NotLE
+	Unordered
 )
 
-// Rounding is a direction of rounding to an integer, numbered as in VROUNDPD.
+// Rounding is a direction of rounding to an integer.
 type Rounding int32
 
 // The directions.
@@ -98,6 +99,9 @@ type Instr struct {
 	Args [3]Value
 	Imm  int32
 }
+
+// Operands returns the arguments that are Values.
+func (in *Instr) Operands() []Value { return in.Args[:in.Op.Arity()] }
 
 // Bits returns the bits of a Const.
 func (in *Instr) Bits() uint64 { return uint64(uint32(in.Args[0])) | uint64(in.Args[1])<<32 }

@@ -2,6 +2,7 @@ package vecmath
 
 import (
 	"flag"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -48,7 +49,14 @@ func (e expansion) compile() func(x, y float64) float64 {
 	var b vec.Builder
 	result := e.emit(&b)
 	return func(x, y float64) float64 {
-		return math.Float64frombits(vectest.Run(b.Code, vectest.Lane{Reads: []float64{x, y}})[result])
+		run := func(symmetric bool) float64 {
+			return math.Float64frombits(vectest.Run(b.Code, vectest.Lane{Reads: []float64{x, y}, Symmetric: symmetric})[result])
+		}
+		got, other := run(false), run(true)
+		if got != other && (!math.IsNaN(got) || !math.IsNaN(other)) {
+			panic(fmt.Sprintf("at %v, %v the result is %v or %v, by the machine's rule for Min and Max", x, y, got, other))
+		}
+		return got
 	}
 }
 

@@ -11,6 +11,9 @@ import (
 // Lane holds one lane's ports and parameters, indexed by the instructions' Imm.
 type Lane struct {
 	Reads, Params, Writes []float64
+	// Symmetric makes Min and Max give NaN for either operand, and put -0 below 0, as ARM does.
+	// Otherwise they give B unless A is strictly beyond it, as x86 does.
+	Symmetric bool
 }
 
 // Run executes the code, fills the lane's Writes and returns the bits of every Value.
@@ -26,16 +29,31 @@ func Run(code []vec.Instr, lane Lane) []uint64 {
 			values[i] = math.Float64bits(lane.Params[in.Imm])
 		case vec.Write:
 			lane.Writes[in.Imm] = math.Float64frombits(values[in.Args[0]])
+		case vec.Min, vec.Max:
+			values[i] = extreme(in.Op, values[in.Args[0]], values[in.Args[1]], lane.Symmetric)
 		default:
-			values[i] = Apply(in.Op, values[in.Args[0]], values[in.Args[1]], values[in.Args[2]], in.Imm)
+			values[i] = apply(in.Op, values[in.Args[0]], values[in.Args[1]], values[in.Args[2]], in.Imm)
 		}
 	}
 	return values
 }
 
-// Apply returns the bits that an operation makes of its operands' bits. Where arithmetic gives a
+func extreme(op vec.Op, a, b uint64, symmetric bool) uint64 {
+	switch x, y := math.Float64frombits(a), math.Float64frombits(b); {
+	case symmetric && op == vec.Min:
+		return math.Float64bits(min(x, y))
+	case symmetric:
+		return math.Float64bits(max(x, y))
+	case op == vec.Min:
+		return pick(x < y, a, b)
+	default:
+		return pick(x > y, a, b)
+	}
+}
+
+// apply returns the bits that an operation makes of its operands' bits. Where arithmetic gives a
 // NaN, its sign and payload may differ from the processor's.
-func Apply(op vec.Op, a, b, c uint64, imm int32) uint64 {
+func apply(op vec.Op, a, b, c uint64, imm int32) uint64 {
 	x, y, z := math.Float64frombits(a), math.Float64frombits(b), math.Float64frombits(c)
 	switch op {
 	case vec.ShiftLeft:
@@ -56,10 +74,6 @@ func Apply(op vec.Op, a, b, c uint64, imm int32) uint64 {
 		return a - b
 	case vec.Select:
 		return a&b | ^a&c
-	case vec.Min:
-		return pick(x < y, a, b)
-	case vec.Max:
-		return pick(x > y, a, b)
 	case vec.Compare:
 		return pick(holds(x, vec.Predicate(imm), y), math.MaxUint64, 0)
 	default:

@@ -1,22 +1,20 @@
-//go:build unix
-
 #include "go_asm.h"
 #include "textflag.h"
 
 // Its stack check is where the scheduler can stop a goroutine that runs machine code.
-TEXT ·runCalls(SB), 0, $64-32
+TEXT ·runCalls(SB), 0, $64-40
 	MOVQ calls+0(FP), R12
 	MOVQ count+8(FP), R13
 	MOVQ work+16(FP), DI
 	MOVQ scratch+24(FP), R8
 
 next:
-	MOVQ call_indices(R12), SI
-	MOVQ call_params(R12), DX
-	MOVQ call_count(R12), CX
-	LEAQ ·laneMasks(SB), R9
-	MOVQ call_lastMask(R12), R10
-	MOVQ call_code(R12), AX
+	MOVQ call_Indices(R12), SI
+	MOVQ call_Params(R12), DX
+	MOVQ call_Count(R12), CX
+	MOVQ allLanes+32(FP), R9
+	MOVQ call_LastMask(R12), R10
+	MOVQ call_Code(R12), AX
 	CALL AX
 	ADDQ $call__size, R12
 	DECQ R13

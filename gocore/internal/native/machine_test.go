@@ -1,5 +1,3 @@
-//go:build unix && amd64
-
 package native
 
 import (
@@ -8,6 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"amplnl/gocore/internal/native/kernel"
+	"amplnl/gocore/internal/native/pages"
 	"amplnl/gocore/internal/native/vec"
 	"amplnl/gocore/internal/native/vec/vectest"
 	"amplnl/gocore/internal/oplist"
@@ -41,6 +41,8 @@ func randomCode(random *rand.Rand, outputs int) []vec.Instr {
 			result = b.Emit(op, x, 0, 0, random.Int32N(64))
 		case op == vec.Compare:
 			result = b.Op2(vec.And, compare(b.Sqrt(x), y), z)
+		case op == vec.Min || op == vec.Max: // B may be NaN, and adding 0 hides the sign of a zero
+			result = b.Add(b.Op2(op, x, []vec.Value{y, b.Sqrt(y)}[random.IntN(2)]), b.Const(0))
 		case op == vec.Select:
 			result = b.Select(compare(x, operand()), y, z)
 		case op.Arity() == 2:
@@ -57,25 +59,22 @@ func randomCode(random *rand.Rand, outputs int) []vec.Instr {
 	return b.Code
 }
 
-// runCode runs vec code in place of a sweep's op-list, and returns the bytes of scratch that it took.
-func runCode(t *testing.T, code []vec.Instr, s *sweep.Sweep, vectorLanes int, work []float64) int {
-	var layout tables
-	var g generator
-	layout.layOut(s, vectorLanes)
-	entry, scratchBytes := g.generate(code, &layout)
-	pages, address, err := mapCode(g.Code)
+// runCode runs vec code in place of a sweep's op-list, and returns the cells of scratch that it took.
+func runCode(t *testing.T, m kernel.Machine, code []vec.Instr, s *sweep.Sweep, vectorLanes int, work []float64) int {
+	var layout kernel.Tables
+	layout.LayOut(s, vectorLanes)
+	text, entry, scratchLen := m.Generate(nil, code, &layout)
+	mapped, err := pages.Map(text)
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer unmapCode(pages)
-	kernel := compiled{entry, vectorLanes, layout.words, layout.params, int(layout.recordWords), int(layout.recordParams) * layout.paramLanes()}
-	c, scratch := kernel.call(0, s.Lanes), sweep.Aligned(scratchBytes/8+sweep.Block)
-	c.code += address
-	runCalls(&c, 1, &work[0], &scratch[0])
-	if slices.ContainsFunc(scratch[scratchBytes/8:], func(value float64) bool { return value != 0 }) {
+	defer mapped.Unmap()
+	scratch := sweep.Aligned(scratchLen + sweep.Block)
+	m.Run([]kernel.Call{layout.Call(mapped.Address()+uintptr(entry), 0, s.Lanes)}, &work[0], &scratch[0])
+	if slices.ContainsFunc(scratch[scratchLen:], func(value float64) bool { return value != 0 }) {
 		t.Error("the kernel wrote beyond its scratch")
 	}
-	return scratchBytes
+	return scratchLen
 }
 
 // usingEveryPort returns an op-list for which the tables hold all that random code may ask for.
@@ -89,9 +88,8 @@ func usingEveryPort(outputs int) *oplist.List {
 }
 
 func TestRandomCodeAtEveryWidth(t *testing.T) {
-	widths := map[ISA][]int{AVX2: {1, 2, 4}, AVX512: {8}}
 	onEachISA(t, func(t *testing.T, b *Backend) {
-		for _, width := range widths[b.isa] {
+		for width := 1; width <= b.machine.MaxLanes(); width *= 2 {
 			spilled := false
 			for seed := range uint64(120) {
 				random := rand.New(rand.NewPCG(seed, 0))
@@ -105,7 +103,7 @@ func TestRandomCodeAtEveryWidth(t *testing.T) {
 				for lane := range lanes {
 					s.Params[1][lane] = random.NormFloat64()
 				}
-				spilled = runCode(t, code, s, width, work) > 0 || spilled
+				spilled = runCode(t, b.machine, code, s, width, work) > 0 || spilled
 
 				for lane := range lanes {
 					want := vectest.Lane{Params: []float64{0.5, s.Params[1][lane]}, Writes: make([]float64, outputs)}

@@ -1,10 +1,13 @@
-package native
+// Package amd64 is the kernel.Machine for x86-64 processors with AVX2 or AVX-512.
+package amd64
 
 import (
 	"math/bits"
 
+	"amplnl/gocore/internal/native/amd64/x86"
+	"amplnl/gocore/internal/native/kernel"
+	"amplnl/gocore/internal/native/regalloc"
 	"amplnl/gocore/internal/native/vec"
-	"amplnl/gocore/internal/native/x86"
 )
 
 // The registers on entry to a kernel, as runCalls sets them. A kernel may change all but the first two.
@@ -31,38 +34,37 @@ const (
 // generator writes kernels: loops that run vector code over the records of a sweep's tables.
 type generator struct {
 	x86.Asm
-	registers
+	values regalloc.Allocator
 	code   []vec.Instr
-	tables *tables
+	tables *kernel.Tables
 	width  x86.Width
 	// accumulators holds for each write port the register in which it sums, or 0.
 	accumulators []x86.Reg
 	constants    []uint64
 }
 
-// generate appends a kernel, and returns its offset and the bytes of scratch that it needs.
-func (g *generator) generate(code []vec.Instr, t *tables) (entry, scratchBytes int) {
+// generate appends a kernel, and returns its offset and the cells of scratch that it needs.
+func (g *generator) generate(code []vec.Instr, t *kernel.Tables) (entry, scratchLen int) {
 	g.code, g.tables, g.constants = code, t, g.constants[:0]
-	g.width = x86.Width(bits.Len(uint(t.lanes) / 4))
-	g.findUses(code)
+	g.width = x86.Width(bits.Len(uint(t.Lanes) / 4))
 
 	g.Align(32)
 	entry = len(g.Code)
 	constants := g.LoadAddressAhead(constantPointer)
-	g.reserveRegisters()
+	g.values.Start(code, g.reserveRegisters(), g)
 	loop := len(g.Code)
-	if t.tail() > 0 {
+	if t.Tail() > 0 {
 		g.CompareImmediate(vectorsLeft, 1)
 		g.MoveIfZero(laneMaskPointer, lastMaskPointer)
 	}
 	for at := range code {
-		if code[at].Op == vec.Write || g.places[at].nextUse != never {
-			g.instruction(at)
+		if code[at].Op == vec.Write || g.values.IsNeeded(vec.Value(at)) {
+			g.instruction(vec.Value(at))
 		}
 	}
-	g.AddImmediate(indexPointer, 4*t.recordWords)
-	if t.recordParams > 0 {
-		g.AddImmediate(paramPointer, t.recordParams*g.width.Bytes())
+	g.AddImmediate(indexPointer, 4*t.RecordWords)
+	if t.RecordParams > 0 {
+		g.AddImmediate(paramPointer, t.RecordParams*g.width.Bytes())
 	}
 	g.AddImmediate(vectorsLeft, -1)
 	g.BindTo(g.JumpIfNotZero(), loop)
@@ -73,37 +75,25 @@ func (g *generator) generate(code []vec.Instr, t *tables) (entry, scratchBytes i
 	for _, constant := range g.constants {
 		g.Uint64(constant)
 	}
-	return entry, int(g.spills * g.width.Bytes())
+	return entry, g.values.SpillSlots() * int(g.width.Bytes()/8)
 }
 
-func (g *generator) reserveRegisters() {
+// reserveRegisters sets up the accumulators, and returns the registers that are left for values.
+func (g *generator) reserveRegisters() (usable uint32) {
 	next := temp2 + 1
 	g.accumulators = g.accumulators[:0]
-	for _, column := range g.tables.writeColumns {
+	for _, column := range g.tables.WriteColumns {
 		var accumulator x86.Reg
-		if g.tables.columns[column].tags&(1<<tagHeld) != 0 && next <= temp2+maxAccumulators {
+		if g.tables.Columns[column].Tags&(1<<kernel.TagHeld) != 0 && next <= temp2+maxAccumulators {
 			accumulator, next = next, next+1
 			g.zero(accumulator)
 		}
 		g.accumulators = append(g.accumulators, accumulator)
 	}
-	if g.usable = ^uint32(0) << next; g.width != x86.ZMM {
-		g.usable &= 0xffff
+	if usable = ^uint32(0) << next; g.width != x86.ZMM {
+		usable &= 0xffff
 	}
-	g.free = g.usable
-}
-
-// constant returns the place of a new constant. Only AVX-512 can broadcast an operand.
-func (g *generator) constant(bits uint64) x86.Operand {
-	home := x86.At(constantPointer, 8*int32(len(g.constants)))
-	if g.width == x86.ZMM {
-		g.constants = append(g.constants, bits)
-		return home.Broadcast()
-	}
-	for range g.width.Bytes() / 8 {
-		g.constants = append(g.constants, bits)
-	}
-	return home
+	return usable
 }
 
 var opcodes = [...]x86.Opcode{
@@ -115,33 +105,35 @@ var opcodes = [...]x86.Opcode{
 	vec.MulAdd: x86.VFMADD132PD, vec.MulSub: x86.VFMSUB132PD, vec.NegMulAdd: x86.VFNMADD132PD,
 }
 
-func (g *generator) instruction(at int) {
-	in := &g.code[at]
-	operands, p := in.Args[:in.Op.Arity()], &g.places[at]
-	g.begin(at, operands)
-	// result finds a register for an instruction that reads all its operands before it writes.
-	result := func() x86.Reg {
-		g.retire(operands)
-		to := g.allocate()
-		g.assign(vec.Value(at), to)
-		return to
+// The immediate bytes of VCMPPD and VROUNDPD.
+var (
+	predicates = [...]byte{
+		vec.EQ: 0, vec.LT: 1, vec.LE: 2, vec.Unordered: 3, vec.NE: 4, vec.NotLT: 5, vec.NotLE: 6, vec.GE: 13, vec.GT: 14,
 	}
+	roundings = [...]byte{vec.Nearest: 0, vec.Down: 1, vec.Up: 2, vec.TowardZero: 3}
+)
+
+func (g *generator) instruction(at vec.Value) {
+	in := &g.code[at]
+	operands := in.Operands()
+	g.values.Begin(at, operands)
+	result := func() x86.Reg { return x86.Reg(g.values.Result(at, operands)) }
 
 	switch x, y := in.Args[0], in.Args[1]; in.Op {
 	case vec.Const:
-		p.home, p.hasHome = g.constant(in.Bits()), true
+		g.values.SetHome(at, g.constant(in.Bits()))
 	case vec.Param:
-		p.home, p.hasHome = x86.At(paramPointer, g.tables.paramSlots[in.Imm]*g.width.Bytes()), true
+		g.values.SetHome(at, regalloc.Home{Area: regalloc.Params, Slot: g.tables.ParamSlots[in.Imm]})
 	case vec.Read:
 		g.read(result(), in.Imm)
 	case vec.Write:
 		g.write(in.Imm, g.register(x))
-		g.retire(operands)
+		g.values.Retire(operands)
 	case vec.Sqrt, vec.Round:
 		from := g.operand(x)
 		if g.Vector(opcodes[in.Op], g.width, result(), 0, from); in.Op == vec.Round {
 			const quietly = 8
-			g.Byte(byte(in.Imm) | quietly)
+			g.Byte(roundings[in.Imm] | quietly)
 		}
 	case vec.ShiftLeft, vec.ShiftRight:
 		from, direction := g.register(x), x86.ShiftLeft
@@ -159,13 +151,13 @@ func (g *generator) instruction(at int) {
 		g.Vector(x86.VBLENDVPD, g.width, result(), no, yes)
 		g.Byte(byte(mask) << 4)
 	default:
-		if in.Op.Commutes() && !g.isInRegister(x) {
+		if in.Op.Commutes() && !g.values.InRegister(x) {
 			x, y = y, x
 		}
 		first, second := g.register(x), g.operand(y)
 		g.binary(in, result(), first, second)
 	}
-	g.end(operands)
+	g.values.End(operands)
 }
 
 func (g *generator) binary(in *vec.Instr, to, first x86.Reg, second x86.Operand) {
@@ -174,36 +166,38 @@ func (g *generator) binary(in *vec.Instr, to, first x86.Reg, second x86.Operand)
 		g.Vector(opcodes[in.Op], g.width, to, first, second)
 	case g.width != x86.ZMM:
 		g.Vector(x86.VCMPPD, g.width, to, first, second)
-		g.Byte(byte(in.Imm))
+		g.Byte(predicates[in.Imm])
 	default:
 		g.Vector(x86.VCMPPD, g.width, maskRegister, first, second)
-		g.Byte(byte(in.Imm))
+		g.Byte(predicates[in.Imm])
 		g.Vector(x86.VPMOVM2Q, g.width, to, 0, maskRegister.Operand())
 	}
 }
 
 // overwriting emits an instruction of three operands whose result replaces one of them. Another
 // must be in a register, and the third may be in memory.
-func (g *generator) overwriting(at int) {
+func (g *generator) overwriting(at vec.Value) {
 	in := &g.code[at]
 	// Best is an operand that dies here; next best, one that has to be loaded anyway.
 	replaced, merit := 2, 0
 	for i := 2; i >= 0; i-- {
-		switch p := &g.places[in.Args[i]]; {
-		case p.reg != 0 && p.nextUse == never && merit < 2:
+		switch v := in.Args[i]; {
+		case g.values.InRegister(v) && !g.values.IsNeeded(v) && merit < 2:
 			replaced, merit = i, 2
-		case p.reg == 0 && merit < 1:
+		case !g.values.InRegister(v) && merit < 1:
 			replaced, merit = i, 1
 		}
 	}
 	second, third := (replaced+1)%3, (replaced+2)%3
-	if !g.isInRegister(in.Args[second]) {
+	if !g.values.InRegister(in.Args[second]) {
 		second, third = third, second
 	}
-	source, to := g.register(in.Args[second]), g.places[in.Args[replaced]].reg
-	if merit < 2 {
-		to = g.allocate()
-		g.move(to, in.Args[replaced])
+	source := g.register(in.Args[second])
+	var to x86.Reg
+	if merit == 2 {
+		to = g.register(in.Args[replaced])
+	} else {
+		to = g.copyOf(in.Args[replaced])
 	}
 
 	switch last := g.operand(in.Args[third]); {
@@ -219,6 +213,6 @@ func (g *generator) overwriting(at int) {
 	default:
 		g.Vector(opcodes[in.Op], g.width, to, source, last)
 	}
-	g.retire(in.Args[:])
-	g.assign(vec.Value(at), to)
+	g.values.Retire(in.Operands())
+	g.values.Assign(at, regalloc.Reg(to))
 }

@@ -1,9 +1,10 @@
-package native
+package amd64
 
 import (
 	"cmp"
 
-	"amplnl/gocore/internal/native/x86"
+	"amplnl/gocore/internal/native/amd64/x86"
+	"amplnl/gocore/internal/native/kernel"
 	"amplnl/gocore/internal/sweep"
 )
 
@@ -13,11 +14,11 @@ import (
 // cells describes a port to the code that moves a vector through it.
 type cells struct {
 	first  x86.Operand // the cell of index 0
-	column *column
+	column *kernel.Column
 }
 
 func (g *generator) cellsOf(port *sweep.Port, column int32) cells {
-	return cells{x86.At(workPointer, 8*g.tables.base(port, column)), &g.tables.columns[column]}
+	return cells{x86.At(workPointer, 8*g.tables.Base(port, column)), &g.tables.Columns[column]}
 }
 
 // indices is where a vector's indices are.
@@ -28,7 +29,7 @@ type indices struct {
 
 // cell loads a lane's index and returns its cell.
 func (g *generator) cell(c cells, list indices, lane int) x86.Operand {
-	if c.column.isZero {
+	if c.column.IsZero {
 		return c.first
 	}
 	g.Load32(x86.RAX, x86.At(list.base, list.disp+4*int32(lane)))
@@ -37,7 +38,7 @@ func (g *generator) cell(c cells, list indices, lane int) x86.Operand {
 
 // dispatch emits a case for each tag that occurs in a column. same finds the tagged word in RAX.
 func (g *generator) dispatch(c cells, run func(x86.Operand), listed func(indices), same func()) {
-	tags, word := c.column.tags, 4*c.column.offset
+	tags, word := c.column.Tags, 4*c.column.Offset
 	if tags == 0 {
 		listed(indices{indexPointer, word})
 		return
@@ -60,11 +61,11 @@ func (g *generator) dispatch(c cells, run func(x86.Operand), listed func(indices
 			g.Bind(toEnd)
 		}
 	}
-	either(tagSame, tags&(1<<tagRun|1<<tagListed) != 0, tags>>tagSame != 0, func() {
-		either(tagListed, tags&(1<<tagRun) != 0, tags&(1<<tagListed) != 0, func() {
+	either(kernel.TagSame, tags&(1<<kernel.TagRun|1<<kernel.TagListed) != 0, tags>>kernel.TagSame != 0, func() {
+		either(kernel.TagListed, tags&(1<<kernel.TagRun) != 0, tags&(1<<kernel.TagListed) != 0, func() {
 			run(c.first.Plus(x86.RAX, 1))
 		}, func() {
-			g.LoadAddress(listPointer, x86.At(indexPointer, -tagListed).Plus(x86.RAX, 0))
+			g.LoadAddress(listPointer, x86.At(indexPointer, -kernel.TagListed).Plus(x86.RAX, 0))
 			listed(indices{listPointer, 0})
 		})
 	}, same)
@@ -84,7 +85,7 @@ func (g *generator) broadcast(to x86.Reg, from x86.Operand) {
 }
 
 func (g *generator) read(to x86.Reg, number int32) {
-	c := g.cellsOf(&g.tables.sweep.Reads[number], g.tables.readColumns[number])
+	c := g.cellsOf(&g.tables.Sweep.Reads[number], g.tables.ReadColumns[number])
 	g.dispatch(c,
 		func(run x86.Operand) { g.Vector(x86.VMOVUPD, g.width, to, 0, run) },
 		func(list indices) { g.gather(to, c, list) },
@@ -102,7 +103,7 @@ func (g *generator) gather(to x86.Reg, c cells, list indices) {
 		g.Vector(x86.VINSERTF128, x86.YMM, to, to, temp2.Operand())
 		g.Byte(1)
 	}
-	switch g.tables.lanes {
+	switch g.tables.Lanes {
 	case 1:
 		g.broadcast(to, g.cell(c, list, 0))
 	case 2:
@@ -118,31 +119,31 @@ func (g *generator) gather(to x86.Reg, c cells, list indices) {
 }
 
 func (g *generator) write(number int32, value x86.Reg) {
-	port := &g.tables.sweep.Writes[number]
-	c := g.cellsOf(port, g.tables.writeColumns[number])
+	port := &g.tables.Sweep.Writes[number]
+	c := g.cellsOf(port, g.tables.WriteColumns[number])
 	g.dispatch(c, func(run x86.Operand) {
 		switch {
 		case port.Store:
 			g.Vector(x86.VMOVUPDStore, g.width, value, 0, run)
-		case g.tables.straddles[number]:
-			g.scatter(value, false, g.tables.lanes, 0, func(lane int) x86.Operand { return run.Further(8 * int32(lane)) })
+		case g.tables.Straddles[number]:
+			g.scatter(value, false, g.tables.Lanes, 0, func(lane int) x86.Operand { return run.Further(8 * int32(lane)) })
 		default:
 			g.Vector(x86.VADDPD, g.width, temp0, value, run)
 			g.Vector(x86.VMOVUPDStore, g.width, temp0, 0, run)
 		}
 	}, func(list indices) {
 		cell := func(lane int) x86.Operand { return g.cell(c, list, lane) }
-		tail := g.tables.tail()
-		if tail > 0 && g.tables.vectors() > 1 {
+		tail := g.tables.Tail()
+		if tail > 0 && g.tables.Vectors() > 1 {
 			g.Load32(x86.RAX, x86.At(laneMaskPointer, g.width.Bytes()-8))
 			g.TestAL(1)
 			partial := g.JumpIfZero()
-			g.scatter(value, port.Store, g.tables.lanes, tail, cell)
+			g.scatter(value, port.Store, g.tables.Lanes, tail, cell)
 			g.Bind(partial)
 		}
-		g.scatter(value, port.Store, cmp.Or(tail, g.tables.lanes), 0, cell)
+		g.scatter(value, port.Store, cmp.Or(tail, g.tables.Lanes), 0, cell)
 	}, func() {
-		if g.tables.tail() > 0 {
+		if g.tables.Tail() > 0 {
 			g.Vector(x86.VANDPD, g.width, temp2, value, x86.At(laneMaskPointer, 0))
 			value = temp2
 		}
@@ -186,7 +187,7 @@ func (g *generator) addToSameCell(c cells, value, accumulator x86.Reg) {
 		return
 	}
 	g.Vector(x86.VADDPD, g.width, accumulator, accumulator, value.Operand())
-	g.TestAL(tagHeld &^ tagSame)
+	g.TestAL(kernel.TagHeld &^ kernel.TagSame)
 	held := g.JumpIfNotZero()
 	g.addToCell(g.sameCell(c), g.sumOfLanes(accumulator))
 	g.zero(accumulator)

@@ -1,0 +1,73 @@
+package amd64
+
+import (
+	"sync"
+
+	"golang.org/x/sys/cpu"
+
+	"amplnl/gocore/internal/interp"
+	"amplnl/gocore/internal/native/kernel"
+	"amplnl/gocore/internal/native/vec"
+	"amplnl/gocore/internal/sweep"
+)
+
+// AVX2 returns the machine with four lanes, or nil if the processor lacks AVX2 or FMA.
+func AVX2() kernel.Machine {
+	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA {
+		return nil
+	}
+	return &machine{maxLanes: 4}
+}
+
+// AVX512 returns the machine with eight lanes, or nil unless the processor also has AVX-512 F and DQ.
+func AVX512() kernel.Machine {
+	if AVX2() == nil || !cpu.X86.HasAVX512F || !cpu.X86.HasAVX512DQ {
+		return nil
+	}
+	return &machine{maxLanes: 8}
+}
+
+type machine struct{ maxLanes int }
+
+func (m *machine) MaxLanes() int { return m.maxLanes }
+
+// generators keeps their buffers from one kernel to the next.
+var generators = sync.Pool{New: func() any { return new(generator) }}
+
+func (*machine) Generate(to []byte, code []vec.Instr, t *kernel.Tables) (extended []byte, entry, scratchLen int) {
+	g := generators.Get().(*generator)
+	g.Code = to
+	entry, scratchLen = g.generate(code, t)
+	extended, g.Code, g.tables = g.Code, nil, nil
+	generators.Put(g)
+	return extended, entry, scratchLen
+}
+
+func (*machine) Combiner() uintptr { return combineAddress() }
+
+func (*machine) Run(calls []kernel.Call, work, scratch *float64) {
+	runCalls((*call)(&calls[0]), len(calls), work, scratch, kernel.Mask(sweep.Block))
+}
+
+func (*machine) CopyFinite(dst, src []float64) bool {
+	if len(src) < copyLanes {
+		return interp.CopyFinite(dst, src)
+	}
+	return copyFinite(&dst[:len(src)][0], &src[0], len(src))
+}
+
+// call shows the layout to the assembler, which sees only this package's types.
+type call kernel.Call
+
+// copyLanes is the number of values in each turn of copyFinite.
+const copyLanes = 8
+
+//go:noescape
+func runCalls(calls *call, count int, work, scratch *float64, allLanes *uint64)
+
+func combineAddress() uintptr
+
+// copyFinite copies count values, at least copyLanes, and reports whether all were finite.
+//
+//go:noescape
+func copyFinite(dst, src *float64, count int) bool

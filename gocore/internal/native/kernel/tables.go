@@ -1,0 +1,275 @@
+package kernel
+
+import (
+	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/sweep"
+)
+
+// A kernel takes a sweep one vector of lanes at a time, and streams through two tables that have a
+// record for each vector: one of parameters and one of indices. Ports share a column of the index
+// table if their indices are the same or differ by a constant, as those of a vertex's coordinates do.
+// A plain column holds an index for each lane. A tagged column holds one word, a number times four
+// plus one of these tags.
+const (
+	TagRun    = iota // consecutive cells, from the numbered one
+	TagListed        // the indices are elsewhere in the table, that many words after the record's start
+	TagSame          // the numbered cell in every lane
+	TagHeld          // TagSame, and so is the next vector: a sum can stay in a register
+)
+
+// Column is a column of the index table.
+type Column struct {
+	Tags   uint8 // bit t is set if tag t occurs; 0 in a plain column
+	IsZero bool  // the sweep has one lane, and its index is 0
+	Offset int32 // in words from the start of a record
+
+	index []int32
+	// added and stored say how ports write through the column. Padded stores do not count.
+	added, stored bool
+}
+
+// Tables is a sweep laid out for a kernel.
+type Tables struct {
+	Records
+	Sweep *sweep.Sweep
+
+	Columns []Column
+	// ReadColumns, WriteColumns and ParamSlots give by number a port's column and a parameter's place
+	// in its record. They are -1 for what the code does not use.
+	ReadColumns, WriteColumns, ParamSlots []int32
+	// Straddles marks the write ports that add to runs of cells one lane at a time.
+	Straddles []bool
+}
+
+// Vectors returns the number of records.
+func (t *Tables) Vectors() int { return (t.Sweep.Lanes + t.Lanes - 1) / t.Lanes }
+
+// Tail returns the number of lanes in a last, partial vector, or 0.
+func (t *Tables) Tail() int { return t.Sweep.Lanes % t.Lanes }
+
+// LayOut fills the tables for a sweep. All but the Records is overwritten by the next call.
+func (t *Tables) LayOut(s *sweep.Sweep, lanes int) {
+	*t = Tables{
+		Records: Records{Lanes: lanes}, Sweep: s,
+		Columns: t.Columns[:0], WriteColumns: t.WriteColumns[:0], Straddles: t.Straddles[:0],
+		ReadColumns: unused(t.ReadColumns, len(s.Reads)), ParamSlots: unused(t.ParamSlots, len(s.Params)),
+	}
+	for i := range s.Code.Code {
+		switch in := &s.Code.Code[i]; in.Op {
+		case expr.Var:
+			t.ReadColumns[in.Args[0]] = t.columnOf(s.Reads[in.Args[0]].Index)
+		case expr.Param:
+			t.ParamSlots[in.Args[0]] = t.RecordParams
+			t.RecordParams++
+		}
+	}
+	for _, port := range s.Writes {
+		number := t.columnOf(port.Index)
+		c := &t.Columns[number]
+		c.added, c.stored = c.added || !port.Store, c.stored || port.Store && !port.Padded
+		t.WriteColumns = append(t.WriteColumns, number)
+	}
+	t.packIndices()
+	t.packParams()
+	for i := range s.Writes {
+		t.Straddles = append(t.Straddles, t.isStraddling(i))
+	}
+}
+
+// isStraddling reports a port whose runs partly overlap those of another, as in a stencil. A vector
+// load would wait there for the other's store to reach the cache, which takes longer than single lanes.
+func (t *Tables) isStraddling(number int) bool {
+	addsRuns := func(i int) bool {
+		return !t.Sweep.Writes[i].Store && t.Columns[t.WriteColumns[i]].Tags&(1<<TagRun) != 0
+	}
+	if !addsRuns(number) {
+		return false
+	}
+	const vectorsInFlight = 4
+	lane, port := t.Sweep.Lanes/3, &t.Sweep.Writes[number]
+	for i := range t.Sweep.Writes {
+		distance := int(port.Cell(lane) - t.Sweep.Writes[i].Cell(lane))
+		if addsRuns(i) && distance%t.Lanes != 0 && max(distance, -distance) < vectorsInFlight*t.Lanes {
+			return true
+		}
+	}
+	return false
+}
+
+func unused(numbers []int32, count int) []int32 {
+	numbers = numbers[:0]
+	for range count {
+		numbers = append(numbers, -1)
+	}
+	return numbers
+}
+
+func (t *Tables) columnOf(index []int32) int32 {
+	for i := range t.Columns {
+		if &t.Columns[i].index[0] == &index[0] {
+			return int32(i)
+		}
+	}
+	if len(index) >= minShiftedLanes {
+		for i := range t.Columns {
+			if isShifted(index, t.Columns[i].index) {
+				return int32(i)
+			}
+		}
+	}
+	t.Columns = append(t.Columns, Column{index: index, IsZero: len(index) == 1 && index[0] == 0})
+	return int32(len(t.Columns) - 1)
+}
+
+// minShiftedLanes keeps short sweeps, whose tables are small anyway, from having a kernel for each shift.
+const minShiftedLanes = 256
+
+func isShifted(index, other []int32) bool {
+	shift := index[0] - other[0]
+	for lane, i := range index {
+		if i-other[lane] != shift {
+			return false
+		}
+	}
+	return true
+}
+
+// Base returns the cell from which a port counts the indices in its column.
+func (t *Tables) Base(port *sweep.Port, column int32) int32 {
+	return port.Base + port.Index[0] - t.Columns[column].index[0]
+}
+
+func (t *Tables) vector(c *Column, v int) []int32 {
+	return c.index[v*t.Lanes : min((v+1)*t.Lanes, len(c.index))]
+}
+
+// classify tags one vector of a column, but never as TagHeld.
+func (t *Tables) classify(c *Column, v int) uint8 {
+	index := t.vector(c, v)
+	// Reading past a partial vector is harmless, but writing there is not.
+	isRun, isSame := len(index) == t.Lanes || !c.added && !c.stored, !c.stored && (c.added || len(index) > 1)
+	for lane, i := range index {
+		isRun, isSame = isRun && i == index[0]+int32(lane), isSame && i == index[0]
+		if !isRun && !isSame {
+			return TagListed
+		}
+	}
+	if isRun {
+		return TagRun
+	}
+	return TagSame
+}
+
+func (t *Tables) packIndices() {
+	vectors, listedWords := t.Vectors(), 0
+	var tags []uint8
+	if t.Lanes > 1 {
+		tags = make([]uint8, vectors*len(t.Columns))
+	}
+	for i := range t.Columns {
+		c := &t.Columns[i]
+		if c.Offset = t.RecordWords; t.Lanes > 1 {
+			listedWords += t.Lanes * t.chooseTags(c, tags[i*vectors:][:vectors])
+		}
+		if c.Tags == 0 {
+			t.RecordWords += int32(t.Lanes)
+		} else {
+			t.RecordWords++
+		}
+	}
+
+	listed := vectors * int(t.RecordWords)
+	t.words = make([]uint32, listed+listedWords)
+	for v := range vectors {
+		record := v * int(t.RecordWords)
+		for i := range t.Columns {
+			c := &t.Columns[i]
+			switch at, index := record+int(c.Offset), t.vector(c, v); {
+			case c.Tags == 0:
+				putIndices(t.words[at:at+t.Lanes], index)
+			case tags[i*vectors+v] == TagListed:
+				t.words[at] = uint32(listed-record)<<2 | TagListed
+				putIndices(t.words[listed:listed+t.Lanes], index)
+				listed += t.Lanes
+			default:
+				t.words[at] = uint32(index[0])<<2 | uint32(tags[i*vectors+v])
+			}
+		}
+	}
+}
+
+// chooseTags tags a column's vectors, and returns how many are listed. It leaves the column plain if
+// too few are regular to repay the branches.
+func (t *Tables) chooseTags(c *Column, tags []uint8) (listed int) {
+	perTask := t.Sweep.Chunk() / t.Lanes
+	for v := range tags {
+		tags[v] = t.classify(c, v)
+		if c.added && v%perTask != 0 && tags[v] == TagSame && tags[v-1] == TagSame && c.index[v*t.Lanes] == c.index[v*t.Lanes-1] {
+			tags[v-1] = TagHeld
+		}
+	}
+	for _, tag := range tags {
+		c.Tags |= 1 << tag
+		if tag == TagListed {
+			listed++
+		}
+	}
+	if 4*listed > 3*len(tags) {
+		c.Tags, listed = 0, 0
+	}
+	return listed
+}
+
+// putIndices repeats the last index in the lanes that a partial vector lacks.
+func putIndices(words []uint32, index []int32) {
+	for lane := range words {
+		words[lane] = uint32(index[min(lane, len(index)-1)])
+	}
+}
+
+func (t *Tables) packParams() {
+	if t.RecordParams == 0 {
+		return
+	}
+	width := t.ParamLanes()
+	t.params = sweep.Aligned(t.Vectors() * int(t.RecordParams) * width)
+	for number, slot := range t.ParamSlots {
+		if slot < 0 {
+			continue
+		}
+		values := t.Sweep.Params[number]
+		for v := range t.Vectors() {
+			to := t.params[(v*int(t.RecordParams)+int(slot))*width:][:width]
+			from := values[v*t.Lanes : min((v+1)*t.Lanes, len(values))]
+			for lane := copy(to, from); lane < width; lane++ {
+				to[lane] = from[len(from)-1]
+			}
+		}
+	}
+}
+
+// AppendSignature appends all that a kernel's code depends on besides its op-list.
+func (t *Tables) AppendSignature(signature []byte) []byte {
+	flag := func(set bool) byte {
+		if set {
+			return 1
+		}
+		return 0
+	}
+	port := func(p *sweep.Port, column int32) {
+		base := t.Base(p, column)
+		signature = append(signature, byte(base), byte(base>>8), byte(base>>16), byte(base>>24),
+			byte(column), byte(column>>8), byte(column>>16), t.Columns[column].Tags<<2|flag(t.Columns[column].IsZero)<<1|flag(p.Store))
+	}
+	signature = append(signature, byte(t.Lanes), byte(t.Tail()), flag(t.Vectors() > 1))
+	for i, column := range t.ReadColumns {
+		if column >= 0 {
+			port(&t.Sweep.Reads[i], column)
+		}
+	}
+	for i, column := range t.WriteColumns {
+		port(&t.Sweep.Writes[i], column)
+		signature = append(signature, flag(t.Straddles[i]))
+	}
+	return signature
+}

@@ -1,0 +1,17 @@
+package native
+
+import (
+	"amplnl/gocore/internal/native/amd64"
+	"amplnl/gocore/internal/native/kernel"
+)
+
+// machine returns nil for a level that the processor lacks.
+func (isa ISA) machine() kernel.Machine {
+	switch isa {
+	case AVX2:
+		return amd64.AVX2()
+	case AVX512:
+		return amd64.AVX512()
+	}
+	return nil
+}

@@ -1,0 +1,7 @@
+//go:build !amd64
+
+package native
+
+import "amplnl/gocore/internal/native/kernel"
+
+func (ISA) machine() kernel.Machine { return nil }
