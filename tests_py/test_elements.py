@@ -200,3 +200,16 @@ def test_a_zero_in_the_data_adds_no_slope(name, apply):
     whole, rest = fit(times), fit(times[times > 0])
     np.testing.assert_allclose(whole.grad(p), rest.grad(p), rtol=1e-13)
     np.testing.assert_allclose(whole.hess(p).toarray(), rest.hess(p).toarray(), rtol=1e-13)
+
+
+@pytest.mark.parametrize("apply", [amplnl.elements, one_by_one])
+@pytest.mark.parametrize("inner", [lambda x: x, np.sinh])
+def test_slopes_that_cancel_in_one_term_leave_the_others_alone(apply, inner, engine):
+    def row(x):
+        y = inner(x)
+        return 1e-9 * y + 1e9 * (np.sin(y) - y) + 1e-9 * np.tan(y)
+
+    model = amplnl.Model()
+    model.constrain(apply(row, model.variables(1)), 0)
+    slope = model.problem(engine=engine).con_grad(0, [0])
+    np.testing.assert_allclose(slope, [2e-9], rtol=1e-15)

@@ -81,21 +81,24 @@ func (w *Walker) siteOf(id expr.ID) expr.Site {
 // Gradient returns the value of an expression, and adds its gradient to out. It must be the first
 // evaluation at the point.
 func (w *Walker) Gradient(root expr.ID, out []float64) float64 {
-	return w.reverse(root, func(variable expr.ID, part extended.Number) { out[variable] += part.Float() })
+	return w.reverse(root, func(variable expr.ID, slope extended.Number) { out[variable] += slope.Float() })
 }
 
-// reverse is Gradient, but hands over each part of a variable's derivative.
-func (w *Walker) reverse(root expr.ID, add func(variable expr.ID, part extended.Number)) float64 {
+// reverse is Gradient, but hands over the derivative of each variable that it reaches. The parts of
+// all terms meet in one adjoint, so it is a Total: what cancels inside one must not round the others.
+func (w *Walker) reverse(root expr.ID, yield func(variable expr.ID, slope extended.Number)) float64 {
 	value := w.Eval(root)
 	w.adjoints = slices.Grow(w.adjoints[:0], len(w.order))[:len(w.order)]
 	clear(w.adjoints)
+	w.partials = w.partials[:0]
 	adjoint := extended.Of(1)
 	pass := func(operand expr.ID, slope extended.Number) {
 		if w.Op(operand) == expr.Var {
-			add(operand, adjoint.Mul(slope))
+			w.partialOf(operand).Add(adjoint.Mul(slope))
 		} else {
 			at := w.position[operand]
-			w.adjoints[at], w.reached[at] = w.adjoints[at].Add(adjoint.Mul(slope)), true
+			w.adjoints[at].Add(adjoint.Mul(slope))
+			w.reached[at] = true
 		}
 	}
 	if w.Op(root) != expr.Const {
@@ -103,10 +106,27 @@ func (w *Walker) reverse(root expr.ID, add func(variable expr.ID, part extended.
 	}
 	for at := len(w.order) - 1; at >= 0; at-- {
 		if w.reached[at] {
-			adjoint = w.adjoints[at]
+			adjoint = w.adjoints[at].Value()
 			w.slopes(w.order[at], pass)
 		}
 	}
 	clear(w.reached)
+	for _, p := range w.partials {
+		yield(p.variable, p.Value())
+	}
 	return value
+}
+
+// partial is the adjoint of a variable.
+type partial struct {
+	extended.Total
+	variable expr.ID
+}
+
+func (w *Walker) partialOf(variable expr.ID) *partial {
+	if at := int(w.position[variable]); at >= len(w.partials) || w.partials[at].variable != variable {
+		w.position[variable] = int32(len(w.partials))
+		w.partials = append(w.partials, partial{variable: variable})
+	}
+	return &w.partials[w.position[variable]]
 }

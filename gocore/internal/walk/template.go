@@ -51,7 +51,7 @@ func (w *Walker) differentiate(id expr.ID) *inside {
 	}
 	clear(in.gradient)
 	clear(in.flowsTo)
-	in.reverse(in.root, func(variable expr.ID, part extended.Number) { in.gradient[variable] = in.gradient[variable].Add(part) })
+	in.reverse(in.root, func(variable expr.ID, slope extended.Number) { in.gradient[variable] = slope })
 	in.visit([]expr.ID{in.root}, in.flows, func(node expr.ID) {
 		if in.Op(node) == expr.Var {
 			in.flowsTo[node] = true

@@ -29,9 +29,11 @@ type Walker struct {
 	// follow it. position holds an operation's place in it, and is stale unless that entry agrees.
 	order    []expr.ID
 	values   []float64
-	adjoints []extended.Number
+	adjoints []extended.Total
 	reached  []bool
 	position []int32
+	// partials holds the variables that a gradient has reached. position serves for it in the same way.
+	partials []partial
 
 	stack     []frame
 	arguments []float64
