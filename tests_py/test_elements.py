@@ -107,6 +107,13 @@ def with_quadrature_inside(model, x, elements):
     model.constrain(elements(lambda w: elements(lambda p: w * p @ p, x).sum(), WEIGHTS), 0)
 
 
+def with_small_integers(model, x, elements):
+    pixels = (np.arange(2 * len(x)).reshape(-1, 2) * 37 % 256).astype(np.uint8)
+    steps = elements(lambda p, d: (p[0] > 0) + d[1], x, pixels) * np.uint8(3)
+    model.constrain(elements(lambda p, d: p**2 * (d - d[::-1]), x, pixels), 0)
+    model.minimize(elements(lambda p, s: p @ p * (s + s), x, steps).sum())
+
+
 def with_many_inputs(model, x, elements):
     rows = np.concatenate([x, x**2, np.cos(x), x + 1]).ravel()[LONG_ROWS]
     model.minimize(
@@ -126,6 +133,7 @@ LONG_ROWS = [RNG.permutation(96)[:70] for _ in range(3)]
         with_choices,
         with_closures_and_nesting,
         with_quadrature_inside,
+        with_small_integers,
         with_many_inputs,
     ],
 )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from amplnl._recording import refusals
 from amplnl._recording.array import Recorded, numbers, operand, operands, truths
 from amplnl._recording.gaps import declare_gaps, gaps_of
+from amplnl._recording.items import numpy_type
 from amplnl._recording.replay import apply_template
 from amplnl._recording.tape import ElementTape, Floats, Nodes, Op, Shifted, Tape, Template
 
@@ -28,7 +29,7 @@ def elements(f: Callable[..., Any], *arrays: Any) -> Any:
         arrays: Variables, expressions or data, with a row for each element. If all are data, so
             is the result.
     """
-    converted = [operand(array) for array in arrays]
+    converted = [_typed(array) for array in arrays]
     lengths = {array.shape[:1] for array in converted}
     if len(lengths) != 1 or () in lengths:
         shapes = [array.shape for array in converted]
@@ -44,6 +45,14 @@ def elements(f: Callable[..., Any], *arrays: Any) -> Any:
     return np.stack([f(*rows) for rows in zip(*map(np.copy, converted), strict=True)])
 
 
+def _typed(array: Any) -> _Array:
+    """Return an operand whose integers stay integers, since their arithmetic may wrap round."""
+    converted = operand(array)
+    if isinstance(converted, Recorded) or numpy_type(array).kind not in "iu":
+        return converted
+    return np.asarray(array)
+
+
 def _from_template(f: Callable[..., Any], arrays: list[_Array], outer: Tape | None) -> Any:
     body, count = ElementTape(outer), len(arrays[0])
     arguments: list[_Argument] = []
@@ -57,16 +66,16 @@ def _from_template(f: Callable[..., Any], arrays: list[_Array], outer: Tape | No
     template, shape = Template(name, body, outputs.flatten(), arguments), (count, *outputs.shape)
 
     if body.outer is not None:
-        values: Any = Recorded(body.outer, body.outer.add(Op.ELEMENTS, shape, template=template))
+        values = Recorded(body.outer, body.outer.add(Op.ELEMENTS, shape, template=template))
         if (gaps := gaps_of(body, outputs)) is not None:
             flags = numbers(body, Recorded(body, gaps, is_logical=True)).flatten()
             nodes = body.outer.add(Op.ELEMENTS, shape, template=template._replace(outputs=flags))
             declare_gaps(body.outer, values._nodes, truths(body.outer, Recorded(body.outer, nodes)))
-    elif count * outputs.size == 0:
-        values = np.empty(shape)
-    else:
-        values = apply_template(template, count * outputs.size, np.empty((0, 1))).reshape(shape)
-    return values.astype(returned.dtype, copy=False)
+        return _with_type_of(returned, values)
+    if count * outputs.size == 0:
+        return np.empty(shape, returned.dtype)
+    data = apply_template(template, count * outputs.size, np.empty((0, 1))).reshape(shape)
+    return data.astype(returned.dtype, copy=False)
 
 
 def _parameter(body: ElementTape, array: _Array, arguments: list[_Argument]) -> Recorded:
@@ -78,14 +87,22 @@ def _parameter(body: ElementTape, array: _Array, arguments: list[_Argument]) -> 
         if isinstance(array, Recorded):
             arguments.append(_compact(column, arguments))
         elif len(column) > 0 and (column == column[0]).all():
-            nodes[item] = body.constants(column[0])
+            nodes[item] = body.constants(float(column[0]))
             continue
         else:
             arguments.append(column.astype(np.float64))
         nodes[item] = body.add(Op.VARIABLES, ())
     if (gaps := _gaps_in(array)) is not None:
         declare_gaps(body, nodes, truths(body, _parameter(body, gaps, arguments)))
-    return Recorded(body, nodes[()]).astype(array.dtype, copy=False)
+    return _with_type_of(array, Recorded(body, nodes[()]))
+
+
+def _with_type_of(model: _Array, values: Recorded) -> Recorded:
+    dtype = numpy_type(model)
+    if dtype.kind not in "iu":
+        return values.astype(dtype, copy=False)
+    values._integers = dtype
+    return values
 
 
 def _gaps_in(array: _Array) -> _Array | None:
