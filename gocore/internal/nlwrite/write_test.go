@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io/fs"
+	"maps"
 	"math"
 	"os"
 	"path/filepath"
@@ -35,8 +36,9 @@ func rewrite(t *testing.T, m *model.Model, binary bool) (nl.Source, *model.Model
 	return source, read
 }
 
-// evaluate returns the objectives, constraints and logical rows at the start, and then their gradients.
-func evaluate(t *testing.T, m *model.Model) (values []float64, gradients [][]float64) {
+// evaluate returns the objectives, constraints and logical rows at the start, and each variable's
+// slopes by row. Zeros are left out, or the largest files would take gigabytes.
+func evaluate(t *testing.T, m *model.Model) (values []float64, slopes []map[int]float64) {
 	t.Helper()
 	functions, err := imported.Resolve(m, nil)
 	if err != nil {
@@ -46,13 +48,20 @@ func evaluate(t *testing.T, m *model.Model) (values []float64, gradients [][]flo
 	if err != nil {
 		t.Fatal(err)
 	}
-	walker := walk.New(reduced)
-	for _, root := range slices.Concat(reduced.Objectives, reduced.Constraints, reduced.Logical) {
-		gradient := make([]float64, len(m.X0))
-		walker.MoveTo(m.X0)
-		values, gradients = append(values, walker.Gradient(root, gradient)), append(gradients, gradient)
+	walker, gradient := walk.New(reduced), make([]float64, len(m.X0))
+	for range gradient {
+		slopes = append(slopes, map[int]float64{})
 	}
-	return values, gradients
+	for i, root := range slices.Concat(reduced.Objectives, reduced.Constraints, reduced.Logical) {
+		walker.MoveTo(m.X0)
+		values = append(values, walker.Gradient(root, gradient))
+		for j, slope := range gradient {
+			if slope != 0 {
+				slopes[j][i], gradient[j] = slope, 0
+			}
+		}
+	}
+	return values, slopes
 }
 
 func agree(a, b []float64) bool {
@@ -68,22 +77,23 @@ func checkSame(t *testing.T, got, want *model.Model) {
 	for j := range got.X0 {
 		places[got.VarName(j)] = j
 	}
-	gotValues, gotGradients := evaluate(t, got)
-	wantValues, wantGradients := evaluate(t, want)
+	gotValues, gotSlopes := evaluate(t, got)
+	wantValues, wantSlopes := evaluate(t, want)
 	rows := func(m *model.Model) []any { return []any{m.Y0, m.ConLower, m.ConUpper, len(m.X0)} }
 	if !agree(gotValues, wantValues) || !reflect.DeepEqual(rows(got), rows(want)) {
 		t.Fatalf("the rows are %v %v, want %v %v", gotValues, rows(got), wantValues, rows(want))
 	}
-	column := func(m *model.Model, gradients [][]float64, j int) []float64 {
+	column := func(m *model.Model, slopes []map[int]float64, j int, rows []int) []float64 {
 		numbers := []float64{m.X0[j], m.Lower[j], m.Upper[j]}
-		for _, gradient := range gradients {
-			numbers = append(numbers, gradient[j])
+		for _, i := range rows {
+			numbers = append(numbers, slopes[j][i])
 		}
 		return numbers
 	}
 	for j := range want.X0 {
 		place := places[want.VarName(j)]
-		a, b := column(got, gotGradients, place), column(want, wantGradients, j)
+		inEither := slices.AppendSeq(slices.Collect(maps.Keys(gotSlopes[place])), maps.Keys(wantSlopes[j]))
+		a, b := column(got, gotSlopes, place, inEither), column(want, wantSlopes, j, inEither)
 		if !agree(a, b) || got.Integer[place] != want.Integer[j] {
 			t.Fatalf("variable %d has %v, integer %v; want %v", j, a, got.Integer[place], b)
 		}
@@ -108,8 +118,13 @@ func TestASLReadsRandomModels(t *testing.T) {
 		source, read := rewrite(t, randomModel(seed, false), seed%3 == 0)
 		got := driver.Run(t, "gradients", path, source.NL)
 		read.Logical = nil
-		values, gradients := evaluate(t, read)
-		if want := append(values, slices.Concat(gradients...)...); !agree(got, want) {
+		want, slopes := evaluate(t, read)
+		for i := range len(want) {
+			for _, column := range slopes {
+				want = append(want, column[i])
+			}
+		}
+		if !agree(got, want) {
 			t.Errorf("seed %d: ASL gives %v, want %v", seed, got, want)
 		}
 	}
