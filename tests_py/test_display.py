@@ -70,6 +70,12 @@ def test_an_expression_outlives_its_problem():
         ("x/(y*z)", "x/(y*z)", r"\frac{x}{y \cdot z}"),
         ("(-2)**x**y", "(-2)^(x^y)", r"{\left(-2\right)}^{{x}^{y}}"),
         ("1e-9*sqrt(abs(x))", "1e-09*sqrt(abs(x))", r"10^{-9} \cdot \sqrt{\left|x\right|}"),
+        (
+            "floor(log10(x))",
+            "floor(log10(x))",
+            r"\left\lfloor \log_{10}\left(x\right)\right\rfloor ",
+        ),
+        ("x if y else -1", "if y then x else -1", r"\text{if }y\text{ then }x\text{ else }{-}1"),
         ("max(x, 0)", "max(x, 0)", r"\mathrm{max}\left(x, 0\right)"),
         (
             "x if y <= 1 else z",
@@ -141,6 +147,21 @@ def test_names_stay_text_in_html(hostile, tmp_path):
     tags, text = parsed(formulas.load(tmp_path / "<b>.nl")._repr_html_())
     assert "b" not in tags
     assert "Problem <b>.nl" in text
+
+
+@pytest.mark.parametrize(
+    ("name", "latex"),
+    [
+        ("x[1]", r"x_{\mathrm{1}}^{2}"),
+        ("u[0].T[a]", r"\mathrm{u{[}0{]}{.}T}_{\mathrm{a}}^{2}"),
+        ("u[0].T", r"{\mathrm{u{[}0{]}{.}T}}^{2}"),
+        ("Δp[é]", r"\mathrm{{\Delta}p}_{\mathrm{\text{é}}}^{2}"),
+        ("λω", r"{\mathrm{{\lambda}{\omega}}}^{2}"),
+    ],
+)
+def test_names_are_typeset(tmp_path, name, latex):
+    prob = formulas.named(tmp_path, formulas.source("x**2"), [name, *"yzw"])
+    assert prob.expression().to_latex() == latex
 
 
 def test_names_stay_text_in_latex_and_terminals(hostile):

@@ -8,6 +8,15 @@ _LATEX = {char: "\\" + char for char in "_#$%&{} "} | {
     "~": r"{\sim}",
     "'": r"\text{'}",
 }
+# pdfLaTeX reads no Greek letter. Those that have no command look like Latin ones.
+_GREEK_COMMANDS = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi
+    rho varsigma sigma tau upsilon phi chi psi omega A B Gamma Delta E Z H Theta I K Lambda M N Xi O
+    Pi P Sigma T Upsilon Phi X Psi Omega mu"""
+_GREEK_LETTERS = "αβγδεζηθικλμνξοπρςστυφχψωΑΒΓΔΕΖΗΘΙΚΛΜΝΞΟΠΡΣΤΥΦΧΨΩ\N{MICRO SIGN}"
+_LATEX |= {
+    letter: command if len(command) == 1 else rf"{{\{command}}}"
+    for letter, command in zip(_GREEK_LETTERS, _GREEK_COMMANDS.split(), strict=True)
+}
 
 
 def number(value: float) -> str:
@@ -22,10 +31,15 @@ def printable(text: str) -> str:
 
 def latex(text: str) -> str:
     """Return upright text for math mode. Inside \\text, escapes differ from reader to reader."""
-    escaped = (
-        char if char.isalnum() else _LATEX.get(char, f"{{{char}}}") for char in printable(text)
-    )
-    return rf"\mathrm{{{''.join(escaped)}}}"
+    return rf"\mathrm{{{''.join(map(_latex_character, printable(text)))}}}"
+
+
+def _latex_character(char: str) -> str:
+    if char in _LATEX:
+        return _LATEX[char]
+    if not char.isascii():  # TeX has accents and other scripts only in text
+        return rf"\text{{{char}}}"
+    return char if char.isalnum() else f"{{{char}}}"  # braces take away an operator's spacing
 
 
 def dot(text: str) -> str:

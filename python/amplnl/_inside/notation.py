@@ -10,6 +10,8 @@ from amplnl._inside.excerpt import Excerpt, Gap, Operand
 
 _PLUS, _MINUS = " + ", "-"
 _COMPARISONS = "<", "<=", "==", ">=", ">", "!="
+# Only the last brackets of a name such as unit[1].flow[2] are its subscript.
+_SUBSCRIPTED = re.compile(r"(.+)\[([^\[\]]+)\]")
 
 
 class _Binds(enum.IntEnum):
@@ -169,6 +171,9 @@ class Latex(Text):
         "^": (_Binds.AS_POWER, ["{", _Binds.WHOLLY, "}^{", _Binds.LOOSELY, "}"]),
         "sqrt": (_Binds.AS_POWER, [r"\sqrt{", _Binds.LOOSELY, "}"]),
         "abs": (_Binds.WHOLLY, [r"\left|", _Binds.LOOSELY, r"\right|"]),
+        "floor": (_Binds.WHOLLY, [r"\left\lfloor ", _Binds.LOOSELY, r"\right\rfloor "]),
+        "ceil": (_Binds.WHOLLY, [r"\left\lceil ", _Binds.LOOSELY, r"\right\rceil "]),
+        "log10": (_Binds.WHOLLY, [r"\log_{10}\left(", _Binds.LOOSELY, r"\right)"]),
         "if": (
             _Binds.LOOSELY,
             [
@@ -179,6 +184,22 @@ class Latex(Text):
         ),
     }
 
+    def write(self) -> str:
+        # After a word such as "else", TeX would space a minus as a subtraction.
+        return super().write().replace(" }-", " }{-}")
+
+    def _layout(self, node: int) -> _Layout:
+        binds, pieces = super()._layout(node)
+        if self._graph.op(node) == "^" and node in self._excerpt.opened:
+            base, exponent = self._graph.operands_of(node).tolist()
+            is_variable = self._graph.op(base) == "variable"
+            if base in self._labels or (
+                is_variable and _SUBSCRIPTED.fullmatch(self._graph.name(base))
+            ):
+                # Without braces, the exponent stands above the subscript and not after it.
+                return binds, [(base, _Binds.WHOLLY), "^{", (exponent, _Binds.LOOSELY), "}"]
+        return binds, pieces
+
     def _number(self, size: float) -> tuple[_Binds, str]:
         digits, _, exponent = markup.number(size).partition("e")
         if exponent:
@@ -187,7 +208,7 @@ class Latex(Text):
         return _Binds.WHOLLY, {"inf": r"\infty ", "nan": r"\mathrm{NaN}"}.get(digits, digits)
 
     def _name(self, name: str) -> str:
-        indexed = re.fullmatch(r"([^\[]+)\[(.+)\]", name)
+        indexed = _SUBSCRIPTED.fullmatch(name)
         stem = indexed[1] if indexed else name
         symbol = stem if re.fullmatch("[A-Za-z]", stem) else markup.latex(stem)
         return f"{symbol}_{{{markup.latex(indexed[2])}}}" if indexed else symbol
