@@ -5,6 +5,8 @@
 
 #include "extension.h"
 
+#include "docstrings.h"
+
 // Giving up the GIL and taking it back costs as much as a call this small, which is over in about
 // a microsecond. Beside a busy thread it would also wait milliseconds for its next turn.
 enum { MAX_COST_WITH_GIL = 2000 };
@@ -285,30 +287,26 @@ METHOD(_batch_obj_grad, AMPLNL_BATCH_OBJ_GRAD, true, PER_VARIABLE, 1, POINTS, OU
 METHOD(_batch_cons, AMPLNL_BATCH_CONS, false, PER_CONSTRAINT, 1, POINTS, OUT)
 METHOD(_batch_jac_values, AMPLNL_BATCH_JAC_VALUES, false, JACOBIAN, 1, POINTS, OUT)
 
-#define ENTRY(name, parameters, doc)                                                               \
-    {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL | METH_KEYWORDS,                      \
-     #name "($self, /, " parameters ")\n--\n\n" doc}
+#define ENTRY(name, doc)                                                                           \
+    {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL | METH_KEYWORDS, doc}
 
 PyMethodDef evaluator_methods[] = {
-    ENTRY(obj, "x", "Return the objective, negated if the model maximises it."),
-    ENTRY(grad, "x, out=None", "Return the gradient of obj."),
-    ENTRY(obj_grad, "x, out=None", "Return obj and its gradient, for the cost of the gradient."),
-    ENTRY(cons, "x, out=None", "Return the constraint bodies, which cl and cu bound."),
-    ENTRY(con, "i, x", "Return the body of constraint i alone."),
-    ENTRY(con_grad, "i, x, out=None", "Return the dense gradient of constraint i."),
-    ENTRY(jac_values, "x, out=None", "Return the Jacobian's entries in jac_structure's order."),
-    ENTRY(hess_values, "x, y=None, obj_weight=1.0, out=None",
-          "Return the lower triangle of the Hessian of obj_weight * obj(x) + y @ cons(x),\n"
-          "as hess_structure orders it."),
-    ENTRY(hvp, "x, v, y=None, obj_weight=1.0, out=None",
-          "Return the Hessian of obj_weight * obj(x) + y @ cons(x) times v, without forming it."),
-    ENTRY(jvp, "x, v, out=None", "Return the Jacobian times v, without forming it."),
-    ENTRY(vjp, "x, w, out=None", "Return the transposed Jacobian times w, without forming it."),
-    ENTRY(logical, "x", "Return the truth of each logical constraint."),
-    ENTRY(_batch_obj, "X", ""),
-    ENTRY(_batch_obj_grad, "X, out=None", ""),
-    ENTRY(_batch_cons, "X, out=None", ""),
-    ENTRY(_batch_jac_values, "X, out=None", ""),
+    ENTRY(obj, obj_doc),
+    ENTRY(grad, grad_doc),
+    ENTRY(obj_grad, obj_grad_doc),
+    ENTRY(cons, cons_doc),
+    ENTRY(con, con_doc),
+    ENTRY(con_grad, con_grad_doc),
+    ENTRY(jac_values, jac_values_doc),
+    ENTRY(hess_values, hess_values_doc),
+    ENTRY(hvp, hvp_doc),
+    ENTRY(jvp, jvp_doc),
+    ENTRY(vjp, vjp_doc),
+    ENTRY(logical, logical_doc),
+    ENTRY(_batch_obj, "_batch_obj($self, /, X)\n--\n\n"),
+    ENTRY(_batch_obj_grad, "_batch_obj_grad($self, /, X, out=None)\n--\n\n"),
+    ENTRY(_batch_cons, "_batch_cons($self, /, X, out=None)\n--\n\n"),
+    ENTRY(_batch_jac_values, "_batch_jac_values($self, /, X, out=None)\n--\n\n"),
     {"_open", (PyCFunction)evaluator_open, METH_VARARGS,
      "Send a request that makes a problem, and own that problem."},
     {"_ask", (PyCFunction)evaluator_ask, METH_VARARGS, "Send a request about the problem."},

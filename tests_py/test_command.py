@@ -1,5 +1,6 @@
 """The amplnl command, for people and as Pyomo's solver."""
 
+import argparse
 import json
 import os
 import shutil
@@ -13,7 +14,7 @@ import pytest
 import amplnl
 import models
 import solving
-from amplnl._cli.main import main
+from amplnl._cli.main import _parser, main
 
 HS071, HEXAGON = amplnl.example("hs071"), amplnl.example("hexagon")
 
@@ -143,3 +144,12 @@ def test_pyomo_hears_of_a_refusal(solver):
     results = solver.solve(model, load_solutions=False)
     assert not pyo.check_optimal_termination(results)
     assert "1 integer variable" in results.solver.message
+
+
+def test_every_command_and_option_has_help():
+    top = _parser()
+    (commands,) = (a for a in top._actions if isinstance(a, argparse._SubParsersAction))
+    for parser in top, *commands.choices.values():
+        assert parser.description
+        assert [a.dest for a in parser._actions if not a.help and a is not commands] == []
+        assert "--help" in parser.format_help()

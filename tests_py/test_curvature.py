@@ -197,6 +197,7 @@ def test_the_summary_counts(hs071):
     summary = hs071.summary()
     assert summary.constraints == {"constant": 0, "linear": 0, "quadratic": 1, "nonlinear": 1}
     assert (summary.objective, summary.jac_nnz, summary.hess_nnz) == ("nonlinear", 8, 10)
-    assert "not shown: no proof for the objective" in str(summary)
+    assert "not proved: no proof for the objective" in str(summary)
+    assert not any(word in str(summary) + summary._repr_html_() for word in ("lanes", "funnels"))
     rows = [(0, f"sin(d0 + {k})", 1) for k in range(3)]
     assert problem(rows=rows, defined=["exp(x*y)*z"]).summary().funnels == 1

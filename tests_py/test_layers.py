@@ -10,7 +10,7 @@ import amplnl
 
 # From the bottom up, as in docs/development.md. A part may import its own layer and those below.
 LAYERS = [
-    "_arrays _core _errors _files _options _source _sparse _wire",
+    "_arrays _core _errors _files _options _public _source _sparse _wire",
     "_batch _compiled _point",
     "_display",
     "_check _export _inside _solving",

@@ -6,6 +6,7 @@
 16.0
 """
 
+from amplnl import _public
 from amplnl._check import DerivativeCheck
 from amplnl._errors import Error, EvaluationError, FormatError, FormatWarning, LimitError
 from amplnl._examples import example
@@ -44,7 +45,4 @@ __all__ = [
     "multistart",
 ]
 
-# Pickles and tracebacks name the public module, which leaves the private ones free to change.
-for _name in __all__:
-    globals()[_name].__module__ = __name__
-del _name
+_public.publish(globals()[name] for name in __all__)

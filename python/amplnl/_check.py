@@ -4,6 +4,8 @@ The objective, the rows and the Lagrangian's gradient are stacked into one funct
 along a direction then checks a column of the gradient, the Jacobian and the Hessian at once.
 """
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
@@ -43,15 +45,24 @@ class _Entry(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class DerivativeCheck:
-    """The result of Problem.check_derivatives. It is true if the derivatives agree."""
+    """The result of `Problem.check_derivatives`. It is true if the derivatives agree.
+
+    Attributes
+    ----------
+    ok : bool
+        Whether no entry is shown to be wrong, and some are shown to be right.
+    worst : tuple of named tuples
+        The largest errors of each kind, as (kind, row, column, exact, estimate, error).
+    columns : int
+        How many variables were varied singly.
+    undecided : int
+        How many entries the differences could not resolve, for rounding or for want of room.
+    """
 
     ok: bool
     worst: tuple[_Entry, ...]
-    """The largest errors of each kind, as (kind, row, column, exact, estimate, error)."""
     columns: int
-    """How many variables were varied singly."""
     undecided: int
-    """How many entries the differences could not resolve, for rounding or for want of room."""
 
     def __bool__(self) -> bool:
         return self.ok
@@ -146,7 +157,7 @@ class _Stack:
 
 
 def _directions(
-    problem: CompiledProblem, x: Floats, columns: int, random: "np.random.Generator"
+    problem: CompiledProblem, x: Floats, columns: int, random: np.random.Generator
 ) -> Iterator[tuple[str, Floats]]:
     for j in np.sort(random.choice(problem.n, columns, replace=False)):
         unit = np.zeros(problem.n)
@@ -161,21 +172,13 @@ def _directions(
 @np.errstate(all="ignore")  # an estimate that overflows is never the best
 def check_derivatives(
     problem: CompiledProblem,
-    x: ArrayLike | None = None,
-    y: ArrayLike | None = None,
+    x: ArrayLike | None,
+    y: ArrayLike | None,
     *,
-    tolerance: float = TOLERANCE,
-    max_columns: int = 200,
+    tolerance: float,
+    max_columns: int,
 ) -> DerivativeCheck:
-    """Compare the gradient, the Jacobian and the Lagrangian's Hessian with finite differences.
-
-    Args:
-        x: The point; by default the model's start, moved a little inside the bounds.
-        y: The Lagrangian's multipliers; by default random ones, the same each time.
-        tolerance: The error allowed, relative to the larger of 1 and the exact entry.
-        max_columns: A model with more variables has a sample of its columns checked, and all of
-            them together along random directions.
-    """
+    """Compare each direction's derivatives with differences, and keep the worst entries."""
     if not tolerance > 0 or max_columns < 0:
         raise ValueError("tolerance must be positive, and max_columns must not be negative")
     at = _point.pushed_inside(problem, problem.x0) if x is None else _point.checked(problem, x, "x")

@@ -222,27 +222,104 @@ class CompiledProblem(Evaluator):
 
     @property
     def batch(self) -> Batch:
-        """obj, grad, obj_grad, cons and jac_values for one point per row of a matrix."""
+        """The evaluators for many points at once.
+
+        It has `obj`, `grad`, `obj_grad`, `cons` and `jac_values`. Each takes a matrix with one
+        point in each row, and gives one result in each row.
+
+        Examples
+        --------
+        >>> prob = amplnl.Problem(amplnl.example("hs071"))
+        >>> prob.batch.obj([[1, 1, 1, 1], [1, 5, 5, 1]])
+        array([ 4., 16.])
+        """
         return Batch(self)
 
     def jac(self, x: ArrayLike) -> csr_array[np.float64]:
-        """Return the Jacobian of the constraints, of shape (m, n)."""
+        """Return the Jacobian of the constraints.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            The point.
+
+        Returns
+        -------
+        scipy.sparse.csr_array, shape (m, n)
+            A new matrix, whose pattern is the same at every point.
+
+        Raises
+        ------
+        EvaluationError
+            If a result is not finite, unless the problem has ``errors="nan"``.
+
+        Examples
+        --------
+        >>> prob = amplnl.Problem(amplnl.example("hs071"))
+        >>> prob.jac(prob.x0).toarray()
+        array([[25.,  5.,  5., 25.],
+               [ 2., 10., 10.,  2.]])
+        """
         return self._jac_pattern().matrix(self.jac_values(x), self.n)
 
     def jac_structure(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Return the rows and columns of jac_values, sorted by row and then by column."""
+        """Return where the entries of `jac_values` belong.
+
+        Returns
+        -------
+        rows : ndarray of int, shape (jac_nnz,)
+            Counted from 0, and sorted.
+        cols : ndarray of int, shape (jac_nnz,)
+            Counted from 0, and sorted within each row.
+        """
         return self._jac_pattern().coordinates()
 
     def hess(
         self, x: ArrayLike, y: ArrayLike | None = None, obj_weight: float = 1.0
     ) -> csr_array[np.float64]:
-        """Return the full symmetric Hessian of obj_weight * obj(x) + y @ cons(x)."""
+        """Return the Hessian of ``obj_weight * obj(x) + y @ cons(x)``.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            The point.
+        y : array_like, shape (m,), optional
+            The constraints' multipliers, by default zeros.
+        obj_weight : float, default 1.0
+            The objective's multiplier.
+
+        Returns
+        -------
+        scipy.sparse.csr_array, shape (n, n)
+            A new symmetric matrix with both triangles.
+
+        Raises
+        ------
+        EvaluationError
+            If a result is not finite, unless the problem has ``errors="nan"``.
+        LimitError
+            If a triangle has more than ``max_hessian_entries``. `hvp` still works.
+
+        Examples
+        --------
+        >>> prob = amplnl.Problem(amplnl.example("hs071"))
+        >>> prob.hess(prob.x0, y=[0, 1], obj_weight=0).diagonal()
+        array([2., 2., 2., 2.])
+        """
         lower = self.hess_values(x, y, obj_weight)
         pattern, positions = self._full_hess_pattern()
         return pattern.matrix(lower.take(positions), self.n)
 
     def hess_structure(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Return the rows and columns of hess_values: the lower triangle, sorted by row."""
+        """Return where the entries of `hess_values` belong.
+
+        Returns
+        -------
+        rows : ndarray of int, shape (hess_nnz,)
+            Counted from 0, and sorted.
+        cols : ndarray of int, shape (hess_nnz,)
+            Sorted within each row, and never above the diagonal.
+        """
         return self._hess_pattern().coordinates()
 
     @remembered

@@ -8,22 +8,36 @@ class Error(Exception):
 
 
 class FormatError(Error, ValueError):
-    """The source is not a valid .nl file."""
+    """The source is not a valid .nl file.
+
+    Attributes
+    ----------
+    filename : str or None
+        The source's name.
+    line : int or None
+        Counted from 1. None in the body of a binary file.
+    offset : int or None
+        In bytes from the start.
+    """
 
     filename: str | None = None
     line: int | None = None
-    """Counted from 1. None in the body of a binary file."""
     offset: int | None = None
-    """In bytes from the start."""
 
 
 class EvaluationError(Error, ArithmeticError):
-    """A value or a derivative is not finite at the point given."""
+    """A value or a derivative is not finite at the point given.
+
+    Attributes
+    ----------
+    constraint : int or None
+        The row at fault. None for the objective, or when the point itself is not finite.
+    order : int
+        0 if a value failed, 1 if a first derivative did, 2 if a second.
+    """
 
     constraint: int | None = None
-    """The row at fault. None for the objective, or when the point itself is not finite."""
     order: int = 0
-    """0 if a value failed, 1 if a first derivative did, 2 if a second."""
 
 
 class LimitError(Error):

@@ -1,10 +1,28 @@
 """The bundled models."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 
 def example(name: str) -> Path:
-    """Return the path of a bundled model: "chebyquad", "hexagon", "hs071" or "rosenbrock"."""
+    """Return the path of a bundled model.
+
+    Parameters
+    ----------
+    name : {"chebyquad", "hexagon", "hs071", "rosenbrock"}
+        The model.
+
+    Returns
+    -------
+    pathlib.Path
+        Its .nl file, which has name files beside it.
+
+    Examples
+    --------
+    >>> amplnl.example("hs071").name
+    'hs071.nl'
+    """
     paths = {path.stem: path for path in Path(__file__).with_name("_models").glob("*.nl")}
     if name not in paths:
         raise ValueError(f"there is no example {name!r}; choose from {', '.join(sorted(paths))}")

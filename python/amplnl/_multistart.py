@@ -1,5 +1,7 @@
 """Solves one problem from many starts."""
 
+from __future__ import annotations
+
 import contextlib
 import importlib
 import importlib.util
@@ -71,23 +73,50 @@ def multistart(
     method: str = "auto",
     workers: int | None = None,
     executor: Any = None,
-    seed: "int | np.random.Generator | None" = None,
+    seed: int | np.random.Generator | None = None,
     options: Mapping[str, Any] | None = None,
     tolerance: float = TOLERANCE,
     relax: bool = False,
     progress: bool | None = None,
 ) -> list[Solution]:
-    """Solve from each start, in parallel, and return the solutions with the best first.
+    """Solve from many starts, in parallel.
 
-    A start that raises gives a failed Solution. Only if all raise is the first exception raised.
+    A start that raises gives a failed Solution. Only if all raise is the first exception
+    raised.
 
-    Args:
-        starts: A number of random points within the bounds, or an array with a point in each row.
-        workers: The number of threads, by default one for each core.
-        executor: A concurrent.futures executor or a Dask client, to use instead of those threads.
-        seed: Makes the random points repeatable.
-        progress: Whether to show a tqdm bar; by default, on a terminal or in a notebook.
-        method, options, tolerance, relax: As in Problem.solve.
+    Parameters
+    ----------
+    prob : Problem
+        The problem.
+    starts : int or array_like
+        A number of random points within the bounds, or an array with a point in each row.
+    method : str, default "auto"
+        As in `Problem.solve`.
+    workers : int, optional
+        The number of threads, by default one for each core.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Runs the starts instead of those threads.
+    seed : int or numpy.random.Generator, optional
+        Makes the random points repeatable.
+    options : mapping, optional
+        The solver's own options. ``maxiter`` and ``tol`` work with every solver.
+    tolerance : float, default 1e-6
+        The relative infeasibility and optimality error that count as success.
+    relax : bool, default False
+        Whether to drop integrality and the like, instead of refusing the model.
+    progress : bool, optional
+        Whether to show a tqdm bar; by default, on a terminal or in a notebook.
+
+    Returns
+    -------
+    list of Solution
+        One for each start, with the best first.
+
+    Examples
+    --------
+    >>> prob = amplnl.Problem(amplnl.example("hs071"))
+    >>> amplnl.multistart(prob, [[1, 5, 5, 1], [5, 1, 1, 5]], progress=False)[0]
+    <amplnl.Solution solved, objective 17.01402>
     """
     from concurrent.futures import as_completed
 

@@ -31,20 +31,54 @@ if TYPE_CHECKING:
 
 
 class Problem(CompiledProblem):
-    """A .nl model, compiled for evaluation. Any number of threads may share one.
+    """A .nl model, compiled for evaluation.
 
-    The evaluators always describe a minimisation: a maximised objective is negated.
+    The problem is to minimise ``obj(x)`` subject to ``cl <= cons(x) <= cu`` and ``lb <= x <= ub``.
+    A maximised objective is negated. Any number of threads may share a Problem, and it pickles.
 
-    Args:
-        source: A path (".nl" may be left off), bytes or an open file; text, binary or gzip.
-            The .row and .col files beside a path give the names.
-        objective: The index or the name of the objective.
-        engine: "native" for machine code, "portable" for Go, "auto" for the best there is.
-        threads: How many cores one large call or batch may use; 0 means all.
-        errors: "raise" for an EvaluationError where a result is not finite, "nan" to get it back.
-        libraries: Shared libraries of imported functions, besides those that AMPLFUNC names.
-        max_decompressed_bytes: The limit on what a gzip file may expand to.
-        max_hessian_entries: The limit on the entries of an explicit Hessian.
+    Parameters
+    ----------
+    source : path, bytes or file
+        The model: text, binary or gzip. ".nl" may be left off a path, and the .row and .col
+        files beside it give the names.
+    objective : int or str, default 0
+        The index or the name of the objective.
+    engine : {"auto", "native", "portable"}, default "auto"
+        Machine code ("native"), Go ("portable"), or the best there is.
+    threads : int, default 1
+        How many cores one large call or batch may use; 0 means all.
+    errors : {"raise", "nan"}, default "raise"
+        Whether a result that is not finite raises an `EvaluationError` or is returned.
+    libraries : path or iterable of paths, optional
+        Shared libraries of imported functions, besides those that AMPLFUNC names.
+    max_decompressed_bytes : int, optional
+        The limit on what a gzip file may expand to, by default 2 GiB.
+    max_hessian_entries : int, optional
+        The limit on the entries of an explicit Hessian, by default 100 million.
+
+    Raises
+    ------
+    FormatError
+        If the source is not a valid .nl file.
+    LimitError
+        If the model is refused for its size.
+
+    Warns
+    -----
+    FormatWarning
+        If the source is irregular, but can be read.
+
+    See Also
+    --------
+    Model : Builds a Problem from NumPy code.
+
+    Examples
+    --------
+    >>> prob = amplnl.Problem(amplnl.example("hs071"))
+    >>> prob.n, prob.m
+    (4, 2)
+    >>> prob.obj_grad(prob.x0)
+    (16.0, array([12.,  1.,  2., 11.]))
     """
 
     def __init__(
@@ -84,21 +118,115 @@ class Problem(CompiledProblem):
         tolerance: float = verify.TOLERANCE,
         relax: bool = False,
     ) -> Solution:
-        """Look for a local optimum. A solver's failure is reported in the Solution, not raised."""
+        """Look for a local optimum, and check it.
+
+        Parameters
+        ----------
+        method : str, default "auto"
+            "ipopt", a method of `scipy_kwargs`, or "auto": Ipopt if installed, else SciPy.
+        x0 : array_like or Solution, optional
+            The start, by default the model's. A Solution also gives Ipopt its duals.
+        options : mapping, optional
+            The solver's own options. ``maxiter`` and ``tol`` work with every solver.
+        tolerance : float, default 1e-6
+            The relative infeasibility and optimality error that count as success.
+        relax : bool, default False
+            Whether to drop integrality and the like, instead of refusing the model.
+
+        Returns
+        -------
+        Solution
+            Where the solver stopped. Its failure is reported there, not raised.
+
+        Raises
+        ------
+        ValueError
+            If the method cannot honour the model, or the model is discrete and not relaxed.
+
+        See Also
+        --------
+        multistart : Solves from many starts.
+
+        Examples
+        --------
+        >>> prob = amplnl.Problem(amplnl.example("hs071"))
+        >>> prob.solve()
+        <amplnl.Solution solved, objective 17.01402>
+        """
         return solve.solve(self, method, x0, options, tolerance=tolerance, relax=relax)
 
     def read_sol(self, path: StrPath) -> Solution:
-        """Read any solver's text or binary .sol file, to check it or to pass it to solve as x0."""
+        """Read any solver's .sol file, to check it or to start from it.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A text or binary .sol file for this model.
+
+        Returns
+        -------
+        Solution
+            The file's point and duals, checked as `solve` checks its own.
+
+        Raises
+        ------
+        FormatError
+            If the file is malformed, or holds no values of the variables.
+        """
         return solution.read_sol(self, path)
 
     def scipy_kwargs(
         self, method: str, x0: ArrayLike | None = None, *, relax: bool = False
     ) -> dict[str, Any]:
-        """Return all the keywords for scipy.optimize.minimize."""
+        """Return the keywords for scipy.optimize.minimize, in the form that a method needs.
+
+        Parameters
+        ----------
+        method : str
+            One of trust-constr, SLSQP, L-BFGS-B, BFGS, Newton-CG, trust-ncg, trust-krylov and
+            trust-exact.
+        x0 : array_like, optional
+            The start, by default the model's. It is moved inside the bounds.
+        relax : bool, default False
+            Whether to drop integrality and the like, instead of refusing the model.
+
+        Returns
+        -------
+        dict
+            The function, its derivatives, the start, the bounds and the constraints.
+
+        Raises
+        ------
+        ValueError
+            If the method would ignore the model's constraints or bounds.
+
+        Examples
+        --------
+        >>> from scipy.optimize import minimize
+        >>> prob = amplnl.Problem(amplnl.example("hs071"))
+        >>> print(f"{minimize(**prob.scipy_kwargs('SLSQP')).fun:.3f}")
+        17.014
+        """
         return scipy_model.scipy_kwargs(self, method, x0, relax=relax)
 
     def to_cyipopt(self, *, relax: bool = False) -> Any:
-        """Return a cyipopt.Problem with exact sparse derivatives and Ipopt's default options."""
+        """Return the problem as cyipopt takes it.
+
+        Parameters
+        ----------
+        relax : bool, default False
+            Whether to drop integrality and the like, instead of refusing the model.
+
+        Returns
+        -------
+        cyipopt.Problem
+            With exact sparse derivatives and Ipopt's default options.
+
+        Raises
+        ------
+        ImportError
+            If cyipopt is not installed.
+        """
         return ipopt.to_cyipopt(self, relax=relax)
 
     def check_derivatives(
@@ -109,51 +237,240 @@ class Problem(CompiledProblem):
         tolerance: float = _check.TOLERANCE,
         max_columns: int = 200,
     ) -> DerivativeCheck:
-        """Compare the gradient, the Jacobian and the Hessian with finite differences."""
+        """Compare the gradient, the Jacobian and the Hessian with finite differences.
+
+        Parameters
+        ----------
+        x : array_like, optional
+            The point; by default the model's start, moved a little inside the bounds.
+        y : array_like, optional
+            The Lagrangian's multipliers; by default random ones, the same each time.
+        tolerance : float, default 1e-5
+            The error allowed, relative to the larger of 1 and the exact entry.
+        max_columns : int, default 200
+            A model with more variables has a sample of its columns checked, and all of them
+            together along random directions.
+
+        Returns
+        -------
+        DerivativeCheck
+            True if the derivatives agree. It prints as a report.
+
+        Examples
+        --------
+        >>> prob = amplnl.Problem(amplnl.example("hs071"))
+        >>> prob.check_derivatives().ok
+        True
+        """
         return _check.check_derivatives(self, x, y, tolerance=tolerance, max_columns=max_columns)
 
     def summary(self) -> Summary:
-        """Classify the problem, try to prove it convex, and count its parts."""
+        """Classify the problem, try to prove it convex, and count its parts.
+
+        Returns
+        -------
+        Summary
+            The findings, which print as a table.
+
+        Examples
+        --------
+        >>> prob = amplnl.Problem(amplnl.example("hs071"))
+        >>> summary = prob.summary()
+        >>> summary.kind, summary.convex
+        ('NLP', False)
+        """
         return summarize(self)
 
     def spy(self) -> Figure:
-        """Plot the patterns of the Jacobian and the Hessian. This needs matplotlib."""
+        """Plot the patterns of the Jacobian and the Hessian.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each matrix. A large one is shaded in blocks.
+
+        Raises
+        ------
+        ImportError
+            If matplotlib is not installed.
+        """
         from amplnl._display.spy import spy
 
         return spy(self)
 
     def expression(self, con: Row = None) -> Expression:
-        """Return the root of the objective's graph, or of a constraint's body."""
+        """Return the graph of the objective, or of a constraint's body.
+
+        Parameters
+        ----------
+        con : int or str, optional
+            A constraint's index or name. By default the objective, negated if it is maximised.
+
+        Returns
+        -------
+        Expression
+            The root of the graph.
+
+        Examples
+        --------
+        >>> prob = amplnl.Problem(amplnl.example("hs071"))
+        >>> print(prob.expression("sphere"))
+        x[1]^2 + x[2]^2 + x[3]^2 + x[4]^2
+        """
         return rows.graph(self, con).root()
 
     def quadratic(self, con: Row = None) -> tuple[csr_array[np.float64], Floats, float] | None:
-        """Return (Q, c, c0) with value x @ Q @ x / 2 + c @ x + c0, or None if not quadratic."""
+        """Return the coefficients of a row that is at most quadratic.
+
+        Parameters
+        ----------
+        con : int or str, optional
+            A constraint's index or name. By default the objective, negated if it is maximised.
+
+        Returns
+        -------
+        (Q, c, c0) or None
+            The row is ``x @ Q @ x / 2 + c @ x + c0``, with Q a symmetric csr_array and c dense.
+            None if the row, as written, is not quadratic.
+
+        Examples
+        --------
+        >>> prob = amplnl.Problem(amplnl.example("hs071"))
+        >>> Q, c, c0 = prob.quadratic("sphere")
+        >>> Q.diagonal()
+        array([2., 2., 2., 2.])
+        """
         return rows.quadratic(self, con)
 
     def elements(self, con: Row = None, *, x: ArrayLike | None = None) -> tuple[Group, ...]:
-        """Return the groups whose sum is a row, with values and derivatives if x is given."""
+        """Return the group partially separable form of a row.
+
+        Parameters
+        ----------
+        con : int or str, optional
+            A constraint's index or name. By default the objective, negated if it is maximised.
+        x : array_like, optional
+            A point at which to give each part's value and derivatives.
+
+        Returns
+        -------
+        tuple of Group
+            The groups whose sum is the row. The trivial one, if any, comes first.
+
+        Examples
+        --------
+        >>> prob = amplnl.Problem(amplnl.example("hs071"))
+        >>> prob.elements("sphere")
+        (<amplnl.Group trivial, 4 elements>,)
+        """
         return rows.groups(self, con, x)
 
     def indicators(self) -> tuple[Indicator, ...]:
-        """Return the logical constraints of the form "z = k implies a linear constraint"."""
+        """Return the logical constraints of the form "z = k implies a linear constraint".
+
+        Returns
+        -------
+        tuple of Indicator
+            One for each linear constraint implied. A row of another form gives none.
+        """
         return find_indicators(self)
 
     def bounds(self, con: Row = None) -> tuple[float, float]:
-        """Return a range that holds every value of a row within the variables' bounds."""
+        """Return a range that holds every value of a row within the variables' bounds.
+
+        Parameters
+        ----------
+        con : int or str, optional
+            A constraint's index or name. By default the objective, negated if it is maximised.
+
+        Returns
+        -------
+        tuple of float
+            The lower and upper ends, which may be loose; (inf, -inf) if found defined nowhere.
+
+        Examples
+        --------
+        >>> prob = amplnl.Problem(amplnl.example("hs071"))
+        >>> prob.bounds("sphere")
+        (4.0, 100.0)
+        """
         return rows.bounds(self, con)
 
     def curvature(self, con: Row = None) -> Curvature:
-        """Return what can be proved of a row's curvature within the variables' bounds."""
+        """Return what can be proved of a row's curvature within the variables' bounds.
+
+        Parameters
+        ----------
+        con : int or str, optional
+            A constraint's index or name. By default the objective, negated if it is maximised.
+
+        Returns
+        -------
+        {"constant", "linear", "convex", "concave", "neither", "unknown"}
+            Each but "unknown" is proved.
+
+        Examples
+        --------
+        >>> prob = amplnl.Problem(amplnl.example("hs071"))
+        >>> prob.curvature("sphere")
+        'convex'
+        """
         return rows.curvature(self, con)
 
     def to_c(self, *, prefix: str = "nl", hessian: bool = True) -> str:
-        """Return self-contained, reentrant C99 for the functions and their derivatives."""
+        """Return self-contained, reentrant C99 for the functions and their derivatives.
+
+        Orders and signs are those of the problem. A model that calls imported functions is
+        refused.
+
+        Parameters
+        ----------
+        prefix : str, default "nl"
+            The start of every public name, as in ``nl_obj``.
+        hessian : bool, default True
+            False leaves out second derivatives, which can be most of the text.
+
+        Returns
+        -------
+        str
+            The source, whose comments say how to call it.
+
+        Examples
+        --------
+        >>> prob = amplnl.Problem(amplnl.example("hs071"))
+        >>> "hs_obj(" in prob.to_c(prefix="hs")
+        True
+        """
         return _export.source_text(self, prefix, hessian, fortran=False)
 
     def to_fortran(self, *, prefix: str = "nl", hessian: bool = True) -> str:
-        """Return the routines of to_c as a Fortran 2008 module, by default named nl_model."""
+        """Return the routines of `to_c` as a Fortran 2008 module.
+
+        Parameters
+        ----------
+        prefix : str, default "nl"
+            The start of every public name, as in ``nl_obj``.
+        hessian : bool, default True
+            False leaves out second derivatives, which can be most of the text.
+
+        Returns
+        -------
+        str
+            The source of a module that is by default named ``nl_model``.
+        """
         return _export.source_text(self, prefix, hessian, fortran=True)
 
     def write_nl(self, path: StrPath, binary: bool = False) -> None:
-        """Write the model, with all its objectives. A path that ends in .gz is compressed."""
+        """Write the model, with all its objectives.
+
+        Names go to .row and .col files beside it. Where the model has none, such a file is
+        removed, since it would be read as this model's. Each file is replaced atomically.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. One that ends in .gz is compressed.
+        binary : bool, default False
+            Whether to write the binary format instead of text.
+        """
         _export.write_nl(self, path, binary)

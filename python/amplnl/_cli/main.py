@@ -48,7 +48,12 @@ def _parser() -> argparse.ArgumentParser:
         add("model", metavar="MODEL", help="a .nl file: text, binary or gzip")
         add("--json", action="store_true", help="print JSON")
         add("--objective", type=_index_or_name, default=0, help="its name, or its index from 0")
-        add("--engine", choices=("auto", "native", "portable"), default="auto")
+        add(
+            "--engine",
+            choices=("auto", "native", "portable"),
+            default="auto",
+            help="machine code (native), Go (portable), or the best there is (auto, the default)",
+        )
         module.configure(command)
     return parser
 

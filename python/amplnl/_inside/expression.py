@@ -1,5 +1,7 @@
 """The nodes of a row's graph, as objects."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 from amplnl._display import markup
@@ -18,17 +20,24 @@ class Graph(Nodes):
         super().__post_init__()
         self._nodes: dict[int, Expression] = {}
 
-    def node(self, node: int) -> "Expression":
+    def node(self, node: int) -> Expression:
         return self._nodes.get(node) or self._nodes.setdefault(node, Expression(self, node))
 
-    def root(self) -> "Expression":
+    def root(self) -> Expression:
         return self.node(len(self.ops) - 1)
 
 
 class Expression:
-    """A node of a row's graph. A shared node, such as a defined variable, is one object.
+    """A node of a row's graph, from `Problem.expression`.
 
-    It stays valid when its Problem is closed.
+    A shared node, such as a defined variable, is one object. An Expression stays valid when its
+    Problem is closed.
+
+    Examples
+    --------
+    >>> root = amplnl.Problem(amplnl.example("hs071")).expression("product")
+    >>> root.op, [node.name for node in root.walk() if node.op == "variable"]
+    ('*', ['x[1]', 'x[2]', 'x[3]', 'x[4]'])
     """
 
     __slots__ = ("_graph", "_node")
@@ -42,7 +51,7 @@ class Expression:
         return self._graph.op(self._node)
 
     @property
-    def args(self) -> tuple["Expression", ...]:
+    def args(self) -> tuple[Expression, ...]:
         """The operands."""
         return tuple(map(self._graph.node, self._graph.operands_of(self._node).tolist()))
 
@@ -66,8 +75,14 @@ class Expression:
         """The name of a "variable" or of the function in a "call", or the text of a "string"."""
         return self._graph.name(self._node) if self.op in ("variable", "call", "string") else None
 
-    def walk(self) -> Iterator["Expression"]:
-        """Yield every node from here down once, each after its operands, and this one last."""
+    def walk(self) -> Iterator[Expression]:
+        """Visit every node from here down once.
+
+        Returns
+        -------
+        iterator of Expression
+            Each node after its operands, and this one last.
+        """
         found, pending = {self._node}, [self._node]
         while pending:
             new = set(self._graph.operands_of(pending.pop()).tolist()) - found
@@ -79,19 +94,52 @@ class Expression:
         return Excerpt.of(self._graph, self._node, limit)
 
     def to_text(self, limit: int | None = _TEXT_LIMIT) -> str:
-        """Return infix notation with about `limit` operands at most, or with all for None."""
+        """Return the expression in infix notation.
+
+        Parameters
+        ----------
+        limit : int or None, default 200
+            About how many operands to write at most. None writes them all.
+
+        Returns
+        -------
+        str
+            The text. A shared node is written once, as ``where t[1] = ...``.
+        """
         from amplnl._inside.notation import Text
 
         return Text(self._excerpt(limit)).write()
 
     def to_latex(self, limit: int | None = _TEXT_LIMIT) -> str:
-        """Return LaTeX for math mode, without delimiters."""
+        """Return the expression in LaTeX.
+
+        Parameters
+        ----------
+        limit : int or None, default 200
+            About how many operands to write at most. None writes them all.
+
+        Returns
+        -------
+        str
+            Text for math mode, without delimiters. It needs amsmath.
+        """
         from amplnl._inside.notation import Latex
 
         return Latex(self._excerpt(limit)).write()
 
     def to_dot(self, limit: int | None = _DOT_LIMIT) -> str:
-        """Return the graph in Graphviz's language."""
+        """Return the graph in Graphviz's language.
+
+        Parameters
+        ----------
+        limit : int or None, default 100
+            About how many operands to draw at most. None draws them all.
+
+        Returns
+        -------
+        str
+            A digraph, in which shared nodes are filled.
+        """
         return dot.write(self._excerpt(limit))
 
     def __str__(self) -> str:

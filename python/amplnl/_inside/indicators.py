@@ -1,5 +1,7 @@
 """Logical constraints that switch a linear constraint on."""
 
+from __future__ import annotations
+
 import dataclasses
 
 import numpy as np
@@ -13,10 +15,23 @@ from amplnl._wire import ask
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Indicator:
-    """x[variable] == value implies lb <= coefficients @ x[columns] <= ub."""
+    """A linear constraint that an integer variable switches on.
+
+    ``x[variable] == value`` implies ``lb <= coefficients @ x[columns] <= ub``.
+
+    Attributes
+    ----------
+    row : int
+        The logical constraint that it comes from, which may give several.
+    variable, value : int
+        The switch's index in x, and the value at which the constraint applies.
+    columns, coefficients : ndarray
+        The constraint's variables, and what multiplies each.
+    lb, ub : float
+        The constraint's bounds, infinite where there is none.
+    """
 
     row: int
-    """The logical constraint that it comes from, which may give several."""
     variable: int
     value: int
     columns: NDArray[np.intp]

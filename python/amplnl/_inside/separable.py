@@ -1,5 +1,7 @@
 """The group partially separable form of a row."""
 
+from __future__ import annotations
+
 import dataclasses
 from typing import TYPE_CHECKING, Any
 
@@ -19,13 +21,23 @@ _NOTHING = None, None, None
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Element:
-    """A function f(u) of a few linear forms u = U @ x, its internal variables."""
+    """A function f(u) of a few linear forms ``u = U @ x``, its internal variables.
+
+    Attributes
+    ----------
+    expression : Expression or None
+        The element is ``weight * expression``. None for a group's linear part, where f(u) = u.
+    weight : float
+        The factor of the expression.
+    value : float or None
+        The value of f. None unless `Problem.elements` was given x.
+    gradient, hessian : ndarray or None
+        The derivatives of f in u, likewise.
+    """
 
     expression: Expression | None
-    """The element is weight * expression. None for a group's linear part, where f(u) = u."""
     weight: float
     value: float | None
-    """f at x, and below its derivatives in u. None unless x was given."""
     gradient: Floats | None
     hessian: Floats | None
     # U is some rows of one matrix. A SciPy object for each element would cost more than all else.
@@ -38,8 +50,8 @@ class Element:
         return slice(start[self._rows.start], start[self._rows.stop])
 
     @property
-    def U(self) -> "csr_array[np.float64]":
-        """One row for each internal variable, and one column for each variable."""
+    def U(self) -> csr_array[np.float64]:
+        """The linear forms: a row for each internal variable, and a column for each variable."""
         (start, columns, values), entries = self._forms, self._entries()
         own = start[self._rows.start : self._rows.stop + 1] - entries.start
         return Pattern(own, columns[entries]).matrix(values[entries].copy(), self._width)
@@ -57,13 +69,26 @@ class Element:
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Group:
-    """A function θ(t) of the sum t of some elements."""
+    """A function θ(t) of the sum t of some elements.
+
+    Attributes
+    ----------
+    expression : Expression or None
+        The group is ``weight * expression``. None for the trivial group, where θ adds a
+        constant.
+    weight : float
+        The factor of the expression.
+    value : float or None
+        The value of θ. None unless `Problem.elements` was given x.
+    derivative, second_derivative : float or None
+        The derivatives of θ in t, likewise.
+    elements : tuple of Element
+        The terms of t. A linear part comes last.
+    """
 
     expression: Expression | None
-    """The group is weight * expression. None for the trivial group, where θ adds a constant."""
     weight: float
     value: float | None
-    """θ at x, and below its derivatives in t. None unless x was given."""
     derivative: float | None
     second_derivative: float | None
     elements: tuple[Element, ...]

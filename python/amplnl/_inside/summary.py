@@ -1,5 +1,7 @@
 """What kind of problem a model is."""
 
+from __future__ import annotations
+
 import dataclasses
 
 from amplnl._compiled import CompiledProblem
@@ -12,20 +14,34 @@ _DEGREES = "constant", "linear", "quadratic", "nonlinear"
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Summary:
-    """The result of Problem.summary. It prints as a table."""
+    """The result of `Problem.summary`. It prints as a table.
+
+    Attributes
+    ----------
+    kind : str
+        LP, QP, QCQP, NLP, MCP or MPCC; after MI with integers; before +logic with logical rows.
+    convex : bool
+        Whether the problem is proved convex. False is no claim.
+    convex_relaxation : bool
+        The same, with integrality dropped.
+    objective : {"constant", "linear", "quadratic", "nonlinear"}
+        The objective's degree.
+    constraints : dict
+        How many constraints there are of each of those degrees.
+    jac_nnz, hess_nnz : int or None
+        As for the Problem, or None for a matrix that is over its limit.
+    families : int
+        How many vector loops the engine has for the model.
+    funnels : int or None
+        How many shared gradients its Jacobian has, or None if that is over its limit.
+    """
 
     kind: str
-    """LP, QP, QCQP, NLP, MCP or MPCC; after MI with integers; before +logic with logical rows."""
     convex: bool
-    """Whether the problem is proved convex. False is no claim."""
     convex_relaxation: bool
-    """The same, with integrality dropped."""
     objective: str
-    """"constant", "linear", "quadratic" or "nonlinear"."""
     constraints: dict[str, int]
-    """How many there are of each of those four."""
     jac_nnz: int | None
-    """None, here and below, for a matrix that is over its limit."""
     hess_nnz: int | None
     families: int
     funnels: int | None
@@ -45,12 +61,7 @@ def summarize(problem: CompiledProblem) -> Summary:
     constraints = dict(zip(_DEGREES, found["RowsByDegree"], strict=True))
     jac_nnz, hess_nnz = _entries(problem, "jac_nnz"), _entries(problem, "hess_nnz")
     funnels = None if found["Funnels"] < 0 else found["Funnels"]
-    engine = {
-        "families": found["Families"],
-        "lanes": found["Lanes"],
-        "intermediate values": found["Intermediates"],
-        "funnels": funnels,
-    }
+    engine = {"families": found["Families"], "intermediate values": found["Intermediates"]}
     rows = (
         ("class", found["Class"]),
         ("convex", _verdict(found["Obstacle"], found["ConvexRelaxation"])),
@@ -58,7 +69,7 @@ def summarize(problem: CompiledProblem) -> Summary:
         *tables.sizes(problem, constraints),
         ("Jacobian", _sparsity(jac_nnz, problem.m * problem.n, "")),
         ("Hessian", _sparsity(hess_nnz, problem.n * (problem.n + 1) // 2, " in one triangle")),
-        ("engine", ", ".join(f"{name} {k:,}" for name, k in engine.items() if k is not None)),
+        ("engine", ", ".join(f"{name} {k:,}" for name, k in engine.items())),
     )
     claims = found["Class"], found["Convex"], found["ConvexRelaxation"]
     return Summary(
@@ -76,7 +87,7 @@ def _entries(problem: CompiledProblem, attribute: str) -> int | None:
 def _verdict(obstacle: str, relaxation: bool) -> str:
     if not obstacle:
         return "proved"
-    return "proved for the continuous relaxation" if relaxation else f"not shown: {obstacle}"
+    return "proved for the continuous relaxation" if relaxation else f"not proved: {obstacle}"
 
 
 def _sparsity(entries: int | None, room: int, where: str) -> str:

@@ -117,6 +117,11 @@ class Recorded(Items, NDArrayOperatorsMixin):
         moved._integers = self._integers
         return moved
 
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        self._integers = None  # which pickles of 0.1.0 lack
+        for name, value in state[1].items():
+            setattr(self, name, value)
+
     def __copy__(self) -> "Recorded":
         return self._with(self._nodes.copy("K"))
 

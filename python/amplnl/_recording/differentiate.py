@@ -1,5 +1,7 @@
 """amplnl.differentiate: derivatives of a Python function that may branch on its argument."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, SupportsIndex
 
@@ -73,28 +75,87 @@ class Differentiated:
         return type(self), (self._f, self._options)
 
     def obj(self, x: ArrayLike) -> float:
-        """Return f(x)."""
+        """Return the function's value.
+
+        Parameters
+        ----------
+        x : array_like
+            The argument of f, of any shape.
+
+        Returns
+        -------
+        float
+            The value f(x).
+        """
         point = _real_array("x", x)
         return self._problem(point).obj(point.ravel())
 
     def grad(self, x: ArrayLike) -> Floats:
-        """Return the gradient, in the shape of x."""
+        """Return the gradient.
+
+        Parameters
+        ----------
+        x : array_like
+            The argument of f, of any shape.
+
+        Returns
+        -------
+        ndarray
+            The gradient, in the shape of x.
+        """
         point = _real_array("x", x)
         return self._problem(point).grad(point.ravel()).reshape(point.shape)
 
     def obj_grad(self, x: ArrayLike) -> tuple[float, Floats]:
-        """Return f(x) and the gradient."""
+        """Return the value and the gradient.
+
+        Parameters
+        ----------
+        x : array_like
+            The argument of f, of any shape.
+
+        Returns
+        -------
+        value : float
+            The value f(x).
+        gradient : ndarray
+            The gradient, in the shape of x.
+        """
         point = _real_array("x", x)
         value, gradient = self._problem(point).obj_grad(point.ravel())
         return value, gradient.reshape(point.shape)
 
-    def hess(self, x: ArrayLike) -> "csr_array[np.float64]":
-        """Return the full symmetric Hessian, with a row for each item of x in C order."""
+    def hess(self, x: ArrayLike) -> csr_array[np.float64]:
+        """Return the Hessian.
+
+        Parameters
+        ----------
+        x : array_like
+            The argument of f, of any shape.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            Both triangles, with a row for each item of x in C order.
+        """
         point = _real_array("x", x)
         return self._problem(point).hess(point.ravel())
 
     def hvp(self, x: ArrayLike, v: ArrayLike) -> Floats:
-        """Return the Hessian times v, which has the shape of x or is flat, in the shape of v."""
+        """Return the Hessian times a vector, without forming the Hessian.
+
+        Parameters
+        ----------
+        x : array_like
+            The argument of f, of any shape.
+        v : array_like
+            The direction, in the shape of x or flat.
+
+        Returns
+        -------
+        ndarray
+            The product, in the shape of v.
+        """
         point, direction = _real_array("x", x), _real_array("v", v)
         if direction.shape not in (point.shape, (point.size,)):
             raise ValueError(f"v has the shape {direction.shape}, but x has {point.shape}")
@@ -144,11 +205,32 @@ def differentiate(
     threads: SupportsIndex = 1,
     errors: Literal["raise", "nan"] = "raise",
 ) -> Differentiated:
-    """Return an object with obj, grad, obj_grad, hess and hvp for a NumPy-style function f(x).
+    """Give a NumPy-style function exact first and second derivatives.
 
-    f is recorded and compiled on first use, and again for a new shape of x or when one of its `if`
-    or `while` conditions comes out differently. Whatever else f reads must not change. Any number
-    of threads may share the result. The keywords are those of Problem.
+    The function is recorded and compiled on first use, and again for a new shape of x or when
+    one of its ``if`` or ``while`` conditions comes out differently.
+
+    Parameters
+    ----------
+    f : callable
+        A scalar function of one array. Whatever else it reads must not change.
+    engine : {"auto", "native", "portable"}, default "auto"
+        Machine code ("native"), Go ("portable"), or the best there is.
+    threads : int, default 1
+        How many cores one large call or batch may use; 0 means all.
+    errors : {"raise", "nan"}, default "raise"
+        Whether a result that is not finite raises an `EvaluationError` or is returned.
+
+    Returns
+    -------
+    Differentiated
+        An object with obj, grad, obj_grad, hess and hvp, which threads may share.
+
+    Examples
+    --------
+    >>> cubes = amplnl.differentiate(lambda x: (x**3).sum())
+    >>> cubes.obj_grad([1.0, 2.0])
+    (9.0, array([ 3., 12.]))
     """
     if not callable(f):
         raise TypeError(f"f must be a function, not {type(f).__name__}")

@@ -1,5 +1,7 @@
 """amplnl.elements: one function, recorded once, for every element of a mesh."""
 
+from __future__ import annotations
+
 import contextlib
 from collections.abc import Callable
 from typing import Any
@@ -19,15 +21,34 @@ _Argument = Nodes | Shifted | Floats
 
 
 def elements(f: Callable[..., Any], *arrays: Any) -> Any:
-    """Return np.stack([f(*rows) for rows in zip(*arrays)]), having recorded f only once.
+    """Apply one function to every element of a mesh, recording it only once.
 
-    Memory grows with the arrays and not with the operations in f, and all the elements run as one
-    vectorised kernel. f may return a scalar or an array. It chooses with np.where, not with `if`.
+    Memory grows with the arrays and not with the operations in f, and all the elements run as
+    one vectorised kernel.
 
-    Args:
-        f: A NumPy-style function of one element.
-        arrays: Variables, expressions or data, with a row for each element. If all are data, so
-            is the result.
+    Parameters
+    ----------
+    f : callable
+        A NumPy-style function of one element, which returns a scalar or an array. It chooses
+        with ``np.where``, not with ``if``.
+    *arrays : array_like
+        Variables, expressions or data, with a row for each element.
+
+    Returns
+    -------
+    recorded array or ndarray
+        Equal to ``np.stack([f(*rows) for rows in zip(*arrays)])``. If all the arrays are data,
+        so is this.
+
+    Examples
+    --------
+    >>> model = amplnl.Model()
+    >>> x = model.variables(3, x0=[0, 1, 3])
+    >>> springs = amplnl.elements(lambda ends: (ends[1] - ends[0]) ** 2, x[[[0, 1], [1, 2]]])
+    >>> model.minimize(springs.sum())
+    >>> prob = model.problem()
+    >>> prob.obj(prob.x0)
+    5.0
     """
     converted = [_typed(array) for array in arrays]
     lengths = {array.shape[:1] for array in converted}

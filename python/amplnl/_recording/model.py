@@ -1,5 +1,7 @@
 """amplnl.Model: a constrained problem, written with arrays of variables."""
 
+from __future__ import annotations
+
 import operator
 from collections.abc import Sequence
 from typing import Any, SupportsIndex
@@ -15,10 +17,19 @@ from amplnl._recording.tape import Floats, Op, Tape
 
 
 class Model:
-    """Builds a Problem from NumPy-style expressions in arrays of variables.
+    """A builder of a Problem, from NumPy-style expressions in arrays of variables.
 
-    Variables and constraints are numbered as they are added, each array in C order. One thread at
-    a time may work on a Model.
+    Variables and constraints are numbered as they are added, each array in C order. One thread
+    at a time may work on a Model.
+
+    Examples
+    --------
+    >>> model = amplnl.Model()
+    >>> x = model.variables(2, x0=1.0, lb=0, name="x")
+    >>> model.maximize(x[0] * x[1])
+    >>> model.constrain(x.sum(), ub=4, name="budget")
+    >>> model.problem().solve()["x"].round(3)
+    array([2., 2.])
     """
 
     def __init__(self) -> None:
@@ -37,7 +48,24 @@ class Model:
         ub: ArrayLike | None = None,
         name: str | None = None,
     ) -> Any:
-        """Add an array of variables and return it. x0, lb and ub are broadcast to its shape."""
+        """Add an array of variables.
+
+        Parameters
+        ----------
+        shape : int or sequence of int, default ()
+            The array's shape. By default it is one variable.
+        x0 : array_like, default 0.0
+            The start, which is broadcast to the shape.
+        lb, ub : array_like, optional
+            The bounds, which are broadcast to the shape. None means no bound.
+        name : str, optional
+            The array's name. Its items are named with subscripts, as ``name[0,1]``.
+
+        Returns
+        -------
+        recorded array
+            The variables, on which NumPy's operators and functions work.
+        """
         lengths = tuple(map(operator.index, shape if np.ndim(shape) else [shape]))  # type: ignore[arg-type]
         if min(lengths, default=0) < 0:
             raise ValueError(f"the shape {lengths} has a negative length")
@@ -48,11 +76,23 @@ class Model:
         return Recorded(self._tape, nodes[()])
 
     def minimize(self, e: Any) -> None:
-        """Make a scalar expression the objective, in place of any other."""
+        """Make an expression the objective, in place of any other.
+
+        Parameters
+        ----------
+        e : recorded array or float
+            A scalar, to be minimised.
+        """
         self._objective = Objective(scalar_node(self._tape, e))
 
     def maximize(self, e: Any) -> None:
-        """Make a scalar expression the objective, to be maximised, in place of any other."""
+        """Make an expression the objective, to be maximised, in place of any other.
+
+        Parameters
+        ----------
+        e : recorded array or float
+            A scalar. The Problem's evaluators negate it.
+        """
         self._objective = Objective(scalar_node(self._tape, e), maximize=True)
 
     def constrain(
@@ -62,7 +102,22 @@ class Model:
         ub: ArrayLike | None = None,
         name: str | None = None,
     ) -> None:
-        """Add lb <= e <= ub for each item of e. The bounds are broadcast to its shape."""
+        """Add ``lb <= e <= ub`` for each item of e.
+
+        Parameters
+        ----------
+        e : recorded array
+            The bodies: expressions, not comparisons.
+        lb, ub : array_like, optional
+            The bounds, which are broadcast to the shape. None means no bound.
+        name : str, optional
+            The array's name. Its items are named with subscripts, as ``name[0,1]``.
+
+        Raises
+        ------
+        ValueError
+            If neither bound is given, or the name is taken.
+        """
         body = operand(e)
         if body.dtype == np.bool_:
             raise RecordingError(
@@ -76,7 +131,18 @@ class Model:
         self._constraints.append(Constraints(block, nodes))
 
     def problem(self, **options: Any) -> Problem:
-        """Compile the model as it now stands. The options are those of Problem."""
+        """Compile the model as it now stands.
+
+        Parameters
+        ----------
+        **options
+            The keywords of `Problem`.
+
+        Returns
+        -------
+        Problem
+            A problem that later changes to the model do not affect.
+        """
         return compile_problem(
             self._tape, self._variables, self._constraints, self._objective, options
         )

@@ -89,6 +89,17 @@ class Step:
     squares: Nodes | None = None
     """For norms and their kin, the nodes of which they are the square roots."""
 
+    @property
+    def has_nan(self) -> bool:
+        return self.numbers is not None and bool(np.isnan(self.numbers).any())
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        fields = dict(state[1])
+        if "is_norm" in fields:  # pickled by 0.1.0
+            fields["squares"] = fields["columns"][0] if fields.pop("is_norm") else None
+        for name, value in fields.items():
+            setattr(self, name, value)
+
 
 class Tape:
     """The operations recorded so far. This kind knows no values, so nothing may branch on them."""
@@ -107,6 +118,12 @@ class Tape:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"objects": []}  # weak references do not pickle
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "has_nan" not in state:  # pickled by 0.1.0
+            self.has_nan = any(step.has_nan for step in self.steps)
+            self.gaps, self.objects = None, []
+
     def add(
         self, op: Op, shape: tuple[int, ...], columns: tuple[Nodes, ...] = (), **details: Any
     ) -> Nodes:
@@ -119,7 +136,7 @@ class Tape:
             )
         if count:
             self.steps.append(step := Step(op, first, count, columns, **details))
-            self.has_nan |= step.numbers is not None and bool(np.isnan(step.numbers).any())
+            self.has_nan |= step.has_nan
             self.size += count
         return np.arange(first, first + count, dtype=np.int32).reshape(shape)
 

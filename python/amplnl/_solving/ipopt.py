@@ -115,12 +115,8 @@ def _create(problem: CompiledProblem, callbacks: _Callbacks) -> Any:
     return require().Problem(problem.n, problem.m, callbacks, *bounds)
 
 
-def to_cyipopt(problem: CompiledProblem, *, relax: bool = False) -> Any:
-    """Return a cyipopt.Problem with exact sparse derivatives and Ipopt's default options.
-
-    Args:
-        relax: Whether to drop integrality and the like, instead of refusing the model.
-    """
+def to_cyipopt(problem: CompiledProblem, *, relax: bool) -> Any:
+    """Return a cyipopt.Problem with Ipopt's default options."""
     discrete.refuse_unless_relaxed(problem, relax)
     return _create(problem, _Callbacks(problem))
 

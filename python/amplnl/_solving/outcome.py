@@ -1,5 +1,7 @@
 """What passes between the solvers, the check of their answers and Solution."""
 
+from __future__ import annotations
+
 import dataclasses
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -20,17 +22,13 @@ class Claim(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
-    """A claim after the check: the part of a Solution that travels without the model."""
+    """A claim after the check: the fields of a Solution that travel without the model."""
 
     x: Floats
     y: Floats
-    """The change in the objective per unit rise of each row's bound; NaN if unknown."""
     objective: float
-    """As the model wrote it, so a maximum is not negated."""
     status: Status
     message: str
     iterations: int
     violation: float
-    """The largest amount by which a constraint or a bound is violated."""
     optimality: float
-    """The relative error in stationarity and complementarity."""

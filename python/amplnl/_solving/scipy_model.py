@@ -161,14 +161,7 @@ def _constraint(
 def scipy_kwargs(
     problem: CompiledProblem, method: str, x0: ArrayLike | None = None, *, relax: bool = False
 ) -> dict[str, Any]:
-    """Return the keywords for scipy.optimize.minimize, in the form that a method needs.
-
-    Args:
-        method: trust-constr, SLSQP, L-BFGS-B, BFGS, Newton-CG, trust-ncg, trust-krylov or
-            trust-exact. One that would ignore the model's constraints or bounds is refused.
-        x0: The start, by default the model's. It is moved inside the bounds.
-        relax: Whether to drop integrality and the like, instead of refusing the model.
-    """
+    """Return the keywords for scipy.optimize.minimize, in the form that a method needs."""
     from scipy.optimize import Bounds
 
     method = fitting_method(problem, method)

@@ -1,5 +1,7 @@
 """The result of a solve, and its .sol file."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 import os
@@ -15,6 +17,7 @@ from amplnl._compiled import CompiledProblem
 from amplnl._display import markup
 from amplnl._errors import FormatError
 from amplnl._files import write_atomically
+from amplnl._public import by_public_name
 from amplnl._solving import discrete
 from amplnl._solving.outcome import Claim, Outcome, Status
 from amplnl._solving.verify import TOLERANCE, multipliers_of, verify
@@ -50,7 +53,11 @@ class _Origin:
         self._positions: dict[str, int] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_problem": None, "_positions": None}
+        return vars(self) | {
+            "_problem": None,
+            "_positions": None,
+            "_kind": by_public_name(self._kind),
+        }
 
     def problem(self) -> CompiledProblem:
         if self._problem is None or self._problem._recipe is None:
@@ -87,10 +94,40 @@ def _array_positions(positions: dict[str, int], name: str) -> NDArray[np.intp] |
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Solution(Outcome):
-    """Where a solver stopped. `solution["x[1]"]` is a value, and `solution["x"]` an array."""
+    """Where a solver stopped, and what amplnl found there.
+
+    ``solution["x[1]"]`` is a variable's value, and ``solution["x"]`` the array of all
+    ``x[...]``. A Solution pickles, and stays usable after its Problem is closed.
+
+    Attributes
+    ----------
+    x : ndarray, shape (n,)
+        The point.
+    y : ndarray, shape (m,)
+        The change in the objective per unit rise of each row's bound; NaN if unknown.
+    objective : float
+        As the model wrote it, so a maximum is not negated.
+    status : {"solved", "unverified", "infeasible", "unbounded", "limit", "failed"}
+        "solved" if the point passes the check, and "unverified" if only the solver says so.
+    message : str
+        The solver's account.
+    iterations : int
+        Those of the method that gave the answer.
+    violation : float
+        The largest amount by which a constraint or a bound is violated.
+    optimality : float
+        The relative error in stationarity and complementarity.
+    method : str or None
+        The method that gave the answer. None for a solution read from a file.
+
+    Examples
+    --------
+    >>> solution = amplnl.Problem(amplnl.example("hs071")).solve()
+    >>> solution.success, round(solution["x[2]"], 3), round(solution.duals["product"], 3)
+    (True, 4.743, 0.552)
+    """
 
     method: str | None
-    """None for a solution read from a file."""
     _origin: _Origin
 
     __iter__ = None  # or Python would iterate through __getitem__
@@ -102,12 +139,12 @@ class Solution(Outcome):
 
     @property
     def values(self) -> dict[str, float]:
-        """x by the variables' names."""
+        """The variables' values, by name."""
         return dict(zip(self._origin.problem().var_names, self.x.tolist(), strict=True))
 
     @property
     def duals(self) -> dict[str, float]:
-        """y by the constraints' names."""
+        """The constraints' duals, by name."""
         return dict(zip(self._origin.problem().con_names, self.y.tolist(), strict=True))
 
     def __getitem__(self, name: str) -> Any:
@@ -138,7 +175,13 @@ class Solution(Outcome):
         return markup.table(f"Solution: {self.status}", rows)
 
     def write_sol(self, path: StrPath) -> None:
-        """Write an AMPL .sol file. A reader sees the old file or the whole new one."""
+        """Write an AMPL .sol file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. A reader sees the old one or the whole new one.
+        """
         write_sol(self._origin.problem(), path, self.status, self.message, self.x, self.y)
 
 

@@ -14,7 +14,7 @@ from amplnl._errors import EvaluationError
 from amplnl._solving import discrete, ipopt, scipy_model, scipy_run
 from amplnl._solving.outcome import Claim, Outcome
 from amplnl._solving.solution import Solution, solutions
-from amplnl._solving.verify import TOLERANCE, multipliers_of, verify
+from amplnl._solving.verify import multipliers_of, verify
 
 
 class Plan(NamedTuple):
@@ -122,22 +122,14 @@ def follow_plan(
 
 def solve(
     problem: CompiledProblem,
-    method: str = "auto",
-    x0: ArrayLike | Solution | None = None,
-    options: Mapping[str, Any] | None = None,
+    method: str,
+    x0: ArrayLike | Solution | None,
+    options: Mapping[str, Any] | None,
     *,
-    tolerance: float = TOLERANCE,
-    relax: bool = False,
+    tolerance: float,
+    relax: bool,
 ) -> Solution:
-    """Look for a local optimum. A solver's failure is reported in the Solution, not raised.
-
-    Args:
-        method: "ipopt", a method of scipy_kwargs, or "auto": Ipopt if installed, else SciPy.
-        x0: The start, by default the model's. A Solution also gives Ipopt its duals.
-        options: The solver's own options.
-        tolerance: The relative infeasibility and optimality error that count as success.
-        relax: Whether to drop integrality and the like, instead of refusing the model.
-    """
+    """Plan a solve, and follow the plan from one start."""
     plan = make_plan(problem, method, options, tolerance, relax)
     multipliers = None
     if isinstance(x0, Solution):
