@@ -48,7 +48,7 @@ func (p *Problem) batch(ctx context.Context, b *engine.Batch, width int) error {
 		return errOverlap
 	}
 	b.Building = p.building(ctx)
-	return p.engine.EvaluateBatch(ctx, b)
+	return public(p.engine.EvaluateBatch(ctx, b))
 }
 
 // building returns the context that stops a batch's building: its own, unless the problem's has ended.

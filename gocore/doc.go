@@ -9,4 +9,10 @@
 // A result is finite or the call fails with an [*EvaluationError], unless [Options.AllowNonFinite]
 // is set. A row of weight 0 and a branch not taken contribute nothing, not even an error. After an
 // error the contents of an output slice are unspecified.
+//
+// The module's path, amplnl, is not an address, so another module needs a copy of the source and
+// these lines in its go.mod, followed by go mod tidy:
+//
+//	require amplnl v0.0.0
+//	replace amplnl => ../path/to/amplnl
 package gocore

@@ -10,14 +10,21 @@ import (
 
 // Pattern lists the entries of a sparse matrix by rows: row i has those in
 // Columns[Start[i]:Start[i+1]], rising. It is fixed for the life of a problem, and must not be changed.
-type Pattern = model.Pattern
+type Pattern struct {
+	Start   []int32
+	Columns []int32
+}
+
+// Row returns the columns of a row. An empty Pattern has none in any row.
+func (p Pattern) Row(i int) []int32 { return model.Pattern(p).Row(i) }
 
 // JacPattern returns the entries of the constraints' Jacobian.
 func (p *Problem) JacPattern() (Pattern, error) { return p.JacPatternContext(p.ctx) }
 
 // JacPatternContext is JacPattern with a way to stop the first call, which plans the matrix.
 func (p *Problem) JacPatternContext(ctx context.Context) (Pattern, error) {
-	return p.engine.JacPattern(ctx)
+	pattern, err := p.engine.JacPattern(ctx)
+	return Pattern(pattern), public(err)
 }
 
 // HessPattern returns the entries in the lower triangle of the Lagrangian's Hessian. It fails with a
@@ -26,7 +33,8 @@ func (p *Problem) HessPattern() (Pattern, error) { return p.HessPatternContext(p
 
 // HessPatternContext is HessPattern with a way to stop the first call, which plans the matrix.
 func (p *Problem) HessPatternContext(ctx context.Context) (Pattern, error) {
-	return p.engine.HessPattern(ctx)
+	pattern, err := p.engine.HessPattern(ctx)
+	return Pattern(pattern), public(err)
 }
 
 // Obj returns the objective.
@@ -99,7 +107,7 @@ func (p *Problem) evaluate(c *engine.Call, outLen int) error {
 	case outLen > 0 && (overlap(c.Out, c.X) || overlap(c.Out, c.Direction) || overlap(c.Out, c.Weights)):
 		return errOverlap
 	}
-	return p.engine.Evaluate(p.ctx, c)
+	return public(p.engine.Evaluate(p.ctx, c))
 }
 
 // Con returns constraint i, at the cost of that constraint alone.
@@ -107,7 +115,8 @@ func (p *Problem) Con(i int, x []float64) (float64, error) {
 	if err := p.checkRow(i, x); err != nil {
 		return 0, err
 	}
-	return p.engine.Con(i, x, nil)
+	value, err := p.engine.Con(i, x, nil)
+	return value, public(err)
 }
 
 // ConGrad writes the dense gradient of constraint i.
@@ -122,7 +131,7 @@ func (p *Problem) ConGrad(i int, x, out []float64) error {
 	default:
 		_, err = p.engine.Con(i, x, out)
 	}
-	return err
+	return public(err)
 }
 
 func (p *Problem) checkIndex(i int) error {
@@ -151,7 +160,7 @@ func (p *Problem) Logical(x []float64, out []bool) error {
 	case len(out) != p.NumLogical():
 		return wrongLength("out", len(out), p.NumLogical())
 	}
-	return p.engine.Logical(x, out)
+	return public(p.engine.Logical(x, out))
 }
 
 var errOverlap = badArgument("out overlaps an input")

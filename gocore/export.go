@@ -34,8 +34,9 @@ func (p *Problem) export(ctx context.Context, options ExportOptions, dialect *em
 	if !regexp.MustCompile(`^[A-Za-z]\w{0,31}$`).MatchString(prefix) {
 		return nil, badArgument("the prefix must be a letter and then up to 31 letters, digits and underscores, not %q", prefix)
 	}
-	return emit.Source(ctx, emit.Config{
+	text, err := emit.Source(ctx, emit.Config{
 		Model: p.model, Structure: p.engine.Structure, Objective: p.Objective(), Plan: p.engine.Plan,
 		Prefix: prefix, NoHessian: options.NoHessian,
 	}, dialect)
+	return text, public(err)
 }

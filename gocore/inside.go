@@ -12,48 +12,6 @@ import (
 // negated if the model maximises, and 0 if it has none.
 const ObjectiveRow = -1
 
-type (
-	// Node is an operation Op on the earlier nodes Args of an expression. A number has its value in
-	// Numbers, and a "linear" node its coefficients. Var and Name identify a variable; Name also holds
-	// a called function's name, or a string.
-	Node = analysis.Node
-
-	// Vector is a sparse vector: rising Indices, and their Values.
-	Vector = analysis.Vector
-
-	// Quadratic is ½ xᵀQx + Linear·x + Constant. Pattern and Values give the lower triangle of Q.
-	Quadratic = analysis.Quadratic
-
-	// Group is a term θ(Σ fⱼ(Uⱼ x)), with an entry in Elements for each fⱼ. If it is Trivial, θ only
-	// adds a constant.
-	Group = analysis.Group
-
-	// Element is a function f(U x), where U is given by rows.
-	Element = analysis.Element
-
-	// Piece describes the θ of a [Group] or the f of an [Element]. As a function of x it is Weight
-	// times a Node of [Problem.Expression], unless Node is -1: the trivial group, or a group's linear
-	// part. Value, Gradient and Hessian (full, by rows) are in the piece's own arguments.
-	Piece = analysis.Piece
-
-	// Indicator is a part of logical constraint Row: x[Var] = Value implies Lower <= Coefs·x <= Upper.
-	Indicator = analysis.Indicator
-
-	// Curvature is what has been proved of a function, on the points within the variables' bounds at
-	// which it is defined.
-	Curvature = analysis.Curvature
-)
-
-// The curvatures. Neither means that a counterexample to each of Convex and Concave was found.
-const (
-	Unknown  = analysis.Unknown
-	Constant = analysis.Constant
-	Linear   = analysis.Linear
-	Convex   = analysis.Convex
-	Concave  = analysis.Concave
-	Neither  = analysis.Neither
-)
-
 // newAnalyzer is where analysis gets its graph: for a recorded model, with its plain formulas and
 // with its templates written out.
 func (p *Problem) newAnalyzer() (_ *analysis.Analyzer, err error) {
@@ -102,7 +60,7 @@ func (p *Problem) function(row int) (*analysis.Analyzer, analysis.Function, erro
 	default:
 		f.Root = a.Objectives[p.Objective()]
 	}
-	return a, f, err
+	return a, f, public(err)
 }
 
 // Expression returns the nodes of a row, operands first and the root last. A defined variable is
@@ -112,7 +70,8 @@ func (p *Problem) Expression(ctx context.Context, row int) ([]Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	return a.Expression(ctx, f)
+	nodes, err := a.Expression(ctx, f)
+	return convertAll(nodes, publicNode), public(err)
 }
 
 // Quadratic returns a row's coefficients, or nil if it is not written as a polynomial of degree 2 or
@@ -122,7 +81,11 @@ func (p *Problem) Quadratic(ctx context.Context, row int) (*Quadratic, error) {
 	if err != nil {
 		return nil, err
 	}
-	return a.Quadratic(ctx, f)
+	q, err := a.Quadratic(ctx, f)
+	if q == nil {
+		return nil, public(err)
+	}
+	return &Quadratic{Pattern(q.Pattern), q.Values, Vector(q.Linear), q.Constant}, public(err)
 }
 
 // Elements returns a row in group partially separable form, as the groups whose sum it is. Unless x
@@ -135,16 +98,18 @@ func (p *Problem) Elements(ctx context.Context, row int, x []float64) ([]Group, 
 	if err != nil {
 		return nil, err
 	}
-	return a.Elements(ctx, f, x)
+	groups, err := a.Elements(ctx, f, x)
+	return convertAll(groups, publicGroup), public(err)
 }
 
 // Indicators returns the logical constraints that can be stated wholly as indicator constraints.
 func (p *Problem) Indicators(ctx context.Context) ([]Indicator, error) {
 	a, err := p.analyzer()
 	if err != nil {
-		return nil, err
+		return nil, public(err)
 	}
-	return a.Indicators(ctx)
+	indicators, err := a.Indicators(ctx)
+	return convertAll(indicators, publicIndicator), public(err)
 }
 
 // Bounds encloses a row's values within the variables' bounds. If it finds the row to be defined
@@ -164,5 +129,6 @@ func (p *Problem) Curvature(ctx context.Context, row int) (Curvature, error) {
 	if err != nil {
 		return Unknown, err
 	}
-	return a.Curvature(ctx, f)
+	curvature, err := a.Curvature(ctx, f)
+	return Curvature(curvature), public(err)
 }

@@ -20,9 +20,13 @@ import (
 	"amplnl/gocore/internal/structure"
 )
 
-// Source holds the contents of a model's files: NL, and Row and Col, which may be nil. Any of them
-// may be compressed with gzip. Name stands for the model in messages.
-type Source = nl.Source
+// Source holds the contents of a model's files. Any of them may be compressed with gzip.
+type Source struct {
+	// Name stands for the model in messages.
+	Name string
+	// NL is the model. Row and Col hold the names of its rows and variables, or are nil.
+	NL, Row, Col []byte
+}
 
 // Load reads a .nl file, with the names in the .row and .col files beside it, if there are any.
 func Load(ctx context.Context, path string, options Options) (*Problem, error) {
@@ -42,19 +46,19 @@ func Load(ctx context.Context, path string, options Options) (*Problem, error) {
 
 // Parse reads a model from memory. It keeps no reference to the source's bytes.
 func Parse(ctx context.Context, source Source, options Options) (*Problem, error) {
-	m, warnings, err := read(ctx, source, nl.Limits{MaxDecompressedBytes: options.Limits.MaxDecompressedBytes})
+	m, warnings, err := read(ctx, nl.Source(source), nl.Limits{MaxDecompressedBytes: options.Limits.MaxDecompressedBytes})
 	if err != nil {
-		return nil, err
+		return nil, public(err)
 	}
 	p, err := compile(ctx, m, &options)
 	if err != nil {
-		return nil, err
+		return nil, public(err)
 	}
 	p.warnings = warnings
 	return p, nil
 }
 
-func read(ctx context.Context, source Source, limits nl.Limits) (m *model.Model, warnings []string, err error) {
+func read(ctx context.Context, source nl.Source, limits nl.Limits) (m *model.Model, warnings []string, err error) {
 	if recording.Is(source.NL) {
 		m, err = recording.Read(ctx, source, limits)
 		return m, nil, err

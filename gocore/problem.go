@@ -106,21 +106,35 @@ func names(count int, name func(int) string) []string {
 	return all
 }
 
+// convertAll gives each item its public type, and keeps nil as it is.
+func convertAll[Inner, Public any](items []Inner, convert func(Inner) Public) []Public {
+	if items == nil {
+		return nil
+	}
+	converted := make([]Public, len(items))
+	for i, item := range items {
+		converted[i] = convert(item)
+	}
+	return converted
+}
+
 // Complement pairs a constraint, Row, with the variable, Var, that it complements. Both count from 0.
-type Complement = model.Complement
+type Complement struct{ Row, Var int }
 
 // Complementarity returns the complementarity conditions.
-func (p *Problem) Complementarity() []Complement { return slices.Clone(p.model.Complementarity) }
+func (p *Problem) Complementarity() []Complement {
+	return convertAll(p.model.Complementarity, func(c model.Complement) Complement { return Complement(c) })
+}
 
 // SuffixKind says what a suffix is attached to.
-type SuffixKind = model.SuffixKind
+type SuffixKind uint8
 
 // The kinds of suffix.
 const (
-	VarSuffix     = model.VarSuffix
-	ConSuffix     = model.ConSuffix // the logical constraints follow the others
-	ObjSuffix     = model.ObjSuffix
-	ProblemSuffix = model.ProblemSuffix
+	VarSuffix     SuffixKind = SuffixKind(model.VarSuffix)
+	ConSuffix     SuffixKind = SuffixKind(model.ConSuffix) // the logical constraints follow the others
+	ObjSuffix     SuffixKind = SuffixKind(model.ObjSuffix)
+	ProblemSuffix SuffixKind = SuffixKind(model.ProblemSuffix)
 )
 
 // Suffix attaches a number to each item of one kind.
@@ -157,7 +171,7 @@ func (p *Problem) denseSuffixes(sparse []model.Suffix, allowance int) ([]Suffix,
 		for i, index := range s.Indices {
 			values[index] = s.Values[i]
 		}
-		suffixes = append(suffixes, Suffix{s.Name, s.Kind, s.Integer, values})
+		suffixes = append(suffixes, Suffix{s.Name, SuffixKind(s.Kind), s.Integer, values})
 	}
 	return suffixes, nil
 }

@@ -58,7 +58,7 @@ func checkSolValues(name string, values []float64, length int) error {
 }
 
 func (p *Problem) sparseSuffix(s Suffix) (model.Suffix, error) {
-	sparse := model.Suffix{Name: s.Name, Kind: s.Kind, Integer: s.Integer}
+	sparse := model.Suffix{Name: s.Name, Kind: model.SuffixKind(s.Kind), Integer: s.Integer}
 	breaksName := func(r rune) bool { return r == ' ' || r == '#' || r == utf8.RuneError || !unicode.IsPrint(r) }
 	switch {
 	case s.Name == "" || strings.ContainsFunc(s.Name, breaksName):
@@ -74,7 +74,7 @@ func (p *Problem) sparseSuffix(s Suffix) (model.Suffix, error) {
 			sparse.Indices, sparse.Values = append(sparse.Indices, int32(i)), append(sparse.Values, value)
 		}
 	}
-	return sparse, checkSolValues("suffix "+s.Name, s.Values, p.model.NumItems(s.Kind))
+	return sparse, checkSolValues("suffix "+s.Name, s.Values, p.model.NumItems(sparse.Kind))
 }
 
 // ParseSol reads a text or binary .sol file, for which name stands in messages. A file that is
@@ -82,7 +82,7 @@ func (p *Problem) sparseSuffix(s Suffix) (model.Suffix, error) {
 func (p *Problem) ParseSol(name string, data []byte) (Solution, error) {
 	s, err := nl.ReadSol(p.model, name, data)
 	if err != nil {
-		return Solution{}, err
+		return Solution{}, public(err)
 	}
 	suffixes, err := p.denseSuffixes(s.Suffixes, len(data))
 	if err != nil {

@@ -31,11 +31,11 @@ type Summary struct {
 func (p *Problem) Summary(ctx context.Context) (Summary, error) {
 	rows, err := p.analyzer()
 	if err != nil {
-		return Summary{}, err
+		return Summary{}, public(err)
 	}
 	goal, objective, err := p.function(ObjectiveRow)
 	if err != nil {
-		return Summary{}, err
+		return Summary{}, public(err)
 	}
 	s := Summary{ObjectiveDegree: int(goal.Degree(objective.Root))}
 	for _, root := range rows.Constraints {
@@ -67,10 +67,10 @@ func (p *Problem) Summary(ctx context.Context) (Summary, error) {
 		s.Lanes += family.Lanes()
 	}
 	s.Funnels, err = p.engine.Funnels(ctx)
-	if _, tooLarge := errors.AsType[*LimitError](err); tooLarge {
+	if _, tooLarge := errors.AsType[*LimitError](public(err)); tooLarge {
 		s.Funnels, err = -1, nil
 	}
-	return s, errors.Join(err, ctx.Err())
+	return s, errors.Join(public(err), ctx.Err())
 }
 
 func (p *Problem) class(s *Summary, integer bool) (class string) {

@@ -19,7 +19,8 @@ func (p *Problem) FormatNL(binary bool) (Source, error) {
 func (p *Problem) FormatNLContext(ctx context.Context, binary bool) (Source, error) {
 	plain, err := p.model.Expanded()
 	if err != nil {
-		return Source{}, err
+		return Source{}, public(err)
 	}
-	return nlwrite.Write(ctx, plain, binary)
+	source, err := nlwrite.Write(ctx, plain, binary)
+	return Source(source), public(err)
 }
