@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pathlib import Path
 
 
 def example(name: str) -> Path:
@@ -23,6 +26,8 @@ def example(name: str) -> Path:
     >>> amplnl.example("hs071").name
     'hs071.nl'
     """
+    from pathlib import Path  # here, since it would slow `import amplnl`
+
     paths = {path.stem: path for path in Path(__file__).with_name("_models").glob("*.nl")}
     if name not in paths:
         raise ValueError(f"there is no example {name!r}; choose from {', '.join(sorted(paths))}")

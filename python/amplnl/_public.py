@@ -21,7 +21,10 @@ def publish(public: Iterable[Any]) -> None:
         _classes.add(item)
         copyreg.pickle(item, _reduce)  # for this class alone, not for a user's subclass
         if issubclass(item, BaseException):
+            line = vars(item).get("__firstlineno__")
             item.__module__ = _PrintedAsPackage(item.__module__)
+            if line is not None:  # Python 3.13 forgets it when the module is set
+                item.__firstlineno__ = line  # type: ignore[attr-defined]
 
 
 def by_public_name(cls: type) -> object:
