@@ -1,8 +1,6 @@
 package native
 
 import (
-	"math"
-
 	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/native/vec"
 	"amplnl/gocore/internal/native/vecmath"
@@ -30,7 +28,7 @@ var rules = [expr.NumOps]rule{
 	expr.Pow: binary(vecmath.Pow), expr.Atan2: binary(vecmath.Atan2), expr.Logistic: unary(vecmath.Logistic),
 
 	expr.LT: (*lowering).truth, expr.LE: (*lowering).truth, expr.EQ: (*lowering).truth,
-	expr.GE: (*lowering).truth, expr.GT: (*lowering).truth, expr.NE: (*lowering).truth, expr.If: (*lowering).branch,
+	expr.GE: (*lowering).truth, expr.GT: (*lowering).truth, expr.NE: (*lowering).truth, expr.If: ternary(branch),
 
 	expr.MulAdd: (*lowering).mulAdd, expr.TanhSlope: unary(vecmath.TanhSlope), expr.Guard: binary(guard),
 	expr.PowDown: ternary(powDown), expr.PowLog: ternary(powLog),
@@ -126,12 +124,7 @@ func guard(b *vec.Builder, x, by vec.Value) vec.Value {
 
 func isZero(b *vec.Builder, x vec.Value) vec.Value { return b.Compare(x, vec.EQ, b.Const(0)) }
 
-func divide(b *vec.Builder, x, y vec.Value) vec.Value {
-	if divisor, known := b.Known(y); known && divisor != 0 {
-		return b.Div(x, y)
-	}
-	return finite(b, b.Div(x, y))
-}
+func divide(b *vec.Builder, x, y vec.Value) vec.Value { return finite(b, b.Div(x, y)) }
 
 func intDiv(b *vec.Builder, x, y vec.Value) vec.Value {
 	return b.Round(divide(b, x, y), vec.TowardZero)
@@ -152,39 +145,16 @@ func powDown(b *vec.Builder, base, exponent, above vec.Value) vec.Value {
 	}
 	quotient := finite(b, b.Mul(above, b.Div(b.Const(1), base)))
 	underflowed := b.Compare(b.Op2(vec.Min, b.Abs(above), b.Abs(quotient)), vec.LT, b.Const(expr.SmallestNormal))
-	return choose(b, isZero(b, base), atZero, b.NaNWhere(underflowed, guard(b, quotient, base)))
-}
-
-func choose(b *vec.Builder, mask, yes, no vec.Value) vec.Value {
-	if value, known := b.Known(no); known && math.Float64bits(value) == 0 {
-		return b.Op2(vec.And, mask, yes)
-	}
-	if value, known := b.Known(yes); known && math.Float64bits(value) == 0 {
-		return b.Op2(vec.AndNot, mask, no)
-	}
-	return b.Select(mask, yes, no)
+	return b.Select(isZero(b, base), atZero, b.NaNWhere(underflowed, guard(b, quotient, base)))
 }
 
 func (b *lowering) truth(in *oplist.Instr) vec.Value {
-	holds, failed := b.compare(in)
+	x, y := b.values[in.Args[0]], b.values[in.Args[1]]
+	holds, failed := b.Compare(x, predicates[in.Op], y), b.Compare(x, vec.Unordered, y)
 	return b.NaNWhere(failed, b.Op2(vec.And, holds, b.Const(1)))
 }
 
-func (b *lowering) branch(in *oplist.Instr) vec.Value {
-	holds, failed := b.condition(in.Args[0])
-	return b.NaNWhere(failed, choose(&b.Builder, holds, b.values[in.Args[1]], b.values[in.Args[2]]))
-}
-
-// condition returns the masks of the lanes in which a result is nonzero, and in which it is NaN.
-func (b *lowering) condition(id oplist.ID) (holds, failed vec.Value) {
-	if in := &b.list.Code[id]; in.Op.IsComparison() {
-		return b.compare(in)
-	}
-	x := b.values[id]
-	return b.Compare(x, vec.NE, b.Const(0)), b.Compare(x, vec.Unordered, x)
-}
-
-func (b *lowering) compare(in *oplist.Instr) (holds, failed vec.Value) {
-	x, y := b.values[in.Args[0]], b.values[in.Args[1]]
-	return b.Compare(x, predicates[in.Op], y), b.Compare(x, vec.Unordered, y)
+func branch(b *vec.Builder, condition, yes, no vec.Value) vec.Value {
+	holds, failed := b.Compare(condition, vec.NE, b.Const(0)), b.Compare(condition, vec.Unordered, condition)
+	return b.NaNWhere(failed, b.Select(holds, yes, no))
 }

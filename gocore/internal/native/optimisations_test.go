@@ -40,30 +40,14 @@ func TestNegationsFoldIntoMultiplyAdds(t *testing.T) {
 		write 1 = v4`)
 }
 
-func TestGateOnAComparisonIsAMask(t *testing.T) {
-	wantText(t, lowered(func(b *oplist.Builder, x, y, z oplist.ID) []oplist.ID {
-		return []oplist.ID{b.Gate(b.Apply(expr.LT, x, y, 0), z)}
-	}), `
-		v0 = read 0
-		v1 = read 1
-		v2 = compare v0 < v1
-		v3 = compare v0 unordered v1
-		v4 = read 2
-		v5 = and v2 v4
-		v6 = or v5 v3
-		write 0 = v6`)
-}
-
-func TestConstantOperandsShortenTheCode(t *testing.T) {
+func TestKnownPowersAreMultipliedOut(t *testing.T) {
 	wantText(t, lowered(func(b *oplist.Builder, x, _, _ oplist.ID) []oplist.ID {
-		return []oplist.ID{b.Apply(expr.Div, x, b.Const(3), 0), b.Apply(expr.Pow, x, b.Const(3), 0)}
+		return []oplist.ID{b.Apply(expr.Pow, x, b.Const(3), 0)}
 	}), `
 		v0 = read 0
-		v1 = div v0 3
-		write 0 = v1
-		v2 = mul v0 v0
-		v3 = mul v2 v0
-		write 1 = v3`)
+		v1 = mul v0 v0
+		v2 = mul v1 v0
+		write 0 = v2`)
 }
 
 func TestRelatedFunctionsShareInstructions(t *testing.T) {

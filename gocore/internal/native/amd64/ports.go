@@ -29,9 +29,6 @@ type indices struct {
 
 // cell loads a lane's index and returns its cell.
 func (g *generator) cell(c cells, list indices, lane int) x86.Operand {
-	if c.column.IsZero {
-		return c.first
-	}
 	g.Load32(x86.RAX, x86.At(list.base, list.disp+4*int32(lane)))
 	return c.first.Plus(x86.RAX, 3)
 }

@@ -20,7 +20,6 @@ const (
 // Column is a column of the index table.
 type Column struct {
 	Tags   uint8 // bit t is set if tag t occurs; 0 in a plain column
-	IsZero bool  // the sweep has one lane, and its index is 0
 	Offset int32 // in words from the start of a record
 
 	index []int32
@@ -117,7 +116,7 @@ func (t *Tables) columnOf(index []int32) int32 {
 			}
 		}
 	}
-	t.Columns = append(t.Columns, Column{index: index, IsZero: len(index) == 1 && index[0] == 0})
+	t.Columns = append(t.Columns, Column{index: index})
 	return int32(len(t.Columns) - 1)
 }
 
@@ -259,7 +258,7 @@ func (t *Tables) AppendSignature(signature []byte) []byte {
 	port := func(p *sweep.Port, column int32) {
 		base := t.Base(p, column)
 		signature = append(signature, byte(base), byte(base>>8), byte(base>>16), byte(base>>24),
-			byte(column), byte(column>>8), byte(column>>16), t.Columns[column].Tags<<2|flag(t.Columns[column].IsZero)<<1|flag(p.Store))
+			byte(column), byte(column>>8), byte(column>>16), t.Columns[column].Tags<<1|flag(p.Store))
 	}
 	signature = append(signature, byte(t.Lanes), byte(t.Tail()), flag(t.Vectors() > 1))
 	for i, column := range t.ReadColumns {

@@ -32,10 +32,7 @@ func (t *Tables) access(number int32) string {
 			kinds = append(kinds, name)
 		}
 	}
-	switch {
-	case c.IsZero:
-		return "fixed cell"
-	case c.Tags == 0:
+	if c.Tags == 0 {
 		kinds = []string{"indexed"}
 	}
 	return fmt.Sprintf("column %d, %s", number, strings.Join(kinds, " or "))
