@@ -12,6 +12,7 @@ import (
 	"io"
 	"sync"
 
+	"amplnl/gocore/internal/interp"
 	"amplnl/gocore/internal/native/kernel"
 	"amplnl/gocore/internal/native/pages"
 	"amplnl/gocore/internal/sweep"
@@ -76,7 +77,12 @@ func (e *executable) Run(work, scratch []float64, from, to int) {
 }
 
 // CopyFinite implements sweep.Backend.
-func (b *Backend) CopyFinite(dst, src []float64) bool { return b.machine.CopyFinite(dst, src) }
+func (b *Backend) CopyFinite(dst, src []float64) bool {
+	if len(src) < sweep.Block {
+		return interp.CopyFinite(dst, src)
+	}
+	return b.machine.CopyFinite(dst, src)
+}
 
 // Compile implements sweep.Backend.
 func (b *Backend) Compile(ctx context.Context, programs ...*sweep.Program) ([]sweep.Executable, error) {

@@ -5,7 +5,6 @@ import (
 
 	"golang.org/x/sys/cpu"
 
-	"amplnl/gocore/internal/interp"
 	"amplnl/gocore/internal/native/kernel"
 	"amplnl/gocore/internal/native/vec"
 	"amplnl/gocore/internal/sweep"
@@ -50,9 +49,6 @@ func (*machine) Run(calls []kernel.Call, work, scratch *float64) {
 }
 
 func (*machine) CopyFinite(dst, src []float64) bool {
-	if len(src) < copyLanes {
-		return interp.CopyFinite(dst, src)
-	}
 	return copyFinite(&dst[:len(src)][0], &src[0], len(src))
 }
 

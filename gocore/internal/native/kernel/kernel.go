@@ -20,7 +20,7 @@ type Machine interface {
 	Combiner() uintptr
 	// Run makes at least one call, in order. Go cannot preempt it.
 	Run(calls []Call, work, scratch *float64)
-	// CopyFinite is that of sweep.Backend.
+	// CopyFinite is that of sweep.Backend, for at least sweep.Block values.
 	CopyFinite(dst, src []float64) bool
 }
 
