@@ -51,6 +51,10 @@ func public(err error) error {
 	if err == nil {
 		return nil
 	}
+	return convertError(err) // apart, so that the test above is inlined in every evaluation
+}
+
+func convertError(err error) error {
 	var inner, converted error
 	if e, ok := errors.AsType[*engine.EvaluationError](err); ok {
 		inner, converted = e, &EvaluationError{e.Constraint, e.Order, e.Error()}
