@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"slices"
@@ -74,7 +75,7 @@ func compile(ctx context.Context, m *model.Model, options *Options) (*Problem, e
 		Model: m, Threads: options.threads(), AllowNonFinite: options.AllowNonFinite,
 		Plan: plan.Options{
 			MaxHessianEntries: cmp.Or(options.Limits.MaxHessianEntries, DefaultMaxHessianEntries),
-			NoFunnels:         os.Getenv("AMPLNL_DEBUG") == "nofunnels",
+			NoFunnels:         isDebugging("nofunnels"),
 		},
 	}
 	p := &Problem{model: m, ctx: context.Background()}
@@ -104,8 +105,17 @@ func compile(ctx context.Context, m *model.Model, options *Options) (*Problem, e
 	if config.Structure, err = structure.Find(ctx, config.Reduced, goal); err != nil {
 		return nil, err
 	}
+	if isDebugging("dump") {
+		config.Dump = os.Stderr
+		fmt.Fprint(os.Stderr, config.Structure)
+	}
 	p.engine = engine.New(config)
 	return p, nil
+}
+
+// isDebugging reports whether AMPLNL_DEBUG, a list with commas, has a word.
+func isDebugging(word string) bool {
+	return slices.Contains(strings.Split(os.Getenv("AMPLNL_DEBUG"), ","), word)
 }
 
 // chooseObjective returns the index of the objective, or -1 if the model has none.

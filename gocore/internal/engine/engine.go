@@ -9,6 +9,7 @@ package engine
 
 import (
 	"errors"
+	"io"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -36,6 +37,8 @@ type Config struct {
 	Threads int
 	// AllowNonFinite returns results that are not finite, rather than an error.
 	AllowNonFinite bool
+	// Dump, unless nil, gets each stage as text when it is planned.
+	Dump io.Writer
 }
 
 // Engine evaluates one problem. It is safe for concurrent use.

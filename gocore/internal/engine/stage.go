@@ -170,7 +170,9 @@ func (e *Engine) compile(ctx context.Context, ids []stageID, planned []*plan.Sta
 		if e.points > 1 {
 			planned[i].Program = planned[i].Widen(int32(e.points))
 		}
-		programs[i] = planned[i].Program
+		if programs[i] = planned[i].Program; e.Dump != nil {
+			e.dumpStage(ids[i], planned[i])
+		}
 	}
 	executables, err := e.Backend.Compile(ctx, programs...)
 	if err != nil {

@@ -84,6 +84,13 @@ type run struct{ to, length, scale, from int32 }
 // minRun is the length from which a run is quicker than its single products.
 const minRun = 6
 
+// Indices are cut from chunks, which grow so that a small model takes little room and a large one
+// few allocations.
+const leastChunk, mostChunk = 1 << 6, 1 << 16
+
+// wordsPerProduct is the size in the tables of a single product: its three cells.
+const wordsPerProduct = 3
+
 func (p *Planner) newAssembler(maxTableWords int64) *assembler {
 	a := &assembler{
 		base: int32(min(p.layout.Len(), sweep.MaxCells)), maxTableWords: maxTableWords, interrupted: p.interrupted,
@@ -130,7 +137,7 @@ func (a *assembler) addConstant(cell int32, value float64) {
 
 // combine returns the sum of a row's entries in the variables and some terms.
 func (a *assembler) combine(s *phase, direct row, terms []term) vector {
-	if len(terms) == 1 && len(direct.columns()) == 0 && !a.varies[terms[0].scale] && a.constant(terms[0].scale) == 1 {
+	if len(terms) == 1 && len(direct.variables()) == 0 && !a.varies[terms[0].scale] && a.constant(terms[0].scale) == 1 {
 		return terms[0].vector
 	}
 	index, cell := a.combineInto(s, direct, terms, nil)
@@ -141,7 +148,7 @@ func (a *assembler) combine(s *phase, direct row, terms []term) vector {
 		}
 	}
 	if cap(a.indices)-len(a.indices) < len(index) {
-		a.indices = make([]int32, 0, max(len(index), min(2*cap(a.indices)+64, 1<<16)))
+		a.indices = make([]int32, 0, max(len(index), min(2*cap(a.indices)+leastChunk, mostChunk)))
 	}
 	first := len(a.indices)
 	a.indices = append(a.indices, index...)
@@ -157,14 +164,12 @@ func (a *assembler) combineInto(s *phase, direct row, terms []term, extra []int3
 	for i := range terms {
 		columns.addSorted(terms[i].index)
 	}
-	columns.add(direct.columns())
+	columns.add(direct.variables())
 	index = columns.sort()
 	cell = a.allocate(len(index))
 
-	for i, col := range direct.columns() {
-		if col >= 0 {
-			direct.place(a, direct.start[direct.slot]+int32(i), cell+columns.position[col])
-		}
+	for i, col := range direct.variables() {
+		direct.place(a, direct.first()+int32(i), cell+columns.position[col])
 	}
 	a.runs = a.runs[:0]
 	for i := range terms {
@@ -178,14 +183,14 @@ func (a *assembler) combineInto(s *phase, direct row, terms []term, extra []int3
 func (a *assembler) addTerm(s *phase, first int32, t *term) {
 	position := a.columns.position
 	if len(t.index) >= minRun && a.isScattered(t.index) && a.anyVaries(t.scale, t.cell, int32(len(t.index))) {
-		record := len(s.runs)
-		s.runs = grow.To(s.runs, record+5+len(t.index))
-		copy(s.runs[record:], []int32{a.base + first, int32(len(t.index)), 0, a.base + t.scale, a.base + t.cell})
-		offsets, varies := s.runs[record+5:], a.varies[first:]
+		header := []int32{a.base + first, int32(len(t.index)), 0, a.base + t.scale, a.base + t.cell}
+		record, words := len(s.runs), len(header)+len(t.index)
+		s.runs = grow.To(s.runs, record+words)
+		offsets, varies := s.runs[record+copy(s.runs[record:], header):], a.varies[first:]
 		for i, column := range t.index {
 			offsets[i], varies[position[column]] = position[column], true
 		}
-		a.tableWords += int64(5 + len(t.index))
+		a.tableWords += int64(words)
 		return
 	}
 	for index, from := t.index, t.cell; len(index) > 0; {
@@ -231,7 +236,7 @@ func (a *assembler) addProducts(s *phase, r run) {
 			s.to, s.scale, s.from = grow.To(s.to, n+1), grow.To(s.scale, n+1), grow.To(s.from, n+1)
 			s.to[n], s.scale[n], s.from[n] = to, r.scale, from
 			a.varies[to] = true
-			a.tableWords += 3
+			a.tableWords += wordsPerProduct
 		} else {
 			a.addConstant(to, a.constant(r.scale)*a.constant(from))
 		}

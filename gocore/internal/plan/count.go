@@ -5,6 +5,7 @@ import "math/bits"
 // columnSet has a bit for each of the variables that are counted together.
 type columnSet [setSize / 64]uint64
 
+// setSize keeps a set in one vector register, and those of a million slots in 32 MB.
 const setSize = 256
 
 func (s *columnSet) count() (count int64) {

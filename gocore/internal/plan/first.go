@@ -5,7 +5,7 @@ import (
 	"amplnl/gocore/internal/sweep"
 )
 
-// Gradient computes the objective's gradient by one reverse sweep, given the inner slots. It leaves
+// Gradient computes the objective's gradient in one pass down the levels, given the inner slots. It leaves
 // the objective, with the same bits as the Objective stage, at Output + ObjectiveSlot.
 func (p *Planner) Gradient() (*Stage, error) {
 	adjoints := p.reserveSlots()

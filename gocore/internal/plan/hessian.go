@@ -36,7 +36,9 @@ func (p *Planner) Hessian(adjoints *Stage) (*Stage, error) {
 	})
 	h.w.sort(h.a, p.Structure)
 	h.wColumns = h.w.users()
-	isPaired := func(slot int32) bool { return len(row{h.w, slot}.columns()) > 0 || len(h.wColumns.of(slot)) > 0 }
+	isPaired := func(slot int32) bool {
+		return len(row{h.w, slot}.variables())+len(h.w.links.of(slot))+len(h.wColumns.of(slot)) > 0
+	}
 	for _, f := range p.familiesBelow(p.Families, isPaired) {
 		if err := p.ctx.Err(); err != nil {
 			return nil, err
@@ -70,7 +72,7 @@ type hessianPlan struct {
 	terms           []term
 
 	// These have an entry for each inner slot.
-	gradients []vector // U, except for swept slots
+	gradients []vector // U, except for reversed slots
 	direct    []vector // the derivatives in the variables that the slot reads itself
 	mixed     []vector // the entries of W between the slot and variables
 	last      []int32  // the last variable below the slot, or -1
@@ -149,8 +151,8 @@ func (h *hessianPlan) formRoots() bool {
 // carries reports whether an entry of W between two inner slots goes into the row of the first alone.
 // Otherwise each of a wide slot's many narrow partners would get a copy of its gradient.
 func (h *hessianPlan) carries(slot, partner int32) bool {
-	if h.routes[slot] == swept || h.routes[partner] == swept {
-		return h.routes[slot] == swept
+	if h.routes[slot] == reversed || h.routes[partner] == reversed {
+		return h.routes[slot] == reversed
 	}
 	wide, narrow := h.gradients[slot-h.FirstInner()], h.gradients[partner-h.FirstInner()]
 	return len(wide.index) > shortGradient*len(narrow.index) && len(h.w.links.of(slot))+len(h.wColumns.of(slot)) > shortGradient
@@ -159,7 +161,7 @@ func (h *hessianPlan) carries(slot, partner int32) bool {
 // addRowOfWU adds the terms of an inner slot's row that it alone carries, or else the others.
 func (h *hessianPlan) addRowOfWU(slot int32, oneSided bool) {
 	first := h.FirstInner()
-	if oneSided == (h.routes[slot] == swept) {
+	if oneSided == (h.routes[slot] == reversed) {
 		h.addTerm(h.a.one, h.mixed[slot-first])
 	}
 	add := func(l link) {
@@ -177,21 +179,25 @@ func (h *hessianPlan) addRowOfWU(slot int32, oneSided bool) {
 	}
 }
 
-// passGain is how many times longer than its list of inputs a gradient must be for passing to pay.
+// passGain is how many times longer than its list of inputs a gradient must be for passing to pay,
+// since what is passed down must be stored and read again.
 const passGain = 3
 
 func isWorthPassing(width, inputs int) bool { return width > passGain*inputs }
 
 // isUnwieldy reports a curvature so much longer than the slot's gradient that it should go on only
 // until that has cost as much as the product would.
-func isUnwieldy(length, width int) bool { return length > 2*width }
+func isUnwieldy(length, width int) bool { return length > unwieldy*width }
+
+// unwieldy leaves room for a curvature to hold its slot's own variables and as many others.
+const unwieldy = 2
 
 // passes reports whether a slot's curvature goes down to its inputs, after so many slots on its way here.
 func (h *hessianPlan) passes(slot int32, curvature vector, age int32) bool {
 	k := slot - h.FirstInner()
 	width := len(h.gradients[k].index)
 	switch {
-	case h.routes[slot] == swept:
+	case h.routes[slot] == reversed:
 		return true
 	case h.routes[slot] == root || !isWorthPassing(width, len(h.local.links.of(slot))+len(h.direct[k].index)):
 		return false

@@ -11,7 +11,7 @@ import (
 //
 // The kernels give each slot's derivatives in its own inputs. An inner slot is then either
 // funnelled, which means that its gradient in x is formed once and reused by all that depend on it,
-// or swept, which means that its adjoint is formed in each row that depends on it.
+// or reversed, which means that its adjoint is formed in each row that depends on it.
 func (p *Planner) Jacobian() (*Stage, error) {
 	if err := p.CheckJacobian(); err != nil {
 		return nil, err
@@ -25,7 +25,7 @@ func (p *Planner) Jacobian() (*Stage, error) {
 	users, first := local.users(), p.FirstInner()
 	funnelled, ok := p.chooseFunnels(local, users)
 
-	// A swept slot's gradient holds only its derivatives in the variables that it reads itself.
+	// A reversed slot's gradient holds only its derivatives in the variables that it reads itself.
 	gradients, adjoints := make([]vector, p.NumSlots()-first), make([]vector, p.NumSlots()-first)
 	var terms []term
 	throughFunnels := func(slot int32) []term {
@@ -61,10 +61,10 @@ func (p *Planner) Jacobian() (*Stage, error) {
 
 	var stage Stage
 	if ok {
-		swept := outerProducts(p.NumCons, adjoints, gradients)
+		reversed := outerProducts(p.NumCons, adjoints, gradients)
 		stage, ok = a.matrix(down.at(0), p.NumCons, sweep.MaxCells, func(i int32) (row, []term, []int32) {
 			terms = throughFunnels(p.NumVars + i)
-			for _, t := range swept.of(i) {
+			for _, t := range reversed.of(i) {
 				terms = append(terms, term{t.scale, gradients[t.vector]})
 			}
 			return row{local, p.NumVars + i}, terms, p.declared.Row(int(i))
@@ -99,8 +99,8 @@ func outerProducts(numRows int32, left, right []vector) grouped[rowTerm] {
 }
 
 // chooseFunnels decides, by slot, which to funnel. A funnel costs in proportion to the variables
-// below the slot, and a sweep to the rows above it, so either is quadratic on some long chain. This
-// funnels from the bottom and sweeps from the top under one limit, raised until the two meet. It
+// below the slot, and reversal to the rows above it, so either is quadratic on some long chain. This
+// funnels from the bottom and reverses from the top under one limit, raised until the two meet. It
 // reports false if that takes more room than an assembly may have.
 func (p *Planner) chooseFunnels(local *partials, users grouped[link]) (funnelled []bool, ok bool) {
 	first, set, room := p.FirstInner(), newUnion(max(p.NumVars, p.NumCons)), sweep.MaxCells
@@ -118,7 +118,7 @@ func (p *Planner) chooseFunnels(local *partials, users grouped[link]) (funnelled
 
 	funnel := func(slot int32, limit int) bool {
 		set.reset()
-		set.add(row{local, slot}.columns())
+		set.add(row{local, slot}.variables())
 		for _, l := range local.links.of(slot) {
 			if set.add(variables[l.slot-first]); !funnelled[l.slot] || len(set.members) > limit {
 				return false
@@ -127,7 +127,7 @@ func (p *Planner) chooseFunnels(local *partials, users grouped[link]) (funnelled
 		variables[slot-first] = keep()
 		return true
 	}
-	sweeps := func(slot int32, limit int) bool {
+	reverse := func(slot int32, limit int) bool {
 		set.reset()
 		for _, user := range users.of(slot) {
 			if p.isInner(user.slot) {
@@ -143,11 +143,13 @@ func (p *Planner) chooseFunnels(local *partials, users grouped[link]) (funnelled
 		return true
 	}
 
-	for limit, next := 8, p.NumSlots()-1; next >= first; limit *= 4 {
+	// The limit ends up at most this many times too high. A smaller step would take more rounds.
+	const growth = 4
+	for limit, next := shortGradient, p.NumSlots()-1; next >= first; limit *= growth {
 		for slot := first; slot <= next && room > 0; slot++ {
 			funnelled[slot] = funnelled[slot] || funnel(slot, limit)
 		}
-		for next >= first && room > 0 && (funnelled[next] || sweeps(next, limit)) {
+		for next >= first && room > 0 && (funnelled[next] || reverse(next, limit)) {
 			next--
 		}
 		if room <= 0 {

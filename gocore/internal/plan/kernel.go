@@ -14,9 +14,12 @@ type kernel struct {
 	code    *oplist.List // nil if there are no outputs
 	prelude *oplist.List // computes further parameters, once
 	weight  int
-	// outputs says which inputs each output is a derivative in. A first derivative has only Row.
+	// outputs says which inputs each output is a derivative in. A first derivative has only Row, and
+	// the value has the Row theValue.
 	outputs []oplist.Entry
 }
+
+const theValue = -1
 
 type kernelKind uint8
 
@@ -76,7 +79,7 @@ func derive(key kernelKey) *kernel {
 	case reverseKernel: // its own input is the target's adjoint
 		add(b.Gradient(root, b.Input(k), k), nil)
 	case valueAndGradientKernel: // the value comes first
-		outputs = append(outputs, oplist.Entry{Row: -1, Value: root})
+		outputs = append(outputs, oplist.Entry{Row: theValue, Value: root})
 		add(b.Gradient(root, b.Const(1), k), nil)
 	case allPartialsKernel:
 		add(guardedPartials(b, key.shape), nil)
@@ -190,7 +193,7 @@ func (k *kernel) toInputs(f *structure.Family, base int32, ownInputs ...sweep.Po
 	}
 	s.Writes = make([]sweep.Port, len(k.outputs))
 	for i, output := range k.outputs {
-		if output.Row >= 0 {
+		if output.Row != theValue {
 			s.Writes[i] = sweep.Port{Base: base, Index: f.Inputs[output.Row]}
 		}
 	}

@@ -12,7 +12,7 @@ import (
 type contribution struct {
 	rows, cols []int32
 	constants  []float64 // the values, if they are known at load
-	cells      []int32   // where each entry goes
+	cells      []int32   // where each entry goes: the Index of its port, which resolve fills
 }
 
 // partials is a sparse matrix of derivatives between slots: the sum of what the elements contribute.
@@ -20,10 +20,13 @@ type partials struct {
 	contributions []contribution
 	// symmetric puts each entry in the lower triangle.
 	symmetric bool
+	numVars   int32
 
-	// start and entries hold the contributed entries by row. An entry is its column until it is
-	// given a cell, and the complement of the cell afterwards.
-	start, entries []int32
+	// The contributed entries are sorted into runs, two for each row: first its entries in variables,
+	// then those in inner slots. start has the first of each run.
+	start []int32
+	// These describe each entry. Its cell is set when it is placed.
+	columns, cells []int32
 	known          []bool // nil if none is
 	constants      []float64
 	// links holds by row the entries whose columns are inner slots, each column once.
@@ -63,45 +66,50 @@ func anyFails(values []float64) bool {
 	return slices.ContainsFunc(values, func(value float64) bool { return !expr.IsFinite(value) })
 }
 
-func (m *partials) position(c *contribution, lane int) (row, col int32) {
-	row, col = c.rows[lane], c.cols[lane]
+// locate returns the run and the column of a contributed entry.
+func (m *partials) locate(c *contribution, lane int) (run, col int32) {
+	row, col := c.rows[lane], c.cols[lane]
 	if m.symmetric {
-		return max(row, col), min(row, col)
+		row, col = max(row, col), min(row, col)
 	}
-	return row, col
+	if col >= m.numVars {
+		return 2*row + 1, col
+	}
+	return 2 * row, col
 }
 
 // sort arranges the contributed entries by row, and gives cells to the links.
 func (m *partials) sort(a *assembler, s *structure.Structure) {
-	start, anyKnown := make([]int32, s.NumSlots()+2), false
+	m.numVars = s.NumVars
+	next, anyKnown := make([]int32, 2*s.NumSlots()+2), false
 	for i := range m.contributions {
 		c := &m.contributions[i]
 		anyKnown = anyKnown || c.constants != nil
 		for lane := range c.rows {
-			row, _ := m.position(c, lane)
-			start[row+2]++
+			run, _ := m.locate(c, lane)
+			next[run+2]++
 		}
 	}
-	for i := 2; i < len(start); i++ {
-		start[i] += start[i-1]
+	for i := 2; i < len(next); i++ {
+		next[i] += next[i-1]
 	}
-	m.entries = make([]int32, start[len(start)-1])
+	count := next[len(next)-1]
+	m.columns, m.cells = make([]int32, count), make([]int32, count)
 	if anyKnown {
-		m.known, m.constants = make([]bool, len(m.entries)), make([]float64, len(m.entries))
+		m.known, m.constants = make([]bool, count), make([]float64, count)
 	}
 	for i := range m.contributions {
 		c := &m.contributions[i]
 		for lane := range c.rows {
-			row, col := m.position(c, lane)
-			at := start[row+1]
-			start[row+1]++
-			m.entries[at], c.cells[lane] = col, at
-			if c.constants != nil {
+			run, col := m.locate(c, lane)
+			at := next[run+1]
+			next[run+1]++
+			if m.columns[at] = col; c.constants != nil {
 				m.known[at], m.constants[at] = true, c.constants[lane]
 			}
 		}
 	}
-	m.start = start[:len(start)-1]
+	m.start = next[:len(next)-1]
 	m.placeLinks(a, s)
 }
 
@@ -112,14 +120,10 @@ func (m *partials) placeLinks(a *assembler, s *structure.Structure) {
 	}
 	latest := make([]int32, s.NumSlots()-s.FirstInner()) // one more than the position of a slot's last link
 	for row := s.NumVars; row < s.NumSlots(); row++ {
-		for at := m.start[row]; at < m.start[row+1]; at++ {
-			col := m.entries[at]
-			if col < s.FirstInner() {
-				continue
-			}
-			last := &latest[col-s.FirstInner()]
+		for at := m.start[2*row+1]; at < m.start[2*row+2]; at++ {
+			last := &latest[m.columns[at]-s.FirstInner()]
 			if *last <= m.links.start[row] {
-				m.links.items = append(m.links.items, link{col, a.allocate(1)})
+				m.links.items = append(m.links.items, link{m.columns[at], a.allocate(1)})
 				*last = int32(len(m.links.items))
 			}
 			m.place(a, at, m.links.items[*last-1].cell)
@@ -130,7 +134,7 @@ func (m *partials) placeLinks(a *assembler, s *structure.Structure) {
 
 // place sends an entry to a cell.
 func (m *partials) place(a *assembler, at, cell int32) {
-	m.entries[at] = ^cell
+	m.cells[at] = cell
 	if m.known != nil && m.known[at] {
 		a.addConstant(cell, m.constants[at])
 	} else {
@@ -153,29 +157,35 @@ func (m *partials) users() grouped[link] {
 	})
 }
 
-// resolve completes the ports, once every entry has been placed.
+// resolve completes the ports, once every entry has been placed. It meets the entries of each run in
+// the order in which sort did, and uses up start to count them off.
 func (m *partials) resolve() {
-	for _, c := range m.contributions {
-		if c.constants == nil {
-			for lane, at := range c.cells {
-				c.cells[lane] = ^m.entries[at]
-			}
+	next := m.start
+	m.start = nil
+	for i := range m.contributions {
+		c := &m.contributions[i]
+		for lane := range c.rows {
+			run, _ := m.locate(c, lane)
+			c.cells[lane] = m.cells[next[run]]
+			next[run]++
 		}
 	}
 }
 
-// row is the entries of one row of a matrix that have no cell yet: those in the variables.
+// row is the entries in variables of one row of a matrix.
 type row struct {
 	*partials
 	slot int32
 }
 
-// columns returns the row's entries. The negative ones have been placed already.
-func (r row) columns() []int32 {
+func (r row) first() int32 { return r.start[2*r.slot] }
+
+// variables returns the column of each entry.
+func (r row) variables() []int32 {
 	if r.partials == nil {
 		return nil
 	}
-	return r.entries[r.start[r.slot]:r.start[r.slot+1]]
+	return r.columns[r.first():r.start[2*r.slot+1]]
 }
 
 // grouped is a list of items for each key.

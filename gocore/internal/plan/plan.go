@@ -31,7 +31,7 @@ type Stage struct {
 type Options struct {
 	// MaxHessianEntries bounds the lower triangle of an explicit Hessian.
 	MaxHessianEntries int64
-	// NoFunnels sweeps every shared slot once for each constraint that uses it, for comparison.
+	// NoFunnels reverses every shared slot once for each constraint that uses it, for comparison.
 	NoFunnels bool
 }
 

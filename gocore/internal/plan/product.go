@@ -19,6 +19,7 @@ type productKernels struct {
 }
 
 // maxDenseInputs is the most inputs of a shape whose Hessian is worth considering as its factors.
+// Beyond it the Hessian has more entries than a shape has slopes, and deriving it would only cost time.
 const maxDenseInputs = 8
 
 // deriveProduct picks the cheaper of two forms. One keeps the element's Hessian and gradient. The
@@ -59,7 +60,7 @@ func deriveProduct(shape *structure.Shape, inner bool) *productKernels {
 
 // cost estimates one product's work. Factors and parameters count most: they come from memory.
 func (p *productKernels) cost() (cost int) {
-	const streamed = 4
+	const streamed = 4 // operations that fit in the time of one read beyond the first cache
 	cost = streamed * len(p.factors.outputs)
 	for _, k := range []*kernel{p.tangent, p.reverse} {
 		if k.code == nil {

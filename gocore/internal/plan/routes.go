@@ -6,9 +6,9 @@ type route uint8
 const (
 	// A funnelled slot's gradient is formed from those of its inputs, which are funnelled too.
 	byFunnel route = iota
-	// A swept slot has no gradient. What is to be multiplied by it is passed down to its inputs.
-	swept
-	// A root's gradient is formed by a sweep from it down to the variables and the funnelled slots.
+	// A reversed slot has no gradient. What is to be multiplied by it is passed down to its inputs.
+	reversed
+	// A root's gradient is formed in reverse, from it down to the variables and the funnelled slots.
 	root
 	// A crowdedRoot shares the slots below it with so many others that it passes its curvature down.
 	crowdedRoot
@@ -19,14 +19,14 @@ func (r route) isRoot() bool { return r == root || r == crowdedRoot }
 const (
 	// shortGradient is the length up to which a gradient costs about as much as the element it is of.
 	shortGradient = 8
-	// sweepGain is how many times less work sweeps must promise. Funnels run as dense runs, and
-	// sweeps largely as single products.
-	sweepGain = 4
+	// reverseGain is how many times less work reversal must promise. Funnels run as dense runs, and
+	// reversal largely as single products.
+	reverseGain = 4
 )
 
 // chooseRoutes returns the route of each slot.
 //
-// A funnel costs in proportion to the variables below the slot, and a sweep to what is carried down
+// A funnel costs in proportion to the variables below the slot, and reversal to what is carried down
 // through it. Each slot takes the cheaper, unless funnelling them all is about as good.
 func (o *outline) chooseRoutes() []route {
 	routes, first := make([]route, o.NumSlots()), o.FirstInner()
@@ -54,30 +54,30 @@ func (o *outline) chooseRoutes() []route {
 	})
 	below := sizes(o.gatherUp(o.isInner), first)
 
-	withSweeps := 0.0
+	withReversal := 0.0
 	for slot := first; slot < o.NumSlots(); slot++ {
 		inputs := o.inputs.of(slot)
-		sweepCost := float32(len(inputs)) * (roots[slot] + carried[slot])
-		funnel := funnelCosts[slot] <= max(sweepCost, float32(shortGradient*len(inputs)))
+		reverseCost := float32(len(inputs)) * (roots[slot] + carried[slot])
+		funnel := funnelCosts[slot] <= max(reverseCost, float32(shortGradient*len(inputs)))
 		for _, input := range inputs {
 			funnel = funnel && routes[input] == byFunnel
 		}
 		switch {
 		case funnel:
-			withSweeps += float64(funnelCosts[slot])
+			withReversal += float64(funnelCosts[slot])
 			continue
 		case !wanted[slot]:
-			routes[slot] = swept
+			routes[slot] = reversed
 		case crowds[slot]*o.widths[slot] > passGain*below[slot]:
 			routes[slot] = crowdedRoot
 		default:
 			routes[slot] = root
 		}
-		if withSweeps += float64(sweepCost); wanted[slot] {
-			withSweeps += float64(o.widths[slot])
+		if withReversal += float64(reverseCost); wanted[slot] {
+			withReversal += float64(o.widths[slot])
 		}
 	}
-	if allFunnels <= sweepGain*withSweeps {
+	if allFunnels <= reverseGain*withReversal {
 		clear(routes)
 	}
 	return routes
@@ -95,7 +95,7 @@ func (o *outline) crowds() []float32 {
 }
 
 // needsGradient holds for the narrower slot of each entry of W, whose gradient the other can carry
-// down. It holds for the wider too if that would be much to carry, and few sweeps share the way.
+// down. It holds for the wider too if that would be much to carry, and few roots share the way.
 func (o *outline) needsGradient(slot int32, crowd float32) bool {
 	var others sketch
 	for _, partner := range o.partners.of(slot) {

@@ -39,10 +39,14 @@ type hessianScheme struct {
 }
 
 // maxHessianTableWords grows with the limit, but even a Hessian of one entry may need some tables:
-// a sweep too narrow for runs takes single products for each derivative between slots.
+// a reversal too narrow for runs takes single products for each derivative between slots.
 func (p *Planner) maxHessianTableWords(derivatives int) int64 {
-	const leastTableWords, perDerivative = 1 << 24, 3 * minRun
-	return max(leastTableWords, 4*min(p.options.MaxHessianEntries, sweep.MaxCells)) + perDerivative*int64(derivatives)
+	const (
+		leastTableWords = 1 << 24             // 64 MB, which no limit on entries is meant to save
+		perEntry        = wordsPerProduct + 1 // a product and an index
+		perDerivative   = wordsPerProduct * minRun
+	)
+	return max(leastTableWords, perEntry*min(p.options.MaxHessianEntries, sweep.MaxCells)) + perDerivative*int64(derivatives)
 }
 
 // CheckJacobian refuses a Jacobian that is too large, at a cost in proportion to the model.
@@ -94,7 +98,7 @@ func (p *Planner) triangle() int64 { return int64(p.NumVars) * int64(p.NumVars+1
 // growingParts returns the first families of a model with very many shapes, then twice as many, and
 // so on. An outline needs each shape differentiated, and a part may be enough to refuse the whole.
 func (p *Planner) growingParts() (parts [][]*structure.Family) {
-	const quicklyDerived = 256
+	const quicklyDerived = 256 // shapes, which take some milliseconds
 	if len(p.Families) <= quicklyDerived || p.triangle() <= p.options.MaxHessianEntries {
 		return nil
 	}

@@ -7,6 +7,7 @@ import "math"
 // between ways to the same result.
 type sketch [buckets]uint32
 
+// buckets fills one cache line. The error goes as one over its root.
 const buckets = 16
 
 func (s *sketch) add(slot int32) {

@@ -4,7 +4,10 @@ package plan
 // each has to wait for the one before. Within each window all first additions come first, then all
 // second ones, and so on. counts has a zero for each cell, and is left so.
 func (s *phase) stagger(counts []uint8) {
-	const window, ranks = 512, 8
+	const (
+		window = 512 // products, whose cells stay in the first cache
+		ranks  = 8   // further apart than this gains nothing, as an addition is over by then
+	)
 	var order [window]int32
 	var moved [window]int32
 	for first := 0; first < len(s.to); first += window {

@@ -15,10 +15,9 @@ func newUnion(bound int32) *union { return &union{position: make([]int32, bound)
 
 func (u *union) reset() { u.members, u.dense = u.members[:0], [2]int32{0, -1} }
 
-// add adds the numbers that are not negative.
 func (u *union) add(numbers []int32) {
 	for _, number := range numbers {
-		if number >= 0 && !u.has(number) {
+		if !u.has(number) {
 			u.position[number], u.members = int32(len(u.members)), append(u.members, number)
 		}
 	}

@@ -26,11 +26,13 @@ type laneRef struct{ draft, lane int32 }
 
 // collector walks the slots and sorts their elements into drafts.
 type collector struct {
-	*partition
-	model  *reduce.Model
-	reader shapeReader
+	*graph
+	fusions map[expr.ID]*fusion // by the root of each term
+	model   *reduce.Model
+	reader  shapeReader
 
 	slots      []Slot
+	slotOf     []int32 // by node, for those that have their own
 	firstDraft []int32 // of each slot
 	drafts     []*draft
 	draftIndex intern.Table
@@ -40,6 +42,7 @@ type collector struct {
 	// The state of the slot at hand.
 	slot      int32
 	pending   []openSum
+	inputs    []int32 // the slots that the element at hand reads
 	lanes     []laneRef
 	laneIndex intern.Table
 	level     int32
@@ -48,8 +51,8 @@ type collector struct {
 func newCollector(m *reduce.Model, p *partition) *collector {
 	rows := len(m.Constraints) + 1
 	return &collector{
-		partition: p, model: m, reader: shapeReader{graph: p.graph, positions: make([]uint32, p.Len())},
-		slots: make([]Slot, rows), firstDraft: make([]int32, rows),
+		graph: p.graph, fusions: p.fusions.byRoot, model: m, reader: shapeReader{graph: p.graph, numbers: make([]uint32, p.Len())},
+		slotOf: make([]int32, p.Len()), slots: make([]Slot, rows), firstDraft: make([]int32, rows),
 	}
 }
 
@@ -62,7 +65,7 @@ func (c *collector) collect(ctx context.Context, goal Goal) error {
 			if err := c.fill(ctx, slot, term{id, 1}, c.addOperation); err != nil {
 				return err
 			}
-			c.owner[id], c.slots[slot-n].Level = slot, c.level+1
+			c.slotOf[id], c.slots[slot-n].Level = slot, c.level+1
 		}
 	}
 	for i, root := range c.model.Constraints {
@@ -81,7 +84,7 @@ func (c *collector) collect(ctx context.Context, goal Goal) error {
 
 // fill collects the terms of a slot, starting with add(root).
 func (c *collector) fill(ctx context.Context, slot int32, root term, add func(term)) error {
-	const pollInterval = 1 << 14
+	const pollInterval = 1 << 14 // terms, which take about a millisecond
 	c.slot, c.lanes, c.level = slot, c.lanes[:0], 0
 	for add(root); ; {
 		if c.steps++; c.steps%pollInterval == 0 && ctx.Err() != nil {
@@ -115,7 +118,7 @@ func (c *collector) input(id expr.ID) int32 {
 	if int(id) < c.NumVars() {
 		return id
 	}
-	slot := c.owner[id]
+	slot := c.slotOf[id]
 	c.level = max(c.level, c.slots[int(slot)-c.NumVars()].Level)
 	return slot
 }
@@ -129,7 +132,7 @@ func (c *collector) addTerm(t term) {
 	case op == expr.Const:
 		c.slots[int(c.slot)-c.NumVars()].Offset += t.weight * c.Value(t.node)
 	case n.is(fused):
-		f := c.fusions.byRoot[t.node]
+		f := c.fusions[t.node]
 		if f.terms = append(f.terms, t); len(f.terms) == f.size {
 			c.reader.readSum(f.terms)
 			c.addElement(1)
@@ -168,12 +171,13 @@ func (c *collector) addElement(weight float64) {
 	number := c.draftOf(r)
 	d := c.drafts[number]
 	c.firstDraft[int(c.slot)-c.NumVars()] = number
-	for i, id := range r.inputs {
-		r.inputs[i] = c.input(id)
+	c.inputs = c.inputs[:0]
+	for _, id := range r.inputs {
+		c.inputs = append(c.inputs, c.input(id))
 	}
 	if isAlone := len(c.lanes) == 0 && len(c.pending) == 0; !isAlone && d.repeatsOften() {
 		hash := uint64(number)
-		for _, input := range r.inputs {
+		for _, input := range c.inputs {
 			hash = hash*0x9e3779b97f4a7c15 + uint64(input)
 		}
 		for _, value := range r.params {
@@ -181,7 +185,7 @@ func (c *collector) addElement(weight float64) {
 		}
 		d.lookups++
 		equal, found := c.laneIndex.Add(intern.Mix(hash, 0), int32(len(c.lanes)), func(i int32) bool {
-			return c.lanes[i].draft == number && d.hasLane(c.lanes[i].lane, r.inputs, r.params)
+			return c.lanes[i].draft == number && d.hasLane(c.lanes[i].lane, c.inputs, r.params)
 		})
 		if found {
 			d.merges++
@@ -191,7 +195,7 @@ func (c *collector) addElement(weight float64) {
 		c.lanes = append(grow.Room(c.lanes, 1), laneRef{number, int32(len(d.target))})
 	}
 	d.expect(r.expected)
-	d.addLane(c.slot, r.inputs, r.params, weight)
+	d.addLane(c.slot, c.inputs, r.params, weight)
 }
 
 func (c *collector) draftOf(r *shapeReader) int32 {

@@ -13,8 +13,8 @@ type draft struct {
 	shape  []token
 	target []int32
 	inputs [][]int32
-	// params ends with the lane's weight in its slot.
 	params []param
+	weight param // of each lane in its slot
 	// lookups and merges count the searches for an equal lane, and the successful ones.
 	lookups, merges int
 }
@@ -26,7 +26,7 @@ type param struct {
 }
 
 func newDraft(shape []token, numInputs, numParams int) *draft {
-	return &draft{shape: slices.Clone(shape), inputs: make([][]int32, numInputs), params: make([]param, numParams+1)}
+	return &draft{shape: slices.Clone(shape), inputs: make([][]int32, numInputs), params: make([]param, numParams)}
 }
 
 func (p *param) at(lane int32) float64 {
@@ -57,6 +57,12 @@ func (p *param) set(lane, lanes int, value float64) {
 	p.values[lane] = value
 }
 
+func (p *param) expect(more int) {
+	if p.values != nil {
+		p.values = grow.Room(p.values, more)
+	}
+}
+
 func (d *draft) addLane(slot int32, inputs []int32, params []float64, weight float64) {
 	lane := len(d.target)
 	d.target = append(grow.Room(d.target, 1), slot)
@@ -66,23 +72,22 @@ func (d *draft) addLane(slot int32, inputs []int32, params []float64, weight flo
 	for i, value := range params {
 		d.params[i].set(lane, lane+1, value)
 	}
-	d.params[len(params)].set(lane, lane+1, weight)
+	d.weight.set(lane, lane+1, weight)
 }
 
 // expect makes room for about that many lanes, once the draft has enough of them to be their likely
 // home. Doubling all the way would leave as much garbage as the draft is large.
 func (d *draft) expect(lanes int) {
-	const share = 16
+	const share = 16 // so a wrong guess takes no more than that many times the room that is used
 	if have := len(d.target); have > 0 && have == lanes/share {
 		d.target = grow.Room(d.target, lanes-have)
 		for i := range d.inputs {
 			d.inputs[i] = grow.Room(d.inputs[i], lanes-have)
 		}
 		for i := range d.params {
-			if p := &d.params[i]; p.values != nil {
-				p.values = grow.Room(p.values, lanes-have)
-			}
+			d.params[i].expect(lanes - have)
 		}
+		d.weight.expect(lanes - have)
 	}
 }
 
@@ -102,12 +107,14 @@ func (d *draft) hasLane(lane int32, inputs []int32, params []float64) bool {
 }
 
 func (d *draft) addWeight(lane int32, weight float64) {
-	p := &d.params[len(d.params)-1]
-	p.set(int(lane), len(d.target), p.at(lane)+weight)
+	d.weight.set(int(lane), len(d.target), d.weight.at(lane)+weight)
 }
 
 // repeatsOften reports whether searching for equal lanes is still worth its time.
 func (d *draft) repeatsOften() bool {
-	const trial = 1 << 12
-	return d.lookups < trial+16*d.merges
+	const (
+		trial            = 1 << 12 // searches, which cost little whatever they find
+		searchesPerMerge = 16      // that a lane less repays within the calls of one solve
+	)
+	return d.lookups < trial+searchesPerMerge*d.merges
 }

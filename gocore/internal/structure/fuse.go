@@ -8,8 +8,12 @@ import (
 // A pair potential such as a/r^6 - b/r^3 is two terms of a sum that are functions of one shared
 // node. Fused into one element they take that node inside, and it needs no slot.
 
-// maxFused bounds the terms of one element.
-const maxFused = 4
+const (
+	// maxFused bounds the terms of one element. A node with more users is cheaper as a slot.
+	maxFused = fewTerms
+	// maxFusedOps leaves the element room for the node itself.
+	maxFusedOps = maxElementOps / 2
+)
 
 // users lists the elements that have claimed a shared node.
 type users struct {
@@ -55,20 +59,20 @@ func (p *partition) fuseUsers(id expr.ID) bool {
 		return false
 	}
 	members := u.elements[:u.count]
-	whole := element{sum: p.elements[members[0]].sum, width: 1}
+	whole := piece{sum: p.pieces[members[0]].sum, width: 1}
 	for i, member := range members {
-		e := &p.elements[member]
+		e := &p.pieces[member]
 		if e.sum == 0 || e.sum != whole.sum || e.width != 1 || p.nodes[e.root].is(fused) {
 			return false
 		}
 		for _, other := range members[:i] {
-			if p.elements[other].root == e.root {
+			if p.pieces[other].root == e.root {
 				return false
 			}
 		}
 		whole.ops += e.ops
 	}
-	if whole.ops > maxElementOps/2 {
+	if whole.ops > maxFusedOps {
 		return false
 	}
 
@@ -77,13 +81,13 @@ func (p *partition) fuseUsers(id expr.ID) bool {
 	}
 	f := &fusion{size: len(members)}
 	for _, member := range members {
-		root := p.elements[member].root
+		root := p.pieces[member].root
 		p.nodes[root].flags |= fused
 		p.fusions.byRoot[root] = f
 	}
 	// With no sum, the whole is not fused again.
 	whole.sum = 0
-	p.elements[members[0]] = whole
+	p.pieces[members[0]] = whole
 	n.flags, p.owner[id] = n.flags|claimed, members[0]
 	return true
 }

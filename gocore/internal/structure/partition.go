@@ -3,23 +3,26 @@ package structure
 import (
 	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/grow"
+	"amplnl/gocore/internal/sweep"
 )
 
 // An element stops growing at these limits, since its Hessian's code grows as their product.
 const (
 	maxElementOps   = 256
-	maxElementWidth = 24
-	maxElementWork  = 3000
+	maxElementWidth = 24   // inputs: the twelve coordinates of two tetrahedra
+	maxElementWork  = 3000 // operations times inputs, which keeps a Hessian's loop in the instruction cache
+	// maxTrivialSize lets in what is not worth a slot, such as the 2x in a term, even beyond them.
+	maxTrivialSize = 4
 )
 
-// popular is how many rows must look alike for them to be kept whole. Rarer rows are split into
-// their terms, which are more likely to have their like elsewhere.
-const popular = 8
+// popular is how many rows must look alike for them to be kept whole: enough to fill a vector. Rarer
+// rows are split into their terms, which are more likely to have their like elsewhere.
+const popular = sweep.Block
 
-// element is an element as it grows from its root towards its inputs.
-type element struct {
+// piece is the sum of a slot, or an element as it grows from its root towards its inputs.
+type piece struct {
 	root expr.ID
-	// sum names the slot of which the element is one of several terms, or is 0.
+	// sum is the piece of which an element is one of several terms, or 0.
 	sum        int32
 	ops, width int32
 }
@@ -29,18 +32,16 @@ type element struct {
 // all its users did.
 type partition struct {
 	*graph
-	elements []element // 0 is nobody
-	// owner holds the element that last claimed a node or, for a term, its sum. The collector goes on
-	// to keep there the number of a node's own slot.
+	pieces []piece // 0 is none
+	// owner holds by node the piece that it was last put in.
 	owner     []int32
-	positions []position // of the nodes that are split
-	sums      int32
+	positions []position      // of the nodes that are split
 	overlap   map[uint32]bool // by the hash of a sum
 	fusions   fusions
 }
 
 func newPartition(g *graph, constraints []expr.ID, goal Goal) *partition {
-	p := &partition{graph: g, elements: []element{{}}, overlap: map[uint32]bool{}}
+	p := &partition{graph: g, pieces: []piece{{}}, overlap: map[uint32]bool{}}
 	p.owner, p.positions = make([]int32, g.Len()), make([]position, g.Len())
 	alike := map[uint32]int{}
 	for _, root := range constraints {
@@ -66,16 +67,13 @@ func newPartition(g *graph, constraints []expr.ID, goal Goal) *partition {
 
 func (p *partition) makeRow(root expr.ID, whole bool) {
 	if whole && !p.nodes[root].is(shared) {
-		p.keepWhole(root, p.newSum())
+		p.keepWhole(root, 0)
 	} else {
 		p.makeTerm(root, p.newSum(), alone)
 	}
 }
 
-func (p *partition) newSum() int32 {
-	p.sums++
-	return p.sums
-}
+func (p *partition) newSum() int32 { return p.newPiece(0, 0) }
 
 // place decides on a node once all its users have been placed.
 func (p *partition) place(id expr.ID) {
@@ -90,40 +88,36 @@ func (p *partition) place(id expr.ID) {
 		}
 		n.flags |= ownSlot
 	}
-	if n.is(ownSlot) {
-		if n.flags, p.owner[id] = n.flags|outer, p.newSum(); n.is(linear) && (n.is(long) || !n.isSmall()) {
-			n.flags |= split
-		}
+	if n.is(ownSlot) && n.is(linear) && (n.is(long) || !n.isSmall()) {
+		p.takeApart(id, p.newSum(), alone)
+	} else if n.is(ownSlot) {
+		p.keepWhole(id, 0)
 	}
 	switch {
 	case n.is(split):
 		p.makeOperandsTerms(id)
 	case n.is(open) || !n.isSmall(): // otherwise all below it is plainly inside
-		sum := p.owner[id]
-		if n.is(ownSlot) {
-			sum = 0
-		}
-		p.claimOperands(p.newElement(id, sum), id)
+		p.claimOperands(p.newPiece(id, p.owner[id]), id)
 	}
 }
 
-func (p *partition) newElement(root expr.ID, sum int32) int32 {
-	p.elements = append(grow.Room(p.elements, 1), element{root: root, sum: sum, width: 1})
-	return int32(len(p.elements) - 1)
+func (p *partition) newPiece(root expr.ID, sum int32) int32 {
+	p.pieces = append(grow.Room(p.pieces, 1), piece{root: root, sum: sum, width: 1})
+	return int32(len(p.pieces) - 1)
 }
 
 // hasRoom reports whether an element can take in a node.
 func (p *partition) hasRoom(owner int32, id expr.ID) bool {
-	if n := &p.nodes[id]; n.size <= 4 && !n.is(shared) {
-		return true // such as the 2x in a term, which is not worth a slot
+	if n := &p.nodes[id]; n.size <= maxTrivialSize && !n.is(shared) {
+		return true
 	}
-	e := &p.elements[owner]
+	e := &p.pieces[owner]
 	width := e.width + int32(len(p.Operands(id))) - 1
 	return e.ops < maxElementOps && width <= maxElementWidth && e.ops*width <= maxElementWork
 }
 
 func (p *partition) claimOperands(owner int32, id expr.ID) {
-	operands, user, e := p.Operands(id), &p.nodes[id], &p.elements[owner]
+	operands, user, e := p.Operands(id), &p.nodes[id], &p.pieces[owner]
 	e.ops += max(1, int32(len(operands))-1)
 	if p.Op(id) == expr.Element {
 		e.ops += int32(min(p.templates[p.Callee(id)].Graph.Len(), maxElementOps))
@@ -162,7 +156,7 @@ func (n *node) isWorthCopying() bool {
 
 // copyInto counts a copy of a node in an element, and leaves the node unclaimed.
 func (p *partition) copyInto(owner int32, id expr.ID) {
-	e := &p.elements[owner]
+	e := &p.pieces[owner]
 	e.ops += int32(p.nodes[id].size)
 	e.width--
 	var buffer [maxLinearTerms]expr.ID

@@ -23,6 +23,7 @@ func (t token) op() expr.Op                  { return expr.Op(t) }
 func (t token) detail() int                  { return int(t >> 8) }
 
 // maxLiteralExponent bounds the whole and half exponents that get code of their own.
+// Higher ones are rare, and would only multiply the shapes.
 const maxLiteralExponent = 64
 
 // shapeReader separates an element into its shape, its inputs and its constants.
@@ -34,8 +35,8 @@ type shapeReader struct {
 	// expected is the number of uses of a template in the shape, or 0: a guess at the number of lanes.
 	expected int
 
-	// positions holds by node its place in inputs or remembered. It is stale unless that entry agrees.
-	positions  []uint32
+	// numbers holds by node its number in the shape at hand. It is stale unless inputs or remembered agrees.
+	numbers    []uint32
 	remembered []expr.ID
 }
 
@@ -79,7 +80,7 @@ func (r *shapeReader) operand(id expr.ID) {
 		r.param(r.Value(id))
 		return
 	}
-	switch n, at := &r.nodes[id], &r.positions[id]; {
+	switch n, at := &r.nodes[id], &r.numbers[id]; {
 	case op == expr.Var || n.is(ownSlot):
 		if *at >= uint32(len(r.inputs)) || r.inputs[*at] != id {
 			*at, r.inputs = uint32(len(r.inputs)), append(r.inputs, id)
@@ -156,9 +157,8 @@ func (d *draft) compile(m *reduce.Model) (shape *Shape, columns [][]float64) {
 	defer b.Recycle()
 	var stack, remembered []oplist.ID
 	params := d.params
-	nextParam := func() oplist.ID {
-		p := &params[0]
-		if params = params[1:]; p.isUniform() {
+	constant := func(p *param) oplist.ID {
+		if p.isUniform() {
 			return b.Const(p.at(0))
 		}
 		columns = append(columns, p.values)
@@ -175,7 +175,7 @@ func (d *draft) compile(m *reduce.Model) (shape *Shape, columns [][]float64) {
 		case expr.Var:
 			result = b.Input(t.detail())
 		case expr.Param:
-			result = nextParam()
+			result, params = constant(&params[0]), params[1:]
 		case literal:
 			result = b.Const(float64(t.detail()) / 2)
 		case remember:
@@ -196,7 +196,7 @@ func (d *draft) compile(m *reduce.Model) (shape *Shape, columns [][]float64) {
 		stack = append(stack, result)
 	}
 	// Work on a template's data is hoisted here, so that the value and its derivatives see the same bits.
-	root := b.Mul(stack[0], nextParam())
+	root := b.Mul(stack[0], constant(&d.weight))
 	code, prelude := b.Hoist([]oplist.ID{root}, len(columns))
 	if prelude != nil {
 		columns = append(columns, prelude.Tabulate(columns, len(d.target))...)

@@ -6,25 +6,27 @@ import (
 	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/model"
 	"amplnl/gocore/internal/reduce"
+	"amplnl/gocore/internal/sweep"
 )
 
 type flags uint32
 
 const (
-	// The two lowest bits hold the Class.
-	shared   flags = 4 << iota // has several users
-	busy                       // has more than two
-	linear                     // is a sum of its operands with constant coefficients
-	curved                     // is not a linear function of its leaves
-	offset                     // is a constant other than 0, or a sum with one among its addends
-	open                       // has a shared node or a long sum below it
-	long                       // is a sum too long to lie inside a function
-	sharp                      // reaches a comparison or a rounding, where its last digit may decide
-	chains                     // is a binary sum, or a multiple of one
-	enclosed                   // lies inside a function
-	positive                   // has a term that is written with a plus
-	negative                   // has a term that is written with a minus
-	unsure                     // may have another sign than it is written with
+	ofObjective   flags = 1 << iota // is needed by the objective
+	ofConstraints                   // is needed by a constraint
+	shared                          // has several users
+	busy                            // has more than two
+	linear                          // is a sum of its operands with constant coefficients
+	curved                          // is not a linear function of its leaves
+	offset                          // is a constant other than 0, or a sum with one among its addends
+	open                            // has a shared node or a long sum below it
+	long                            // is a sum too long to lie inside a function
+	sharp                           // reaches a comparison or a rounding, where its last digit may decide
+	chains                          // is a binary sum, or a multiple of one
+	enclosed                        // lies inside a function
+	positive                        // has a term that is written with a plus
+	negative                        // has a term that is written with a minus
+	unsure                          // may have another sign than it is written with
 
 	// These are decided by partition.
 	outer   // only sums and constant factors lie between it and its slot
@@ -44,17 +46,32 @@ type node struct {
 	leaves  uint8
 }
 
-func (n *node) class() Class    { return Class(n.flags) & Shared }
+// class relies on the two first flags having the values of their classes.
+func (n *node) class() Class    { return Class(n.flags & (ofObjective | ofConstraints)) }
 func (n *node) is(f flags) bool { return n.flags&f != 0 }
-func (n *node) isSmall() bool   { return n.size <= 96 && n.leaves <= 20 && n.terms <= maxTerms }
 
-// Sums within these limits stay inside the function that uses them. A longer one gets its own slot,
-// which keeps shapes few and makes the function's Hessian a rank-one term.
+func (n *node) isSmall() bool {
+	return n.size <= maxSmallSize && n.leaves <= maxSmallLeaves && n.terms <= maxTerms
+}
+
+// A small expression is sure to fit one element, so nothing below it needs a look: these lie under
+// maxElementOps and maxElementWidth, and their product under maxElementWork.
 const (
-	maxTerms       = 16
-	maxLinearTerms = 7
-	fewTerms       = 4
-	manyLeaves     = 16
+	maxSmallSize   = 96
+	maxSmallLeaves = 20
+)
+
+// A sum beyond any of these limits is long. Inside a function it gets its own slot, which keeps shapes
+// few and makes the function's Hessian a rank-one term.
+const (
+	// maxTerms bounds the shapes that sums of uneven length can give.
+	maxTerms = 16
+	// maxLinearTerms is lower, since a function's Hessian in k linear terms has k²/2 entries of code.
+	// From a whole vector of them on, a rank-one term is cheaper.
+	maxLinearTerms = sweep.Block - 1
+	// A sum of more than fewTerms may have no more than manyLeaves inputs, for the same reason.
+	fewTerms   = 4
+	manyLeaves = 16
 )
 
 var (
@@ -84,16 +101,16 @@ func survey(m *reduce.Model, goal Goal) *graph {
 		templateJumps[i] = anyJumps(t.Graph)
 	}
 	for _, root := range m.Constraints {
-		g.use(root, flags(Constraints))
+		g.use(root, ofConstraints)
 	}
 	if goal.Sign != 0 {
-		g.use(goal.Root, flags(Objective))
+		g.use(goal.Root, ofObjective)
 	}
 	first := expr.ID(g.NumVars())
 	for id := expr.ID(g.Len()) - 1; id >= first; id-- {
 		if n := &g.nodes[id]; n.class() != 0 {
 			op, operands := g.Op(id), g.Operands(id)
-			inherited := n.flags&(flags(Shared)|sharp|enclosed) | passedDown[op]
+			inherited := n.flags&(ofObjective|ofConstraints|sharp|enclosed) | passedDown[op]
 			if op == expr.Element && templateJumps[g.Callee(id)] {
 				inherited |= sharp
 			}
@@ -142,7 +159,10 @@ func (g *graph) use(id expr.ID, inherited flags) {
 	}
 	n := &g.nodes[id]
 	if n.class() != 0 {
-		n.flags |= shared | n.flags&shared<<1
+		if n.is(shared) {
+			n.flags |= busy
+		}
+		n.flags |= shared
 	}
 	n.flags |= inherited
 }

@@ -98,7 +98,7 @@ func (p *partition) makeTerm(id expr.ID, sum int32, at position) {
 	case n.class() == 0: // a variable or a constant
 	case n.is(shared):
 		n.flags |= ownSlot
-		p.noteUser(id, p.newElement(id, sum))
+		p.noteUser(id, p.newPiece(id, sum))
 	case !n.is(linear) || p.isExactAsWritten(id) || p.termsOverlap(id):
 		p.keepWhole(id, sum)
 	case !isSum(p.Op(id)) || p.mayRegroup(id, at):
