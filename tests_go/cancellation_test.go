@@ -199,3 +199,23 @@ func TestAMeanInsideAFunctionIsNotMultipliedOut(t *testing.T) {
 		}
 	})
 }
+
+func TestSlopesCancelWhereTheyAreWritten(t *testing.T) {
+	p, a, b, c := variable(0), variable(1), variable(2), variable(3)
+	exp := func(e *expr) *expr { return apply(opExp, e) }
+	flat, tiny := scale(1e9/3, sub(exp(p), p)), scale(1e-9, sin(p))
+	twins := scale(1e9/3, sub(exp(add(a, p)), exp(add(b, p))))
+	for i, body := range []*expr{
+		add(flat, tiny), add(tiny, flat), sum(twins, tiny, flat), mul(c, add(tiny, twins)), sum(tiny, scale(0.3, sub(a, b))),
+	} {
+		onEachBackend(t, func(t *testing.T, options gocore.Options) {
+			problem := load(t, modelOf(4, body, body).nl(), options)
+			at := &arguments{x: []float64{0, 0.7, 0.7, 1}, v: []float64{1, 1.7e9, 1.7e9, 0}, y: []float64{1}}
+			for of, entry := range map[*call]int{callObjGrad: 1, callJac: 0, callVjp: 0, callJvp: 0, callConGrad: 0} {
+				if got, err := of.result(problem, at); err != nil || !rounded(1e-9).admits(got[entry]) {
+					t.Errorf("row %d: %s gives %v, %v", i, of.name, got, err)
+				}
+			}
+		})
+	}
+}

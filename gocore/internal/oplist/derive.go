@@ -2,8 +2,8 @@ package oplist
 
 import "amplnl/gocore/internal/expr"
 
-// AddProduct returns sum + x*y, where any of the three may be Zero. Unlike Apply it may fuse and
-// regroup, so it is for derivatives only.
+// AddProduct returns sum + x*y, where any of the three may be Zero. Unlike Apply it may gather
+// constant factors, so it is for derivatives only. It does not fuse: a*b - a*b must be 0.
 func (b *Builder) AddProduct(sum, x, y ID) ID {
 	if x == Zero || y == Zero || b.is(x, 0) || b.is(y, 0) {
 		return sum
@@ -11,12 +11,6 @@ func (b *Builder) AddProduct(sum, x, y ID) ID {
 	product := b.product(x, y)
 	if sum == Zero {
 		return product
-	}
-	if f, g, ok := b.factors(product); ok {
-		return b.Apply(expr.MulAdd, f, g, sum)
-	}
-	if f, g, ok := b.factors(sum); ok {
-		return b.Apply(expr.MulAdd, f, g, product)
 	}
 	return b.Add(sum, product)
 }
@@ -158,8 +152,10 @@ func (b *Builder) Liveness(root ID, numInputs int) []ID { return b.byInput(b.gat
 // branch not taken contributes an exact 0, whatever its own derivative is.
 func (b *Builder) Gradient(root, seed ID, numInputs int) []ID {
 	gates, adjoints, one := b.gates(root), zeros(int(root)+1), b.Const(1)
-	adjoints[root] = seed
+	shares := newShares(root)
+	shares.add(root, root, seed)
 	for id := root; id >= 0; id-- {
+		adjoints[id] = shares.total(b, id)
 		passed := b.withCommonFactor(id, adjoints[id])
 		if passed == Zero {
 			continue
@@ -168,16 +164,15 @@ func (b *Builder) Gradient(root, seed ID, numInputs int) []ID {
 			if !b.flows(id, i) {
 				continue
 			}
-			adjoint, slope := passed, b.slope(id, i)
-			// Inside a branch, garbage may flow on: it is stopped where it would leave.
-			edge := b.edgeGate(id, i, gates[id])
-			if edge != one && (edge != gates[operand] || b.Code[operand].Op == expr.Var) {
-				if adjoint = b.AddProduct(Zero, adjoint, slope); adjoint == Zero {
-					continue
-				}
-				adjoint, slope = b.Gate(edge, adjoint), one
+			share := b.AddProduct(Zero, passed, b.slope(id, i))
+			if share == Zero {
+				continue
 			}
-			adjoints[operand] = b.AddProduct(adjoints[operand], adjoint, slope)
+			// Inside a branch, garbage may flow on: it is stopped where it would leave.
+			if edge := b.edgeGate(id, i, gates[id]); edge != one && (edge != gates[operand] || b.Code[operand].Op == expr.Var) {
+				share = b.Gate(edge, share)
+			}
+			shares.add(operand, id, share)
 		}
 	}
 	return b.byInput(adjoints, numInputs)

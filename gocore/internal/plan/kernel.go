@@ -89,11 +89,11 @@ func derive(key kernelKey) *kernel {
 		add(b.Gradient(root, b.Const(1), k), b.IsTabulable)
 		return &kernel{code: b.Extract(values(outputs)...), outputs: outputs}
 	case tangentKernel: // its own inputs are the tangents of the shape's
-		sum := oplist.Zero
-		for i, partial := range b.Gradient(root, b.Const(1), k) {
-			sum = b.AddProduct(sum, partial, b.Input(k+i))
+		direction := make([]oplist.ID, k)
+		for i := range direction {
+			direction[i] = b.Input(k + i)
 		}
-		add([]oplist.ID{sum}, nil)
+		add(b.Tangents([]oplist.ID{root}, direction), nil)
 	case hessianKernel: // its own input is the target's adjoint
 		outputs = guardedHessian(b, key.shape, b.Gradient(root, b.Input(k), k))
 	case livenessKernel: // its own input is the target's liveness
