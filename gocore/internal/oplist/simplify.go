@@ -111,15 +111,8 @@ func (b *Builder) simplifyProduct(op expr.Op, x, y ID) ID {
 		return x
 	case factor == -1:
 		return b.neg(x)
-	case op == expr.Div && hasExactInverse(factor):
-		return b.Mul(x, b.Const(1/factor))
 	}
 	return Zero
-}
-
-func hasExactInverse(value float64) bool {
-	fraction, exponent := math.Frexp(math.Abs(value))
-	return fraction == 0.5 && -1000 < exponent && exponent < 1000
 }
 
 func (b *Builder) simplifyPower(op expr.Op, base, power ID) ID {
@@ -127,7 +120,7 @@ func (b *Builder) simplifyPower(op expr.Op, base, power ID) ID {
 	case !known:
 	case exponent == 1:
 		return base
-	case exponent == 0.5:
+	case exponent == 0.5: // this and the next are then correctly rounded, as in NumPy
 		return b.Apply(expr.Sqrt, base, 0, 0)
 	case exponent == -1:
 		return b.Apply(expr.Div, b.Const(1), base, 0)

@@ -38,8 +38,8 @@ type term struct {
 	vector
 }
 
-// assembler writes a program that forms sparse vectors as linear combinations of others. It does at
-// load the arithmetic on constants. Its cells count from base, and must be the last reserved.
+// assembler writes a program that forms sparse vectors as linear combinations of others. Its cells
+// count from base, and must be the last reserved.
 type assembler struct {
 	base    int32
 	varies  []bool    // for each cell
@@ -182,7 +182,7 @@ func (a *assembler) combineInto(s *phase, direct row, terms []term, extra []int3
 // addTerm cuts a term into runs, or else adds it whole to scattered cells.
 func (a *assembler) addTerm(s *phase, first int32, t *term) {
 	position := a.columns.position
-	if len(t.index) >= minRun && a.isScattered(t.index) && a.anyVaries(t.scale, t.cell, int32(len(t.index))) {
+	if len(t.index) >= minRun && a.isScattered(t.index) {
 		header := []int32{a.base + first, int32(len(t.index)), 0, a.base + t.scale, a.base + t.cell}
 		record, words := len(s.runs), len(header)+len(t.index)
 		s.runs = grow.To(s.runs, record+words)
@@ -199,7 +199,7 @@ func (a *assembler) addTerm(s *phase, first int32, t *term) {
 			for length = 1; position[index[length]] == at+length; length++ {
 			}
 		}
-		if r := (run{first + at, length, t.scale, from}); length >= minRun && a.anyVaries(t.scale, from, length) {
+		if r := (run{first + at, length, t.scale, from}); length >= minRun {
 			a.runs = append(a.runs, r)
 		} else {
 			a.addProducts(s, r)
@@ -225,22 +225,14 @@ func (a *assembler) isScattered(index []int32) bool {
 	return true
 }
 
-func (a *assembler) anyVaries(scale, from, length int32) bool {
-	return a.varies[scale] || slices.Contains(a.varies[from:from+length], true)
-}
-
 func (a *assembler) addProducts(s *phase, r run) {
+	n, length := len(s.to), int(r.length)
+	s.to, s.scale, s.from = grow.To(s.to, n+length), grow.To(s.scale, n+length), grow.To(s.from, n+length)
 	for i := range r.length {
-		if to, from := r.to+i, r.from+i; a.varies[r.scale] || a.varies[from] {
-			n := len(s.to)
-			s.to, s.scale, s.from = grow.To(s.to, n+1), grow.To(s.scale, n+1), grow.To(s.from, n+1)
-			s.to[n], s.scale[n], s.from[n] = to, r.scale, from
-			a.varies[to] = true
-			a.tableWords += wordsPerProduct
-		} else {
-			a.addConstant(to, a.constant(r.scale)*a.constant(from))
-		}
+		at := n + int(i)
+		s.to[at], s.scale[at], s.from[at], a.varies[r.to+i] = r.to+i, r.scale, r.from+i, true
 	}
+	a.tableWords += wordsPerProduct * int64(length)
 }
 
 // addRuns makes one record of the runs that add to the same cells, so that a dense block is summed

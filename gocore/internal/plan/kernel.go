@@ -11,9 +11,8 @@ import (
 
 // kernel is code derived from a shape with k inputs. Its inputs are those k, then any of its own.
 type kernel struct {
-	code    *oplist.List // nil if there are no outputs
-	prelude *oplist.List // computes further parameters, once
-	weight  int
+	code   *oplist.List // nil if there are no outputs
+	weight int
 	// outputs says which inputs each output is a derivative in. A first derivative has only Row, and
 	// the value has the Row theValue.
 	outputs []oplist.Entry
@@ -143,7 +142,7 @@ func guardedHessian(b *oplist.Builder, shape *structure.Shape, gradient []oplist
 func newKernel(b *oplist.Builder, shape *structure.Shape, outputs []oplist.Entry) *kernel {
 	k := &kernel{outputs: outputs}
 	if len(outputs) > 0 {
-		k.code, k.prelude = b.Hoist(values(outputs), shape.NumParams)
+		k.code = b.Extract(values(outputs)...)
 		k.weight = sweep.Weigh(k.code, shape.NumInputs)
 	}
 	return k
@@ -175,14 +174,10 @@ func (k *kernel) over(f *structure.Family, ownInputs ...sweep.Port) *sweep.Sweep
 	if k.code == nil {
 		return nil
 	}
-	s := &sweep.Sweep{
+	return &sweep.Sweep{
 		Code: k.code, Lanes: f.Lanes(), Weight: k.weight, Gate: f.Target,
 		Reads: append(inputPorts(f, 0), ownInputs...), Params: f.Params,
 	}
-	if k.prelude != nil {
-		s.Params = append(slices.Clip(f.Params), k.prelude.Tabulate(f.Params, f.Lanes())...)
-	}
-	return s
 }
 
 // toInputs is over, with each output added to its input's cell among those from base on.

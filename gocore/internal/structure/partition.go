@@ -11,8 +11,6 @@ const (
 	maxElementOps   = 256
 	maxElementWidth = 24   // inputs: the twelve coordinates of two tetrahedra
 	maxElementWork  = 3000 // operations times inputs, which keeps a Hessian's loop in the instruction cache
-	// maxTrivialSize lets in what is not worth a slot, such as the 2x in a term, even beyond them.
-	maxTrivialSize = 4
 )
 
 // popular is how many rows must look alike for them to be kept whole: enough to fill a vector. Rarer
@@ -108,9 +106,6 @@ func (p *partition) newPiece(root expr.ID, sum int32) int32 {
 
 // hasRoom reports whether an element can take in a node.
 func (p *partition) hasRoom(owner int32, id expr.ID) bool {
-	if n := &p.nodes[id]; n.size <= maxTrivialSize && !n.is(shared) {
-		return true
-	}
 	e := &p.pieces[owner]
 	width := e.width + int32(len(p.Operands(id))) - 1
 	return e.ops < maxElementOps && width <= maxElementWidth && e.ops*width <= maxElementWork

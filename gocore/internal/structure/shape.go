@@ -113,9 +113,6 @@ func (r *shapeReader) operation(id expr.ID) {
 			}
 		}
 		return
-	case op.Commutes() && r.seen(operands[0], shared|ownSlot).hash > r.seen(operands[1], shared|ownSlot).hash:
-		r.operand(operands[1])
-		r.operand(operands[0])
 	case op == expr.Pow && r.isLiteralExponent(operands[1]):
 		r.operand(operands[0])
 		r.emit(literal, int(2*r.Value(operands[1])))
@@ -195,7 +192,7 @@ func (d *draft) compile(m *reduce.Model) (shape *Shape, columns [][]float64) {
 		}
 		stack = append(stack, result)
 	}
-	// Work on a template's data is hoisted here, so that the value and its derivatives see the same bits.
+	// Work on a template's data is done once, here. It may have operators that have no vector form.
 	root := b.Mul(stack[0], constant(&d.weight))
 	code, prelude := b.Hoist([]oplist.ID{root}, len(columns))
 	if prelude != nil {

@@ -177,7 +177,7 @@ func (g *graph) seen(id expr.ID, asLeaf flags) *node {
 
 func (g *graph) measure(id expr.ID) {
 	op, n, operands := g.Op(id), &g.nodes[id], g.Operands(id)
-	own, asLeaf, spread := curved, shared|long, uint32(31)
+	own, asLeaf := curved, shared|long
 	var hash uint32
 	var size, terms, leaves, addends int
 	switch op {
@@ -194,12 +194,9 @@ func (g *graph) measure(id expr.ID) {
 	default:
 		own |= g.signsOfFunction(op, operands)
 	}
-	if op.Commutes() {
-		spread = 1
-	}
 	for _, operand := range operands {
 		o := g.seen(operand, asLeaf)
-		hash, own = hash*spread+o.hash, own|o.flags&(curved|open)
+		hash, own = hash*31+o.hash, own|o.flags&(curved|open)
 		size, terms, leaves = size+int(o.size), terms+int(o.terms), leaves+int(o.leaves)
 	}
 	if own&linear == 0 {

@@ -19,8 +19,6 @@ type position uint8
 const (
 	// alone is the whole of the slot.
 	alone position = iota
-	// joined is an expression plus a linear part, which is how files hold the terms of one row.
-	joined
 	// leading is what a binary sum goes on from, as a - b is in a - b + c.
 	leading
 	amongFew
@@ -126,7 +124,7 @@ func (p *partition) takeApart(id expr.ID, sum int32, at position) {
 // mayRegroup reports whether the addends of a sum may mingle with the other terms of its slot.
 func (p *partition) mayRegroup(id expr.ID, at position) bool {
 	switch n := &p.nodes[id]; {
-	case at == alone || n.addends == 1 || at == joined && p.Op(id) == expr.Sum:
+	case at == alone || n.addends == 1:
 		return true
 	case n.flags&bothSigns != bothSigns && (!n.is(unsure) || at == amongNeighbours):
 		return true
@@ -159,7 +157,8 @@ func (p *partition) makeOperandsTerms(id expr.ID) {
 			p.makeTerm(operand, sum, at)
 		}
 	case p.positions[id] == alone && op == expr.Add && p.Op(operands[1]) == expr.Linear:
-		p.makeTerm(operands[0], sum, joined)
+		// This is how files hold the terms of one row: an expression, and then its linear part.
+		p.makeTerm(operands[0], sum, leading)
 		p.makeTerm(operands[1], sum, leading)
 	default:
 		leader, ahead := p.leader(operands), leading
