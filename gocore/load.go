@@ -78,10 +78,13 @@ func compile(ctx context.Context, m *model.Model, options *Options) (*Problem, e
 			NoFunnels:         isDebugging("nofunnels"),
 		},
 	}
+	if isDebugging("dump") {
+		config.Dump = os.Stderr
+	}
 	p := &Problem{model: m, ctx: context.Background()}
 	p.analyzer = sync.OnceValues(p.newAnalyzer)
 	var err error
-	if config.Backend, p.kind, err = options.backend(); err != nil {
+	if config.Backend, p.kind, err = options.backend(config.Dump); err != nil {
 		return nil, err
 	}
 	if config.Objective, err = chooseObjective(m, options); err != nil {
@@ -105,8 +108,7 @@ func compile(ctx context.Context, m *model.Model, options *Options) (*Problem, e
 	if config.Structure, err = structure.Find(ctx, config.Reduced, goal); err != nil {
 		return nil, err
 	}
-	if isDebugging("dump") {
-		config.Dump = os.Stderr
+	if config.Dump != nil {
 		fmt.Fprint(os.Stderr, config.Structure)
 	}
 	p.engine = engine.New(config)

@@ -2,6 +2,7 @@ package gocore
 
 import (
 	"cmp"
+	"io"
 	"os"
 	"runtime"
 	"strings"
@@ -70,7 +71,7 @@ type Options struct {
 
 var instructionSets = map[string]native.ISA{"": native.AVX512, "avx512": native.AVX512, "avx2": native.AVX2, "none": native.None}
 
-func (o *Options) backend() (sweep.Backend, Engine, error) {
+func (o *Options) backend(dump io.Writer) (sweep.Backend, Engine, error) {
 	switch o.Engine {
 	case Portable:
 		return interp.Backend{}, Portable, nil
@@ -84,7 +85,9 @@ func (o *Options) backend() (sweep.Backend, Engine, error) {
 	case !known:
 		return nil, 0, badArgument("AMPLNL_ISA is %q, but must be avx512, avx2 or none", name)
 	case isa != native.None:
-		return native.New(isa), Native, nil
+		backend := native.New(isa)
+		backend.Dump = dump
+		return backend, Native, nil
 	case o.Engine == Native:
 		return nil, 0, ErrNoNative
 	}

@@ -1,0 +1,100 @@
+package engine
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"testing"
+
+	"amplnl/gocore/internal/interp"
+	"amplnl/gocore/internal/modeltest"
+	"amplnl/gocore/internal/plan"
+	"amplnl/gocore/internal/sweep"
+)
+
+// counting is the portable back end, and counts the programs that it runs.
+type counting struct {
+	interp.Backend
+	runs int
+}
+
+type counted struct {
+	sweep.Executable
+	by *counting
+}
+
+func (c *counting) Compile(ctx context.Context, programs ...*sweep.Program) ([]sweep.Executable, error) {
+	executables, err := c.Backend.Compile(ctx, programs...)
+	for i, e := range executables {
+		executables[i] = counted{e, c}
+	}
+	return executables, err
+}
+
+func (c counted) Run(work, scratch []float64, from, to int) {
+	c.by.runs++
+	c.Executable.Run(work, scratch, from, to)
+}
+
+const testVars = 100
+
+func newCounted(t *testing.T) (*Engine, *counting) {
+	c, backend := modeltest.Parse(t, testVars, "min: sin(x[0])", "row: x[0] * x[99]"), &counting{}
+	return New(Config{
+		Model: c.Model, Reduced: c.Reduced, Structure: c.Structure, Backend: backend, Plan: plan.Options{MaxHessianEntries: 10},
+	}), backend
+}
+
+func TestWhatACallRuns(t *testing.T) {
+	e, backend := newCounted(t)
+	for _, step := range []struct {
+		why    string
+		result Result
+		moved  int // the variable that changes before the call
+		runs   int
+	}{
+		{"a gradient comes with its value", ObjGrad, 0, 1},
+		{"the value is remembered", Obj, -1, 0},
+		{"and survives a change in a variable that it does not use", ObjGrad, 99, 0},
+		{"but not in one that it does", Obj, 0, 1},
+	} {
+		x, before := slices.Clone(currentPoint(e)), backend.runs
+		if step.moved >= 0 {
+			x[step.moved]++
+		}
+		if err := e.Evaluate(t.Context(), &Call{Result: step.result, X: x, Out: make([]float64, testVars)}); err != nil {
+			t.Fatal(err)
+		}
+		if runs := backend.runs - before; runs != step.runs {
+			t.Errorf("%s: %d programs ran", step.why, runs)
+		}
+	}
+}
+
+func currentPoint(e *Engine) []float64 {
+	w, _ := e.acquire()
+	defer e.release(w)
+	return w.work[:testVars]
+}
+
+func TestASmallModelsBatchIsWidened(t *testing.T) {
+	e, backend := newCounted(t)
+	b := &Batch{Result: Obj, Points: widePoints, X: make([]float64, widePoints*testVars), Objectives: make([]float64, widePoints), Building: t.Context()}
+	for i := range b.X {
+		b.X[i] = float64(i)
+	}
+	if err := e.EvaluateBatch(t.Context(), b); err != nil || backend.runs != 1 {
+		t.Errorf("%d programs ran, with the error %v", backend.runs, err)
+	}
+}
+
+func TestEveryStageIsDumpedUnderItsName(t *testing.T) {
+	e, _ := newCounted(t)
+	var dump strings.Builder
+	e.Dump = &dump
+	for id := range numStages {
+		if _, err := e.stage(t.Context(), id); err != nil || stageNames[id] == "" || !strings.Contains(dump.String(), "stage "+stageNames[id]) {
+			t.Errorf("stage %d is not in the dump; the error is %v", id, err)
+		}
+	}
+}
