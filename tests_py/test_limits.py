@@ -98,7 +98,7 @@ def test_ctrl_c_stops_every_first_call(run_python):
         m = amplnl.Model()
         x = m.variables(2)
         state = x[0]
-        for _ in range(20_000):
+        for _ in range(30_000):  # too many to be built in one breath
             state = np.sin(state) + state * x[1]
         m.minimize(state)
         m.constrain(state, ub=1)

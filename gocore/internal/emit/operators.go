@@ -50,7 +50,6 @@ var formulas = [expr.NumOps]string{
 	expr.GT:        "truth(%s > %s, %[1]s, %s)",
 	expr.NE:        "truth(!equal(%s, %s), %[1]s, %s)",
 	expr.If:        "choose(%s, %s, %s)",
-	expr.MulAdd:    "%s * %s + %s",
 	expr.TanhSlope: "tanh_slope(%s)",
 	expr.PowDown:   "power_down(%s, %s, %s)",
 	expr.PowLog:    "power_log(%s, %s, %s)",

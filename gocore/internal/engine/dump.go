@@ -27,5 +27,5 @@ func (e *Engine) dumpStage(id stageID, s *plan.Stage) {
 	if s.Output != 0 {
 		fmt.Fprintf(&heading, ", output from w[%d]", int(s.Output)*e.points)
 	}
-	_, _ = fmt.Fprintf(e.Dump, "%s\n%s", &heading, listing.Indent(s.Program.String())) // an aid that must not fail a call
+	_, _ = fmt.Fprintf(e.Dump, "%s\n%s", &heading, listing.Indent(s.String())) // an aid that must not fail a call
 }

@@ -55,7 +55,6 @@ const (
 	If // b if a is nonzero, else c; the other branch may be anything, NaN included
 
 	// Only derivative rules make these.
-	MulAdd    // a*b + c, fused or not
 	TanhSlope // 1/cosh(a)^2
 	PowDown   // a^b, given c = a^(b+1); NaN if a is beyond Huge, or if it underflows where c does not
 	PowLog    // a^b log(a), given c = a^b
@@ -131,7 +130,7 @@ func (op Op) IsComposite() bool { return op >= Less }
 func (op Op) IsComparison() bool { return LT <= op && op <= NE }
 
 // Commutes reports whether swapping the first two operands leaves the result as it is.
-func (op Op) Commutes() bool { return op == Add || op == Mul || op == MulAdd || op == EQ || op == NE }
+func (op Op) Commutes() bool { return op == Add || op == Mul || op == EQ || op == NE }
 
 // Eval returns the value of a primitive operator. It ignores operands beyond the arity.
 func (op Op) Eval(a, b, c float64) float64 {

@@ -85,7 +85,6 @@ var table = [NumOps]row{
 	// Whoever differentiates If must also keep the branch not taken out, since 0 * NaN is NaN.
 	If: ternary("if", choose, nil, one, one),
 
-	MulAdd:    ternary("muladd", mulAdd, second, first, one),
 	TanhSlope: unary("tanh'", fn.TanhSlope, func(s Site) Term { return s.A.op1(Tanh).mul(s.R).times(-2) }),
 	PowDown:   ternary("^", powDown, powInBase, powInExponent, nil),
 	PowLog:    ternary("^log", powLog, powLogInBase, powLogInExponent, nil),

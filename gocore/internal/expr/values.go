@@ -17,12 +17,11 @@ const Huge = 0x1p400
 // IsFinite reports whether a is neither NaN nor infinite.
 func IsFinite(a float64) bool { return math.Abs(a) <= math.MaxFloat64 }
 
-func add(a, b float64) float64       { return a + b }
-func sub(a, b float64) float64       { return a - b }
-func mul(a, b float64) float64       { return a * b }
-func neg(a float64) float64          { return -a }
-func mulAdd(a, b, c float64) float64 { return a*b + c }
-func intDiv(a, b float64) float64    { return math.Trunc(Divide(a, b)) }
+func add(a, b float64) float64    { return a + b }
+func sub(a, b float64) float64    { return a - b }
+func mul(a, b float64) float64    { return a * b }
+func neg(a float64) float64       { return -a }
+func intDiv(a, b float64) float64 { return math.Trunc(Divide(a, b)) }
 
 // Divide is the value of Div. It gives NaN at its pole, since an infinity could vanish in a later operator.
 func Divide(a, b float64) float64 {

@@ -17,8 +17,6 @@ func Apply(op expr.Op, a, b, c Number) Number {
 		return a.Add(b.neg())
 	case expr.Mul:
 		return a.Mul(b)
-	case expr.MulAdd:
-		return a.Mul(b).Add(c)
 	case expr.Div:
 		return a.div(b)
 	case expr.Neg:

@@ -75,22 +75,15 @@ func fuse(l *oplist.List) []node {
 }
 
 func (n *node) absorb(nodes []node) {
-	switch n.op {
-	case expr.MulAdd:
-		n.op = productPlus
-		if first := &nodes[n.args[0]]; first.op == expr.Neg && first.uses == 1 {
-			n.op, n.args[0], first.uses = minusProduct, first.args[0], 0
-		} else if second := &nodes[n.args[1]]; second.op == expr.Neg && second.uses == 1 {
-			n.op, n.args[1], second.uses = minusProduct, second.args[0], 0
-		}
-	case expr.Add, expr.Sub, expr.Mul:
-		for side := 1; side >= 0 && n.arity == 2; side-- {
-			if inner := &nodes[n.args[side]]; inner.uses == 1 {
-				op, a, b := inner.binary()
-				if fused, ok := fusions[fusion{n.op, op, side == 1}]; ok {
-					n.op, n.arity, n.args = fused, 3, [4]oplist.ID{a, b, n.args[1-side]}
-					inner.release(nodes)
-				}
+	if n.op != expr.Add && n.op != expr.Sub && n.op != expr.Mul {
+		return
+	}
+	for side := 1; side >= 0 && n.arity == 2; side-- {
+		if inner := &nodes[n.args[side]]; inner.uses == 1 {
+			op, a, b := inner.binary()
+			if fused, ok := fusions[fusion{n.op, op, side == 1}]; ok {
+				n.op, n.arity, n.args = fused, 3, [4]oplist.ID{a, b, n.args[1-side]}
+				inner.release(nodes)
 			}
 		}
 	}

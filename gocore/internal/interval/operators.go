@@ -22,8 +22,6 @@ func Apply(op expr.Op, a, b, c Interval) Interval {
 		return a.Sub(b)
 	case expr.Mul:
 		return a.Mul(b)
-	case expr.MulAdd:
-		return a.Mul(b).Add(c)
 	case expr.Div:
 		return a.Div(b)
 	case expr.Guard:

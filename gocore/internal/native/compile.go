@@ -38,7 +38,7 @@ var compilers = sync.Pool{New: func() any { return new(compiler) }}
 
 // recycle lets go of what belongs to the programs, and returns the compiler to the pool.
 func (c *compiler) recycle() {
-	c.tables, c.entries, c.pending, c.scratchLen, c.lowering.list = kernel.Tables{}, nil, nil, 0, nil
+	c.tables, c.entries, c.pending, c.scratchLen = kernel.Tables{}, nil, nil, 0
 	c.listing = nil
 	compilers.Put(c)
 }

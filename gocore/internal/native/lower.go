@@ -30,7 +30,7 @@ var rules = [expr.NumOps]rule{
 	expr.LT: (*lowering).truth, expr.LE: (*lowering).truth, expr.EQ: (*lowering).truth,
 	expr.GE: (*lowering).truth, expr.GT: (*lowering).truth, expr.NE: (*lowering).truth, expr.If: ternary(branch),
 
-	expr.MulAdd: (*lowering).mulAdd, expr.TanhSlope: unary(vecmath.TanhSlope), expr.Guard: binary(guard),
+	expr.TanhSlope: unary(vecmath.TanhSlope), expr.Guard: binary(guard),
 	expr.PowDown: ternary(powDown), expr.PowLog: ternary(powLog),
 }
 
@@ -75,14 +75,13 @@ func isLowerable(l *oplist.List) bool {
 // lowering translates op-lists into the vector language.
 type lowering struct {
 	vec.Builder
-	list   *oplist.List
 	values []vec.Value
 }
 
 // lower returns code, some of it dead, that is valid until the next call.
 func (b *lowering) lower(l *oplist.List) []vec.Instr {
 	b.Reset()
-	b.list, b.values = l, b.values[:0]
+	b.values = b.values[:0]
 	written := 0
 	for id := range l.Code {
 		in := &l.Code[id]
@@ -92,26 +91,6 @@ func (b *lowering) lower(l *oplist.List) []vec.Instr {
 		}
 	}
 	return b.Code
-}
-
-// mulAdd folds negated operands into the instruction.
-func (b *lowering) mulAdd(in *oplist.Instr) vec.Value {
-	operand := func(i int) (value vec.Value, negated bool) {
-		if inner := &b.list.Code[in.Args[i]]; inner.Op == expr.Neg {
-			return b.values[inner.Args[0]], true
-		}
-		return b.values[in.Args[i]], false
-	}
-	x, xNegated := operand(0)
-	y, yNegated := operand(1)
-	switch z, zNegated := operand(2); {
-	case xNegated != yNegated:
-		return b.NegMulAdd(x, y, b.values[in.Args[2]])
-	case zNegated:
-		return b.MulSub(x, y, z)
-	default:
-		return b.MulAdd(x, y, z)
-	}
 }
 
 // finite turns an infinity into NaN.

@@ -27,19 +27,6 @@ func lowered(outputs func(b *oplist.Builder, x, y, z oplist.ID) []oplist.ID) str
 	return vec.Text(new(lowering).lower(b.Extract(outputs(&b, b.Input(0), b.Input(1), b.Input(2))...)))
 }
 
-func TestNegationsFoldIntoMultiplyAdds(t *testing.T) {
-	wantText(t, lowered(func(b *oplist.Builder, x, y, z oplist.ID) []oplist.ID {
-		return []oplist.ID{b.Apply(expr.MulAdd, b.Apply(expr.Neg, x, 0, 0), y, z), b.Apply(expr.MulAdd, x, y, b.Apply(expr.Neg, z, 0, 0))}
-	}), `
-		v0 = read 1
-		v1 = read 0
-		v2 = read 2
-		v3 = negmuladd v0 v1 v2
-		write 0 = v3
-		v4 = mulsub v1 v0 v2
-		write 1 = v4`)
-}
-
 func TestKnownPowersAreMultipliedOut(t *testing.T) {
 	wantText(t, lowered(func(b *oplist.Builder, x, _, _ oplist.ID) []oplist.ID {
 		return []oplist.ID{b.Apply(expr.Pow, x, b.Const(3), 0)}

@@ -116,7 +116,7 @@ func (l *List) cost(id ID) int {
 			return 2
 		}
 		return 2 * libraryCost
-	case expr.Var, expr.Param, expr.Add, expr.Sub, expr.Mul, expr.MulAdd, expr.Neg, expr.Abs, expr.Floor,
+	case expr.Var, expr.Param, expr.Add, expr.Sub, expr.Mul, expr.Neg, expr.Abs, expr.Floor,
 		expr.Ceil, expr.If, expr.Guard, expr.LT, expr.LE, expr.EQ, expr.GE, expr.GT, expr.NE:
 		return 1
 	}
