@@ -58,21 +58,21 @@ func (p *Problem) Cons(x, out []float64) error {
 
 // JacValues writes the entries of [Problem.JacPattern].
 func (p *Problem) JacValues(x, out []float64) error {
-	pattern, err := p.JacPattern()
+	entries, err := p.engine.Entries(p.ctx, engine.Jac)
 	if err != nil {
-		return err
+		return public(err)
 	}
-	return p.evaluate(&engine.Call{Result: engine.Jac, X: x, Out: out}, len(pattern.Columns))
+	return p.evaluate(&engine.Call{Result: engine.Jac, X: x, Out: out}, entries)
 }
 
 // HessValues writes the entries of [Problem.HessPattern]. A nil y means zeros.
 func (p *Problem) HessValues(x, y []float64, objWeight float64, out []float64) error {
-	pattern, err := p.HessPattern()
+	entries, err := p.engine.Entries(p.ctx, engine.Hess)
 	if err != nil {
-		return err
+		return public(err)
 	}
 	c := engine.Call{Result: engine.Hess, X: x, Weights: y, ObjWeight: objWeight, Out: out}
-	return p.evaluate(&c, len(pattern.Columns))
+	return p.evaluate(&c, entries)
 }
 
 // Hvp writes the product of the Lagrangian's Hessian with v, without forming the Hessian. A nil y

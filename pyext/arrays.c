@@ -18,10 +18,8 @@ static bool has_shape(PyArrayObject *array, shape wanted) {
            (wanted.points == ANY_POINTS || size[0] == wanted.points);
 }
 
-static bool check_shape(PyArrayObject *array, const char *name, shape wanted) {
-    if (has_shape(array, wanted)) {
-        return true;
-    }
+static __attribute__((cold)) bool refuse_shape(PyArrayObject *array, const char *name,
+                                               shape wanted) {
     PyObject *found = PyArray_IntTupleFromIntp(PyArray_NDIM(array), PyArray_DIMS(array));
     if (found == NULL) {
         return false;
@@ -38,6 +36,10 @@ static bool check_shape(PyArrayObject *array, const char *name, shape wanted) {
     }
     Py_DECREF(found);
     return false;
+}
+
+static inline bool check_shape(PyArrayObject *array, const char *name, shape wanted) {
+    return has_shape(array, wanted) || refuse_shape(array, name, wanted);
 }
 
 // The size in bytes of a contiguous array of one or two dimensions.

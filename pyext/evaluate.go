@@ -25,14 +25,18 @@ func amplnlEvaluate(call *C.amplnl_call) {
 		}
 		err = evaluate(context.Background(), p, call)
 	}
-	if err != nil && errors.Is(err, context.Canceled) { // there is something to build; see service.Impatient
+	if err != nil {
+		buildOrFail(p, call, err)
+	}
+}
+
+func buildOrFail(p *gocore.Problem, call *C.amplnl_call, err error) {
+	if errors.Is(err, context.Canceled) { // there is something to build; see service.Impatient
 		err = service.Briefly(p, func(ctx context.Context) error { return evaluate(ctx, p.WithContext(ctx), call) })
 	}
-	switch {
-	case err == nil:
-	case errors.Is(err, context.DeadlineExceeded):
+	if errors.Is(err, context.DeadlineExceeded) {
 		evaluateAsJob(p, call)
-	default:
+	} else if err != nil {
 		fail(&call.reply, err)
 	}
 }

@@ -134,6 +134,10 @@ static bool read_weight(PyObject *argument, double *weight) {
 
 SPECIALISED bool is_batch(const signature *method) { return method->parameters[0] == POINTS; }
 
+SPECIALISED amplnl_span *span_of(parameter p, amplnl_call *call) {
+    return p == Y ? &call->y : p == V || p == W ? &call->direction : &call->x;
+}
+
 SPECIALISED bool read_arguments(Evaluator *self, const signature *method, PyObject *const *bound,
                                 amplnl_call *call, held_arrays *held) {
 #pragma GCC unroll 5
@@ -159,8 +163,7 @@ SPECIALISED bool read_arguments(Evaluator *self, const signature *method, PyObje
         if (p == POINTS) {
             call->points = PyArray_DIM(array, 0);
         }
-        amplnl_span *span = p == Y ? &call->y : p == V || p == W ? &call->direction : &call->x;
-        *span = (amplnl_span){PyArray_DATA(array), call->points * length};
+        *span_of(p, call) = (amplnl_span){PyArray_DATA(array), call->points * length};
     }
     return true;
 }
@@ -177,6 +180,15 @@ SPECIALISED int64_t result_length(Evaluator *self, extent array) {
     default:
         return count_entries(self, array == JACOBIAN ? AMPLNL_JAC_NNZ : AMPLNL_HESS_NNZ);
     }
+}
+
+// The quick test for the usual input, which needed no conversion.
+SPECIALISED bool is_plainly_apart(PyObject *argument, PyArrayObject *input, parameter p,
+                                  amplnl_call *call) {
+    const amplnl_span *in = span_of(p, call), *out = &call->out;
+    return argument == (PyObject *)input &&
+           ((uintptr_t)in->data + sizeof(double) * in->length <= (uintptr_t)out->data ||
+            (uintptr_t)out->data + sizeof(double) * out->length <= (uintptr_t)in->data);
 }
 
 SPECIALISED bool prepare_results(Evaluator *self, const signature *method, PyObject *const *bound,
@@ -200,8 +212,11 @@ SPECIALISED bool prepare_results(Evaluator *self, const signature *method, PyObj
         return false;
     }
     call->out = (amplnl_span){PyArray_DATA(held->out), wanted.points * wanted.length};
-    for (int p = 0; bound[OUT] != NULL && p < INPUTS; p++) {
-        if (bound[p] != NULL && !check_apart(bound[p], parameter_names[p], held->out)) {
+#pragma GCC unroll 5
+    for (int p = 0; p < INPUTS; p++) {
+        if (bound[OUT] != NULL && bound[p] != NULL &&
+            !is_plainly_apart(bound[p], held->inputs[p], p, call) &&
+            !check_apart(bound[p], parameter_names[p], held->out)) {
             return false;
         }
     }

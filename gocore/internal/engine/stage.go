@@ -216,6 +216,15 @@ func (e *Engine) JacPattern(ctx context.Context) (model.Pattern, error) {
 	return e.pattern(ctx, jacobian)
 }
 
+// Entries returns the number of entries in the result Jac or Hess.
+func (e *Engine) Entries(ctx context.Context, of Result) (int, error) {
+	if s := e.stages[finalStages[of]].Load(); s != nil {
+		return len(s.Pattern.Columns), nil
+	}
+	pattern, err := e.pattern(ctx, finalStages[of])
+	return len(pattern.Columns), err
+}
+
 // Funnels returns the number of inner slots whose gradient the Jacobian keeps.
 func (e *Engine) Funnels(ctx context.Context) (int, error) {
 	if _, err := e.JacPattern(ctx); err != nil {

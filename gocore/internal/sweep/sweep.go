@@ -125,7 +125,10 @@ type Area struct {
 // Fill gives the area its initial values.
 func (a *Area) Fill(work []float64) {
 	cells := work[a.At:][:a.Len]
-	clear(cells[copy(cells, a.Values):])
+	if len(a.Values) > 0 {
+		cells = cells[copy(cells, a.Values):]
+	}
+	clear(cells)
 }
 
 // Part returns the cells from one offset to another.
