@@ -32,7 +32,6 @@ type collector struct {
 	reader  shapeReader
 
 	slots      []Slot
-	slotOf     []int32 // by node, for those that have their own
 	firstDraft []int32 // of each slot
 	drafts     []*draft
 	draftIndex intern.Table
@@ -42,7 +41,6 @@ type collector struct {
 	// The state of the slot at hand.
 	slot      int32
 	pending   []openSum
-	inputs    []int32 // the slots that the element at hand reads
 	lanes     []laneRef
 	laneIndex intern.Table
 	level     int32
@@ -51,8 +49,8 @@ type collector struct {
 func newCollector(m *reduce.Model, p *partition) *collector {
 	rows := len(m.Constraints) + 1
 	return &collector{
-		graph: p.graph, fusions: p.fusions.byRoot, model: m, reader: shapeReader{graph: p.graph, numbers: make([]uint32, p.Len())},
-		slotOf: make([]int32, p.Len()), slots: make([]Slot, rows), firstDraft: make([]int32, rows),
+		graph: p.graph, fusions: p.fusions.byRoot, model: m, reader: shapeReader{graph: p.graph, numbers: make([]int32, p.NumVars())},
+		slots: make([]Slot, rows), firstDraft: make([]int32, rows),
 	}
 }
 
@@ -65,7 +63,8 @@ func (c *collector) collect(ctx context.Context, goal Goal) error {
 			if err := c.fill(ctx, slot, term{id, 1}, c.addOperation); err != nil {
 				return err
 			}
-			c.slotOf[id], c.slots[slot-n].Level = slot, c.level+1
+			c.reader.setSlot(id, slot)
+			c.slots[slot-n].Level = c.level + 1
 		}
 	}
 	for i, root := range c.model.Constraints {
@@ -113,14 +112,11 @@ func (c *collector) fill(ctx context.Context, slot int32, root term, add func(te
 	return nil
 }
 
-// input returns the slot of a variable or of a node that has one, and notes the dependence.
-func (c *collector) input(id expr.ID) int32 {
-	if int(id) < c.NumVars() {
-		return id
+// dependOn keeps the slot at hand above one that it reads.
+func (c *collector) dependOn(slot int32) {
+	if at := int(slot) - c.NumVars(); at >= 0 {
+		c.level = max(c.level, c.slots[at].Level)
 	}
-	slot := c.slotOf[id]
-	c.level = max(c.level, c.slots[int(slot)-c.NumVars()].Level)
-	return slot
 }
 
 // addTerm adds a term to the slot, or leaves its parts pending.
@@ -138,7 +134,9 @@ func (c *collector) addTerm(t term) {
 			c.addElement(1)
 		}
 	case op == expr.Var || n.is(ownSlot):
-		c.linear.add(c.input(t.node), t.weight)
+		slot := c.reader.slotOf(t.node)
+		c.dependOn(slot)
+		c.linear.add(slot, t.weight)
 	default:
 		c.addOperation(t)
 	}
@@ -171,13 +169,12 @@ func (c *collector) addElement(weight float64) {
 	number := c.draftOf(r)
 	d := c.drafts[number]
 	c.firstDraft[int(c.slot)-c.NumVars()] = number
-	c.inputs = c.inputs[:0]
-	for _, id := range r.inputs {
-		c.inputs = append(c.inputs, c.input(id))
+	for _, slot := range r.inputs {
+		c.dependOn(slot)
 	}
 	if isAlone := len(c.lanes) == 0 && len(c.pending) == 0; !isAlone && d.repeatsOften() {
 		hash := uint64(number)
-		for _, input := range c.inputs {
+		for _, input := range r.inputs {
 			hash = hash*0x9e3779b97f4a7c15 + uint64(input)
 		}
 		for _, value := range r.params {
@@ -185,7 +182,7 @@ func (c *collector) addElement(weight float64) {
 		}
 		d.lookups++
 		equal, found := c.laneIndex.Add(intern.Mix(hash, 0), int32(len(c.lanes)), func(i int32) bool {
-			return c.lanes[i].draft == number && d.hasLane(c.lanes[i].lane, c.inputs, r.params)
+			return c.lanes[i].draft == number && d.hasLane(c.lanes[i].lane, r.inputs, r.params)
 		})
 		if found {
 			d.merges++
@@ -195,7 +192,7 @@ func (c *collector) addElement(weight float64) {
 		c.lanes = append(grow.Room(c.lanes, 1), laneRef{number, int32(len(d.target))})
 	}
 	d.expect(r.expected)
-	d.addLane(c.slot, c.inputs, r.params, weight)
+	d.addLane(c.slot, r.inputs, r.params, weight)
 }
 
 func (c *collector) draftOf(r *shapeReader) int32 {

@@ -2,8 +2,10 @@ package structure
 
 import (
 	"math"
+	"slices"
 
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/grow"
 	"amplnl/gocore/internal/oplist"
 	"amplnl/gocore/internal/reduce"
 )
@@ -30,14 +32,31 @@ const maxLiteralExponent = 64
 type shapeReader struct {
 	*graph
 	shape  []token
-	inputs []expr.ID
+	inputs []int32 // slots
 	params []float64
 	// expected is the number of uses of a template in the shape, or 0: a guess at the number of lanes.
 	expected int
 
-	// numbers holds by node its number in the shape at hand. It is stale unless inputs or remembered agrees.
-	numbers    []uint32
+	// slots holds by node the slot of one that has its own. It is nil until there is one.
+	slots []int32
+	// numbers holds by slot its place in inputs. It is stale unless that entry agrees.
+	numbers    []int32
 	remembered []expr.ID
+}
+
+// slotOf returns the slot of a variable or of a node that has one.
+func (r *shapeReader) slotOf(id expr.ID) int32 {
+	if int(id) < r.NumVars() {
+		return id
+	}
+	return r.slots[id]
+}
+
+func (r *shapeReader) setSlot(id expr.ID, slot int32) {
+	if r.slots == nil {
+		r.slots = make([]int32, r.Len())
+	}
+	r.slots[id], r.numbers = slot, grow.To(r.numbers, int(slot)+1)
 }
 
 func (r *shapeReader) reset() {
@@ -80,19 +99,21 @@ func (r *shapeReader) operand(id expr.ID) {
 		r.param(r.Value(id))
 		return
 	}
-	switch n, at := &r.nodes[id], &r.numbers[id]; {
+	switch n := &r.nodes[id]; {
 	case op == expr.Var || n.is(ownSlot):
-		if *at >= uint32(len(r.inputs)) || r.inputs[*at] != id {
-			*at, r.inputs = uint32(len(r.inputs)), append(r.inputs, id)
+		slot := r.slotOf(id)
+		at := &r.numbers[slot]
+		if int(*at) >= len(r.inputs) || r.inputs[*at] != slot {
+			*at, r.inputs = int32(len(r.inputs)), append(r.inputs, slot)
 		}
 		r.emit(expr.Var, int(*at))
 	case !n.is(shared):
 		r.operation(id)
-	case *at < uint32(len(r.remembered)) && r.remembered[*at] == id:
-		r.emit(recall, int(*at))
+	case slices.Contains(r.remembered, id):
+		r.emit(recall, slices.Index(r.remembered, id))
 	default:
 		r.operation(id)
-		*at, r.remembered = uint32(len(r.remembered)), append(r.remembered, id)
+		r.remembered = append(r.remembered, id)
 		r.emit(remember, 0)
 	}
 }

@@ -96,6 +96,7 @@ type graph struct {
 
 func survey(m *reduce.Model, goal Goal) *graph {
 	g := &graph{Graph: m.Graph, nodes: make([]node, m.Graph.Len()), templates: m.Templates}
+	g.noteLeaves()
 	templateJumps := make([]bool, len(m.Templates))
 	for i, t := range m.Templates {
 		templateJumps[i] = anyJumps(t.Graph)
@@ -123,17 +124,26 @@ func survey(m *reduce.Model, goal Goal) *graph {
 			}
 		}
 	}
-	for id := range first {
-		g.nodes[id] = variableNode
-	}
 	for id := first; int(id) < g.Len(); id++ {
-		if g.Op(id) == expr.Const {
-			g.nodes[id] = constNode(g.Value(id))
-		} else if g.nodes[id].class() != 0 {
+		if g.nodes[id].class() != 0 {
 			g.measure(id)
 		}
 	}
 	return g
+}
+
+// noteLeaves comes first because it only writes. A fresh page that is read first faults twice.
+func (g *graph) noteLeaves() {
+	for id := range expr.ID(g.Len()) {
+		switch g.Op(id) {
+		case expr.Var:
+			g.nodes[id] = variableNode
+		case expr.Const:
+			g.nodes[id] = constNode(g.Value(id))
+		default:
+			g.nodes[id] = node{}
+		}
+	}
 }
 
 // jumps reports an operator that is not continuous in its first operand.
