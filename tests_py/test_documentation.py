@@ -36,6 +36,7 @@ def snippets(page, language):
 def test_no_snippet_is_left_out(page):
     # test_export.py runs the C and Fortran.
     special = {
+        "docs/architecture.md": {"dump"},
         "docs/development.md": {"go"},
         "docs/export.md": {"c", "fortran"},
         "docs/formats.md": {"python"},
@@ -70,6 +71,19 @@ def test_the_scripts(page, index, tmp_path, monkeypatch):
     (tmp_path / "script.py").write_text(snippets(page, "python")[index])
     command = [sys.executable, "script.py"]
     assert answer in subprocess.check_output(command, cwd=tmp_path, text=True, timeout=120)
+
+
+def test_the_dumps_are_real():
+    page = "docs/architecture.md"
+    script = doctest.script_from_examples(*snippets(page, "pycon"))
+    script += "\nprint(prob.engine)"
+    settings = os.environ | {"AMPLNL_DEBUG": "dump", "AMPLNL_ISA": "avx2"}
+    run = subprocess.run(
+        [sys.executable, "-c", script], env=settings, capture_output=True, text=True, check=True
+    )
+    *listings, vector_code = snippets(page, "dump")
+    for listing in listings + [vector_code] * (run.stdout == "native\n"):
+        assert listing in run.stderr
 
 
 def test_the_commands(tmp_path, monkeypatch):
