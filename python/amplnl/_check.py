@@ -181,7 +181,11 @@ def check_derivatives(
     """Compare each direction's derivatives with differences, and keep the worst entries."""
     if not tolerance > 0 or max_columns < 0:
         raise ValueError("tolerance must be positive, and max_columns must not be negative")
-    at = _point.pushed_inside(problem, problem.x0) if x is None else _point.checked(problem, x, "x")
+    at = (
+        _point.pushed_inside(problem.x0, problem.lb, problem.ub)
+        if x is None
+        else _point.checked(problem, x, "x")
+    )
     if problem.n == 0:
         return DerivativeCheck(True, (), 0, 0)
     random = np.random.default_rng(0)

@@ -39,19 +39,19 @@ def checked(problem: CompiledProblem, x: ArrayLike, name: str) -> Floats:
     return point
 
 
-def pushed_inside(problem: CompiledProblem, x: Floats) -> Floats:
+def pushed_inside(x: Floats, lb: Floats, ub: Floats) -> Floats:
     """Return the nearest point that keeps a hundredth away from the bounds, as Ipopt starts."""
-    x = np.clip(x, problem.lb, problem.ub)
-    margin = 0.01 * np.minimum(np.maximum(1, abs(x)), problem.ub - problem.lb)
-    return np.clip(x, problem.lb + margin, problem.ub - margin)
+    x = np.clip(x, lb, ub)
+    margin = 0.01 * np.minimum(np.maximum(1, abs(x)), ub - lb)
+    return np.clip(x, lb + margin, ub - margin)
 
 
-def usable_start(problem: CompiledProblem, x: Floats) -> Floats:
+def usable_start(problem: CompiledProblem, x: Floats, lb: Floats, ub: Floats) -> Floats:
     """Return x clipped to the bounds, and pushed off them if that is a domain's edge."""
-    x = np.clip(x, problem.lb, problem.ub)
+    x = np.clip(x, lb, ub)
     try:
         value_in_domain(problem, x)
     except EvaluationError:
-        x = pushed_inside(problem, x)
+        x = pushed_inside(x, lb, ub)
         value_in_domain(problem, x)
     return x

@@ -13,7 +13,7 @@ from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 from amplnl._errors import EvaluationError
 from amplnl._solving import discrete
-from amplnl._solving.outcome import Claim, Status
+from amplnl._solving.outcome import Bounds, Claim, Status
 
 _Result = TypeVar("_Result", float, Floats)
 _Structure = tuple[NDArray[np.intp], NDArray[np.intp]]
@@ -110,15 +110,14 @@ class _FirstOrderCallbacks(_Callbacks):
     hessian = hessianstructure = None  # type: ignore[assignment]
 
 
-def _create(problem: CompiledProblem, callbacks: _Callbacks) -> Any:
-    bounds = problem.lb, problem.ub, problem.cl, problem.cu
+def _create(problem: CompiledProblem, bounds: Bounds, callbacks: _Callbacks) -> Any:
     return require().Problem(problem.n, problem.m, callbacks, *bounds)
 
 
 def to_cyipopt(problem: CompiledProblem, *, relax: bool) -> Any:
     """Return a cyipopt.Problem with Ipopt's default options."""
     discrete.refuse_unless_relaxed(problem, relax)
-    return _create(problem, _Callbacks(problem))
+    return _create(problem, Bounds.of(problem), _Callbacks(problem))
 
 
 def _set_option(solver: Any, name: str, value: object) -> None:
@@ -143,6 +142,7 @@ def _set_option(solver: Any, name: str, value: object) -> None:
 
 def run(
     problem: CompiledProblem,
+    bounds: Bounds,
     x0: Floats,
     multipliers: Floats | None,
     options: Mapping[str, Any],
@@ -162,7 +162,7 @@ def run(
     }
     warm: dict[str, Floats] = {}
     if multipliers is not None:
-        x0 = _point.usable_start(problem, x0)
+        x0 = _point.usable_start(problem, x0, bounds.lb, bounds.ub)
         slope = problem.grad(x0) + problem.vjp(x0, multipliers)
         warm = {"lagrange": multipliers, "zl": np.maximum(slope, 0), "zu": np.maximum(-slope, 0)}
         defaults |= _WARM_START
@@ -170,7 +170,7 @@ def run(
     lists = {name: values.tolist() for name, values in warm.items()}  # older cyipopt needs lists
     first_order = chosen.get("hessian_approximation") == "limited-memory"
     callbacks = (_FirstOrderCallbacks if first_order else _Callbacks)(problem, checkpoint)
-    solver = _create(problem, callbacks)
+    solver = _create(problem, bounds, callbacks)
     try:
         for name, value in (defaults | chosen).items():
             _set_option(solver, name, value)

@@ -6,8 +6,22 @@ import dataclasses
 from typing import Literal, NamedTuple, TypeAlias
 
 from amplnl._arrays import Floats
+from amplnl._compiled import CompiledProblem
 
 Status: TypeAlias = Literal["solved", "unverified", "infeasible", "unbounded", "limit", "failed"]
+
+
+class Bounds(NamedTuple):
+    """The bounds of one solve, which need not be the model's."""
+
+    lb: Floats
+    ub: Floats
+    cl: Floats
+    cu: Floats
+
+    @classmethod
+    def of(cls, problem: CompiledProblem) -> Bounds:
+        return cls(problem.lb, problem.ub, problem.cl, problem.cu)
 
 
 class Claim(NamedTuple):
@@ -18,6 +32,8 @@ class Claim(NamedTuple):
     status: Status
     message: str
     iterations: int = 0
+    bound_multipliers: Floats | None = None  # in the same Lagrangian: upper minus lower
+    curvature_checked: bool = False  # the last step needed no regularisation of an exact Hessian
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

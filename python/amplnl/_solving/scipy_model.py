@@ -12,6 +12,7 @@ from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 from amplnl._errors import EvaluationError
 from amplnl._solving import discrete
+from amplnl._solving.outcome import Bounds
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -34,37 +35,37 @@ METHODS = {
 }
 
 
-def has_bounds(problem: CompiledProblem) -> bool:
-    return bool(np.isfinite(problem.lb).any() or np.isfinite(problem.ub).any())
+def has_bounds(bounds: Bounds) -> bool:
+    return bool(np.isfinite(bounds.lb).any() or np.isfinite(bounds.ub).any())
 
 
-def has_constraints(problem: CompiledProblem) -> bool:
-    return bool(np.isfinite(problem.cl).any() or np.isfinite(problem.cu).any())
+def has_constraints(bounds: Bounds) -> bool:
+    return bool(np.isfinite(bounds.cl).any() or np.isfinite(bounds.cu).any())
 
 
-def is_overdetermined(problem: CompiledProblem) -> bool:
-    return int((problem.cl == problem.cu).sum()) > problem.n
+def is_overdetermined(bounds: Bounds) -> bool:
+    return int((bounds.cl == bounds.cu).sum()) > len(bounds.lb)
 
 
-def fitting_method(problem: CompiledProblem, method: str, others: tuple[str, ...] = ()) -> str:
+def fitting_method(bounds: Bounds, method: str, others: tuple[str, ...] = ()) -> str:
     """Return SciPy's spelling of a method, unless it would ignore part of the model."""
     name = next((name for name in METHODS if name.lower() == str(method).lower()), None)
     if name is None:
         raise ValueError(f"method must be one of {', '.join((*others, *METHODS))}, not {method!r}")
-    if has_constraints(problem) and not METHODS[name].constraints:
+    if has_constraints(bounds) and not METHODS[name].constraints:
         raise ValueError(f"{name} would ignore the model's constraints; use SLSQP or trust-constr")
-    if has_bounds(problem) and not METHODS[name].bounds:
+    if has_bounds(bounds) and not METHODS[name].bounds:
         raise ValueError(f"{name} would ignore the model's bounds; use L-BFGS-B or trust-constr")
-    if name == "SLSQP" and is_overdetermined(problem):
+    if name == "SLSQP" and is_overdetermined(bounds):
         # It cannot solve these, and in SciPy 1.17 overruns its workspace before it says so.
         raise ValueError("SLSQP cannot take more equalities than variables; use trust-constr")
     return name
 
 
-def row_groups(problem: CompiledProblem) -> list[tuple[NDArray[np.intp], bool]]:
+def row_groups(problem: CompiledProblem, bounds: Bounds) -> list[tuple[NDArray[np.intp], bool]]:
     """Return the rows of each constraint object, and whether they are linear."""
-    linear, equal = problem._con_linear, problem.cl == problem.cu
-    bounded = np.isfinite(problem.cl) | np.isfinite(problem.cu)
+    linear, equal = problem._con_linear, bounds.cl == bounds.cu
+    bounded = np.isfinite(bounds.cl) | np.isfinite(bounds.cu)
     groups = [
         (np.flatnonzero(bounded & (equal == is_equal) & (linear == is_linear)), is_linear)
         for is_equal in (True, False)
@@ -132,6 +133,7 @@ def _or_filled(evaluate: Callable[[], Floats], size: int, filler: float = 0.0) -
 
 def _constraint(
     problem: CompiledProblem,
+    bounds: Bounds,
     callbacks: _Callbacks,
     rows: NDArray[np.intp],
     linear: bool,
@@ -148,7 +150,7 @@ def _constraint(
         y[rows] = multipliers
         return callbacks.hess(x, y, obj_weight=0.0)
 
-    lower, upper = problem.cl[rows], problem.cu[rows]
+    lower, upper = bounds.cl[rows], bounds.cu[rows]
     if linear:
         # A row's constant is its value at 0, where other rows may have none.
         origin = np.zeros(problem.n)
@@ -162,13 +164,18 @@ def scipy_kwargs(
     problem: CompiledProblem, method: str, x0: ArrayLike | None = None, *, relax: bool = False
 ) -> dict[str, Any]:
     """Return the keywords for scipy.optimize.minimize, in the form that a method needs."""
-    from scipy.optimize import Bounds
-
-    method = fitting_method(problem, method)
+    bounds = Bounds.of(problem)
+    method = fitting_method(bounds, method)
     discrete.refuse_unless_relaxed(problem, relax)
-    start = _point.usable_start(
-        problem, _point.checked(problem, problem.x0 if x0 is None else x0, "x0")
-    )
+    start = _point.checked(problem, problem.x0 if x0 is None else x0, "x0")
+    return keywords(problem, bounds, method, start)
+
+
+def keywords(problem: CompiledProblem, bounds: Bounds, method: str, x0: Floats) -> dict[str, Any]:
+    """Do the work of `scipy_kwargs`, on checked arguments."""
+    from scipy import optimize
+
+    start = _point.usable_start(problem, x0, bounds.lb, bounds.ub)
     # Given infinity, the line search of L-BFGS-B takes a step of zero and reports convergence.
     callbacks = _Callbacks(problem, start, finite_penalty=method == "L-BFGS-B")
     kwargs: dict[str, Any] = {
@@ -183,11 +190,11 @@ def scipy_kwargs(
         kwargs["hess"] = lambda x: callbacks.hess(x).toarray()
     elif method in ("Newton-CG", "trust-ncg", "trust-krylov"):
         kwargs["hessp"] = callbacks.hessp
-    if has_bounds(problem):
-        kwargs["bounds"] = Bounds(problem.lb.copy(), problem.ub.copy())
-    if has_constraints(problem):
+    if has_bounds(bounds):
+        kwargs["bounds"] = optimize.Bounds(bounds.lb.copy(), bounds.ub.copy())
+    if has_constraints(bounds):
         kwargs["constraints"] = [
-            _constraint(problem, callbacks, rows, linear, dense=method == "SLSQP")
-            for rows, linear in row_groups(problem)
+            _constraint(problem, bounds, callbacks, rows, linear, dense=method == "SLSQP")
+            for rows, linear in row_groups(problem, bounds)
         ]
     return kwargs

@@ -8,7 +8,7 @@ import numpy as np
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 from amplnl._solving import scipy_model
-from amplnl._solving.outcome import Claim, Status
+from amplnl._solving.outcome import Bounds, Claim, Status
 
 _LARGEST_DENSE = 500  # variables or rows; the dense methods' work grows with the cube
 _ITERATIONS = 3000  # as in Ipopt
@@ -18,13 +18,13 @@ _DIVERGED = 1e20  # as in Ipopt
 _LIMIT_CODES = {"trust-constr": 0, "SLSQP": 9}
 
 
-def suitable_methods(problem: CompiledProblem) -> tuple[str, ...]:
+def suitable_methods(bounds: Bounds) -> tuple[str, ...]:
     """Return the methods that suit a model, in the order in which to try them."""
-    small = max(problem.n, problem.m) <= _LARGEST_DENSE
-    if scipy_model.has_constraints(problem):
-        dense = small and not scipy_model.is_overdetermined(problem)
+    small = max(len(bounds.lb), len(bounds.cl)) <= _LARGEST_DENSE
+    if scipy_model.has_constraints(bounds):
+        dense = small and not scipy_model.is_overdetermined(bounds)
         return ("SLSQP", "trust-constr") if dense else ("trust-constr",)
-    if scipy_model.has_bounds(problem):
+    if scipy_model.has_bounds(bounds):
         return "L-BFGS-B", "trust-constr"
     return "trust-exact" if small else "trust-ncg", "L-BFGS-B"
 
@@ -49,6 +49,7 @@ def _has_converged(state: Any, tolerance: float) -> bool:
 
 def run(
     problem: CompiledProblem,
+    bounds: Bounds,
     method: str,
     x0: Floats,
     options: Mapping[str, Any],
@@ -57,7 +58,7 @@ def run(
 ) -> Claim:
     from scipy.optimize import minimize
 
-    kwargs = scipy_model.scipy_kwargs(problem, method, x0, relax=True)
+    kwargs = scipy_model.keywords(problem, bounds, method, x0)
     chosen = {"maxiter" if key == "max_iter" else key: value for key, value in options.items()}
     tol = chosen.pop("tol", None)
     defaults = _stopping_rules(method, tolerance) if tol is None else {}
@@ -98,10 +99,12 @@ def run(
     if method == "trust-constr":
         multipliers = np.zeros(problem.m)
         # The bounds' multipliers come last, and are left over.
-        for (rows, _), values in zip(scipy_model.row_groups(problem), result["v"], strict=False):
+        for (rows, _), values in zip(
+            scipy_model.row_groups(problem, bounds), result["v"], strict=False
+        ):
             multipliers[rows] = values
     # trust-constr meets the bounds only in the limit.
-    x = np.clip(result.x, problem.lb, problem.ub)
+    x = np.clip(result.x, bounds.lb, bounds.ub)
     return Claim(x, multipliers, status, message, int(result.get("nit", iterations)))
 
 

@@ -19,7 +19,7 @@ from amplnl._errors import FormatError
 from amplnl._files import write_atomically
 from amplnl._public import by_public_name
 from amplnl._solving import discrete
-from amplnl._solving.outcome import Claim, Outcome, Status
+from amplnl._solving.outcome import Bounds, Claim, Outcome, Status
 from amplnl._solving.verify import TOLERANCE, multipliers_of, verify
 from amplnl._source import StrPath
 
@@ -214,7 +214,7 @@ def read_sol(problem: CompiledProblem, path: StrPath) -> Solution:
     multipliers = multipliers_of(problem, fields["y"]) if len(fields["y"]) == problem.m else None
     status = _BY_HUNDREDS.get(fields["code"] // 100, "failed")
     claim = Claim(fields["x"].copy(), multipliers, status, message)
-    outcome = verify(problem, claim, TOLERANCE, refit=False)
+    outcome = verify(problem, Bounds.of(problem), claim, TOLERANCE, refit=False)
     if outcome.status == "solved" and (parts := discrete.describe(problem)):
         message = f"{message} Not checked: {parts}."
         outcome = dataclasses.replace(outcome, status="unverified", message=message)

@@ -12,7 +12,7 @@ from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 from amplnl._errors import EvaluationError
 from amplnl._solving import discrete, ipopt, scipy_model, scipy_run
-from amplnl._solving.outcome import Claim, Outcome
+from amplnl._solving.outcome import Bounds, Claim, Outcome
 from amplnl._solving.solution import Solution, solutions
 from amplnl._solving.verify import multipliers_of, verify
 
@@ -21,6 +21,7 @@ class Plan(NamedTuple):
     """The checked arguments of a solve, apart from its start."""
 
     methods: tuple[str, ...]
+    bounds: Bounds
     options: dict[str, Any]
     tolerance: float
     relaxed: str  # what is dropped from the model
@@ -36,31 +37,34 @@ def make_plan(
     discrete.refuse_unless_relaxed(problem, relax)
     if not 0 < tolerance < 1:
         raise ValueError(f"tolerance must be between 0 and 1, not {tolerance!r}")
+    bounds = Bounds.of(problem)
     methods: tuple[str, ...]
     if str(method).lower() == "ipopt":
         ipopt.require()
         methods = ("ipopt",)
     elif str(method).lower() != "auto":
-        methods = (scipy_model.fitting_method(problem, method, others=("auto", "ipopt")),)
+        methods = (scipy_model.fitting_method(bounds, method, others=("auto", "ipopt")),)
     elif ipopt.is_installed():
         methods = ("ipopt",)
     else:
         # Options are meant for one method.
-        methods = scipy_run.suitable_methods(problem)[: 1 if options else None]
-    return Plan(methods, dict(options or {}), tolerance, discrete.describe(problem))
+        methods = scipy_run.suitable_methods(bounds)[: 1 if options else None]
+    return Plan(methods, bounds, dict(options or {}), tolerance, discrete.describe(problem))
 
 
-def _without_solver(problem: CompiledProblem, x0: Floats, tolerance: float) -> Outcome | None:
+def _without_solver(
+    problem: CompiledProblem, bounds: Bounds, x0: Floats, tolerance: float
+) -> Outcome | None:
     """Settle the models that the solvers reject for their bounds alone."""
-    for kind, lower, upper in ("var", problem.lb, problem.ub), ("con", problem.cl, problem.cu):
+    for kind, lower, upper in ("var", bounds.lb, bounds.ub), ("con", bounds.cl, bounds.cu):
         if (empty := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
             name = (problem.var_names if kind == "var" else problem.con_names)[empty.argmax()]
             claim = Claim(x0, None, "infeasible", f"No value meets the bounds of {name}.")
-            return verify(problem, claim, tolerance)
-    if (problem.lb == problem.ub).all():
-        claim = Claim(problem.lb.copy(), None, "infeasible", "")
+            return verify(problem, bounds, claim, tolerance)
+    if (bounds.lb == bounds.ub).all():
+        claim = Claim(bounds.lb.copy(), None, "infeasible", "")
         return dataclasses.replace(
-            verify(problem, claim, tolerance), message="No variable is free."
+            verify(problem, bounds, claim, tolerance), message="No variable is free."
         )
     return None
 
@@ -73,16 +77,20 @@ def _attempt(
     multipliers: Floats | None,
     checkpoint: Callable[[], None],
 ) -> Outcome:
-    if settled := _without_solver(problem, x0, plan.tolerance):
+    if settled := _without_solver(problem, plan.bounds, x0, plan.tolerance):
         return settled
     try:
         if method == "ipopt":
-            claim = ipopt.run(problem, x0, multipliers, plan.options, plan.tolerance, checkpoint)
+            claim = ipopt.run(
+                problem, plan.bounds, x0, multipliers, plan.options, plan.tolerance, checkpoint
+            )
         else:
-            claim = scipy_run.run(problem, method, x0, plan.options, plan.tolerance, checkpoint)
+            claim = scipy_run.run(
+                problem, plan.bounds, method, x0, plan.options, plan.tolerance, checkpoint
+            )
     except EvaluationError as error:
         claim = Claim(x0, None, "failed", f"The start is outside the model's domain: {error}.")
-    return verify(problem, claim, plan.tolerance)
+    return verify(problem, plan.bounds, claim, plan.tolerance)
 
 
 def rank(problem: CompiledProblem, outcome: Outcome, tolerance: float) -> tuple[int, float]:

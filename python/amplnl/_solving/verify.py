@@ -8,7 +8,7 @@ from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 from amplnl._errors import EvaluationError
 from amplnl._point import finite
-from amplnl._solving.outcome import Claim, Outcome
+from amplnl._solving.outcome import Bounds, Claim, Outcome
 
 TOLERANCE = 1e-6
 
@@ -29,11 +29,11 @@ def _room(values: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]
 class _Point:
     """The first-order data at one point."""
 
-    def __init__(self, problem: CompiledProblem, x: Floats, rows: Floats) -> None:
+    def __init__(self, problem: CompiledProblem, bounds: Bounds, x: Floats, rows: Floats) -> None:
         self.gradient = finite(problem.grad(x))
         self.jacobian = problem.jac(x)
         finite(self.jacobian.data)
-        lower, upper = _bounds(problem)
+        lower, upper = _stacked(bounds)
         room = _room(np.concatenate([rows, x]), lower, upper)
         # An equality is active on both sides, however nearly it is met.
         self.below, self.above = np.where(lower == upper, 0, np.maximum(room, 0))
@@ -87,8 +87,8 @@ class _Point:
         return multipliers
 
 
-def _bounds(problem: CompiledProblem) -> tuple[Floats, Floats]:
-    return np.concatenate([problem.cl, problem.lb]), np.concatenate([problem.cu, problem.ub])
+def _stacked(bounds: Bounds) -> tuple[Floats, Floats]:
+    return np.concatenate([bounds.cl, bounds.lb]), np.concatenate([bounds.cu, bounds.ub])
 
 
 def _measure_optimality(
@@ -105,21 +105,23 @@ def _measure_optimality(
 
 @np.errstate(all="ignore")  # a diverged point overflows, and then fails the comparisons
 def verify(
-    problem: CompiledProblem, claim: Claim, tolerance: float, *, refit: bool = True
+    problem: CompiledProblem, bounds: Bounds, claim: Claim, tolerance: float, *, refit: bool = True
 ) -> Outcome:
     """Measure a claim. It is "solved" exactly when it is feasible and stationary."""
-    x, multipliers, status, message, iterations = claim
+    x, multipliers, status, message, iterations = claim[:5]
     if multipliers is not None and not np.isfinite(multipliers).all():
         multipliers = None
     value, violation, optimality, feasible = math.nan, math.inf, math.inf, False
     try:
         value, rows = finite(problem.obj(finite(x))), finite(problem.cons(x))
-        lower, upper = _bounds(problem)
+        lower, upper = _stacked(bounds)
         values = np.concatenate([rows, x])
         violation = float(np.maximum(lower - values, values - upper).max(initial=0))
         feasible = np.minimum(*_room(values, lower, upper)).min(initial=0) >= -tolerance
         optimality, multipliers = _measure_optimality(
-            _Point(problem, x, rows), multipliers, tolerance if refit and feasible else math.inf
+            _Point(problem, bounds, x, rows),
+            multipliers,
+            tolerance if refit and feasible else math.inf,
         )
         if not feasible:
             objection = f"a constraint or a bound is violated by {violation:.3g}"
