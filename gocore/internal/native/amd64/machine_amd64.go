@@ -49,6 +49,7 @@ func (*machine) Run(calls []kernel.Call, work, scratch *float64) {
 }
 
 func (*machine) CopyFinite(dst, src []float64) bool {
+	_ = src[copyLanes-1] // the assembly would run out of bounds on less than one turn
 	return copyFinite(&dst[:len(src)][0], &src[0], len(src))
 }
 
