@@ -1,29 +1,38 @@
 package oplist
 
+import "slices"
+
 // shares holds what each instruction's users have passed to its adjoint. They are added up as the
-// expression is bracketed, so that slopes cancel where the values do. With one
-// running sum, the slope of 1e9 (exp(x) - x) + 1e-9 x at 0 would be 0.
+// expression is bracketed, so that slopes cancel where the values do. With one running sum, the
+// slope of 1e9 (exp(x) - x) + 1e-9 x at 0 would be 0.
 type shares struct {
 	all []share
-	// These go by instruction. Its parent is the last of its users to be met, and so the nearest.
-	latest, parent []ID
+	// latest holds by instruction the place in all of its last share, or none.
+	latest []int32
+	// parent holds by instruction the last of its users to be met, and so the nearest.
+	parent []ID
 	// merging is the stack of total.
 	merging []share
 }
 
 type share struct {
 	value, user ID
-	// before is the share that came before this one for the same instruction, or Zero.
-	before ID
+	// before is the place of the same instruction's share before this one, or none.
+	before int32
 }
 
+const none = -1
+
 func newShares(root ID) *shares {
-	return &shares{all: make([]share, 0, 2*root+1), latest: zeros(int(root) + 1), parent: make([]ID, root+1)}
+	return &shares{
+		all:    make([]share, 0, 2*root+1), // most instructions have two operands
+		latest: slices.Repeat([]int32{none}, int(root)+1), parent: make([]ID, root+1),
+	}
 }
 
 func (s *shares) add(to, user, value ID) {
 	s.all = append(s.all, share{value, user, s.latest[to]})
-	s.latest[to], s.parent[to] = ID(len(s.all)-1), user
+	s.latest[to], s.parent[to] = int32(len(s.all)-1), user
 }
 
 // meeting returns the lowest instruction that has both of two below it, or is one of them.
@@ -42,7 +51,7 @@ func (s *shares) total(b *Builder, id ID) ID {
 		x, y := stack[len(stack)-2], stack[len(stack)-1]
 		stack = append(stack[:len(stack)-2], share{value: b.Add(x.value, y.value), user: s.meeting(x.user, y.user)})
 	}
-	for at := s.latest[id]; at != Zero; at = s.all[at].before {
+	for at := s.latest[id]; at != none; at = s.all[at].before {
 		next := s.all[at]
 		for n := len(stack); n > 1 && s.meeting(stack[n-2].user, stack[n-1].user) <= s.meeting(stack[n-1].user, next.user); n-- {
 			mergeTop()

@@ -61,10 +61,10 @@ func (p *Planner) Jacobian() (*Stage, error) {
 
 	var stage Stage
 	if ok {
-		reversed := outerProducts(p.NumCons, adjoints, gradients)
+		byRow := outerProducts(p.NumCons, adjoints, gradients)
 		stage, ok = a.matrix(down.at(0), p.NumCons, sweep.MaxCells, func(i int32) (row, []term, []int32) {
 			terms = throughFunnels(p.NumVars + i)
-			for _, t := range reversed.of(i) {
+			for _, t := range byRow.of(i) {
 				terms = append(terms, term{t.scale, gradients[t.vector]})
 			}
 			return row{local, p.NumVars + i}, terms, p.declared.Row(int(i))

@@ -22,8 +22,8 @@ type partials struct {
 	symmetric bool
 	numVars   int32
 
-	// The contributed entries are sorted into runs, two for each row: first its entries in variables,
-	// then those in inner slots. start has the first of each run.
+	// The contributed entries are sorted into halves, two for each row: first its entries in variables,
+	// then those in inner slots. start has the first of each half.
 	start []int32
 	// These describe each entry. Its cell is set when it is placed.
 	columns, cells []int32
@@ -66,8 +66,8 @@ func anyFails(values []float64) bool {
 	return slices.ContainsFunc(values, func(value float64) bool { return !expr.IsFinite(value) })
 }
 
-// locate returns the run and the column of a contributed entry.
-func (m *partials) locate(c *contribution, lane int) (run, col int32) {
+// locate returns the half and the column of a contributed entry.
+func (m *partials) locate(c *contribution, lane int) (half, col int32) {
 	row, col := c.rows[lane], c.cols[lane]
 	if m.symmetric {
 		row, col = max(row, col), min(row, col)
@@ -86,8 +86,8 @@ func (m *partials) sort(a *assembler, s *structure.Structure) {
 		c := &m.contributions[i]
 		anyKnown = anyKnown || c.constants != nil
 		for lane := range c.rows {
-			run, _ := m.locate(c, lane)
-			next[run+2]++
+			half, _ := m.locate(c, lane)
+			next[half+2]++
 		}
 	}
 	for i := 2; i < len(next); i++ {
@@ -101,9 +101,9 @@ func (m *partials) sort(a *assembler, s *structure.Structure) {
 	for i := range m.contributions {
 		c := &m.contributions[i]
 		for lane := range c.rows {
-			run, col := m.locate(c, lane)
-			at := next[run+1]
-			next[run+1]++
+			half, col := m.locate(c, lane)
+			at := next[half+1]
+			next[half+1]++
 			if m.columns[at] = col; c.constants != nil {
 				m.known[at], m.constants[at] = true, c.constants[lane]
 			}
@@ -157,7 +157,7 @@ func (m *partials) users() grouped[link] {
 	})
 }
 
-// resolve completes the ports, once every entry has been placed. It meets the entries of each run in
+// resolve completes the ports, once every entry has been placed. It meets the entries of each half in
 // the order in which sort did, and uses up start to count them off.
 func (m *partials) resolve() {
 	next := m.start
@@ -165,9 +165,9 @@ func (m *partials) resolve() {
 	for i := range m.contributions {
 		c := &m.contributions[i]
 		for lane := range c.rows {
-			run, _ := m.locate(c, lane)
-			c.cells[lane] = m.cells[next[run]]
-			next[run]++
+			half, _ := m.locate(c, lane)
+			c.cells[lane] = m.cells[next[half]]
+			next[half]++
 		}
 	}
 }

@@ -123,14 +123,15 @@ func (o *outline) leastCells(routes []route, widths []int32) (cells int64) {
 			last[slot] = max(last[slot], last[input])
 		}
 	}
-	// wide counts the terms of a slot's curvature that hold all the variables below it.
+	// wide counts the terms of a slot's curvature that hold all the variables below it, up to several.
+	const several = 2 // the fewest that need cells of their own
 	wide := make([]uint8, o.NumSlots())
 	for slot := o.NumSlots() - 1; slot >= o.FirstInner(); slot-- {
 		inputs, width := o.inputs.of(slot), widths[slot]
 		if slices.Contains(o.partners.of(slot), slot) {
-			wide[slot] = 2
+			wide[slot] = several
 		}
-		if wide[slot] > 1 {
+		if wide[slot] == several {
 			cells += int64(width)
 		}
 		if routes[slot] != byFunnel {
@@ -141,7 +142,7 @@ func (o *outline) leastCells(routes []route, widths []int32) (cells int64) {
 		}
 		if wide[slot] > 0 && isWorthPassing(int(width), len(inputs)) && !isUnwieldy(int(last[slot])+1, int(width)) {
 			for _, input := range inputs {
-				wide[input] = min(wide[input]+1, 2)
+				wide[input] = min(wide[input]+1, several)
 			}
 		}
 	}

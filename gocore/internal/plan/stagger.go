@@ -8,25 +8,24 @@ func (s *phase) stagger(counts []uint8) {
 		window = 512 // products, whose cells stay in the first cache
 		ranks  = 8   // further apart than this gains nothing, as an addition is over by then
 	)
-	var order [window]int32
-	var moved [window]int32
+	var rankOf [window]uint8
+	var placeOf, moved [window]int32
 	for first := 0; first < len(s.to); first += window {
 		to := s.to[first:min(first+window, len(s.to))]
 		var starts [ranks + 1]int32
 		for i, cell := range to {
-			order[i], counts[cell] = int32(counts[cell]), (counts[cell]+1)%ranks
-			starts[order[i]+1]++
+			rankOf[i], counts[cell] = counts[cell], (counts[cell]+1)%ranks
+			starts[rankOf[i]+1]++
 		}
 		for rank := range ranks {
 			starts[rank+1] += starts[rank]
 		}
 		for i, cell := range to {
-			rank := order[i]
-			order[i], counts[cell] = starts[rank], 0
-			starts[rank]++
+			placeOf[i], counts[cell] = starts[rankOf[i]], 0
+			starts[rankOf[i]]++
 		}
 		for _, column := range [][]int32{s.to, s.scale, s.from} {
-			for i, at := range order[:len(to)] {
+			for i, at := range placeOf[:len(to)] {
 				moved[at] = column[first+i]
 			}
 			copy(column[first:], moved[:len(to)])

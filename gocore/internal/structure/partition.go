@@ -31,7 +31,8 @@ type piece struct {
 type partition struct {
 	*graph
 	pieces []piece // 0 is none
-	// owner holds by node the piece that it was last put in.
+	// owner holds by node the piece that it was last put in: its sum, or 0, if it is a term, and
+	// otherwise an element.
 	owner     []int32
 	positions []position      // of the nodes that are split
 	overlap   map[uint32]bool // by the hash of a sum

@@ -16,7 +16,7 @@ const (
 	ofConstraints                   // is needed by a constraint
 	shared                          // has several users
 	busy                            // has more than two
-	linear                          // is a sum of its operands with constant coefficients
+	linear                          // is a sum of its operands with constant coefficients, though they may be curved
 	curved                          // is not a linear function of its leaves
 	offset                          // is a constant other than 0, or a sum with one among its addends
 	open                            // has a shared node or a long sum below it

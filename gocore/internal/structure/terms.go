@@ -54,6 +54,10 @@ func (g *graph) leader(operands []expr.ID) int {
 	return 0
 }
 
+// maxFactor bounds a factor that may become a weight, and its reciprocal. Nested factors are multiplied
+// together, which must not leave the range where the model stays in it: ten of these do not.
+const maxFactor = 0x1p100
+
 // scaled sees an operation as a constant multiple of one operand. The factor is 0 if it is not.
 func (g *graph) scaled(op expr.Op, operands []expr.ID) (operand expr.ID, factor float64) {
 	switch {
@@ -67,14 +71,16 @@ func (g *graph) scaled(op expr.Op, operands []expr.ID) (operand expr.ID, factor 
 	case g.Op(operands[1]) == expr.Const:
 		operand, factor = operands[0], g.Value(operands[1])
 	}
-	// Nested factors are multiplied together, which must not leave the range where the model stays in it.
-	if size := math.Abs(factor); !(0x1p-100 < size && size < 0x1p100) {
+	if size := math.Abs(factor); !(1/maxFactor < size && size < maxFactor) {
 		return 0, 0
 	}
 	return operand, factor
 }
 
-func isPowerOfTwo(factor float64) bool { return math.Float64bits(factor)<<12 == 0 }
+func isPowerOfTwo(factor float64) bool {
+	const fractionBits = 1<<52 - 1
+	return math.Float64bits(factor)&fractionBits == 0
+}
 
 // mayMultiplyOut reports whether a multiple's factor may become a weight on its operand's terms.
 // Multiplied out, the mean of ten ones is 0.9999999999999999. In a row that is a rounding like any
