@@ -42,7 +42,7 @@ func TestPrograms(t *testing.T) {
 		model, want string
 	}{
 		"a constant slope is filled in once, and a lone writer needs no reset": {(*Planner).Jacobian, 2, "row: 2*x[0] + sin(x[1])", `
-			once: w[16:19] = 1 2
+			once: w[16:19] = 1 2 0
 			task 0: sweep of 1 lane
 			  in0: w[1]
 			  out0: sets w[18]

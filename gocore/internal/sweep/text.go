@@ -2,6 +2,7 @@ package sweep
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"amplnl/gocore/internal/expr"
@@ -57,7 +58,12 @@ func (p *Program) String() string {
 func (a Area) String() string {
 	values := "0"
 	if len(a.Values) > 0 {
-		values = listing.Numbers(a.Values)
+		values = listing.Of(int(a.Len), func(i int) string {
+			if i >= len(a.Values) {
+				return "0"
+			}
+			return fmt.Sprint(a.Values[i])
+		})
 	}
 	return fmt.Sprintf("%s = %s", cellRange(a.At, a.Len), values)
 }
@@ -70,12 +76,17 @@ func (s *Sweep) columns() string {
 	cells := func(p *Port) string {
 		return "w[" + listing.Of(s.Lanes, func(lane int) string { return fmt.Sprint(p.Cell(lane)) }) + "]"
 	}
-	for _, in := range s.Code.Code {
-		switch number := in.Args[0]; in.Op {
-		case expr.Var:
-			fmt.Fprintf(&text, "in%d: %s\n", number, cells(&s.Reads[number]))
-		case expr.Param:
-			fmt.Fprintf(&text, "p%d: %s\n", number, listing.Numbers(s.Params[number]))
+	uses := func(leaf expr.Op, number int) bool {
+		return slices.ContainsFunc(s.Code.Code, func(in oplist.Instr) bool { return in.Op == leaf && int(in.Args[0]) == number })
+	}
+	for i := range s.Reads {
+		if uses(expr.Var, i) {
+			fmt.Fprintf(&text, "in%d: %s\n", i, cells(&s.Reads[i]))
+		}
+	}
+	for i, column := range s.Params {
+		if uses(expr.Param, i) {
+			fmt.Fprintf(&text, "p%d: %s\n", i, listing.Numbers(column))
 		}
 	}
 	for i := range s.Writes {
