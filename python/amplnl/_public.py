@@ -62,7 +62,9 @@ def _reduce(instance: object) -> tuple[Any, ...]:
 class _PrintedAsPackage(str):
     """An exception's true module, which a traceback shows as the package.
 
-    The interpreter prints str(module), and the traceback module prints module + ".".
+    Doctests match `amplnl.Name` in a traceback, and inspect.getsource needs the true module: no
+    plain string serves both. The interpreter prints str(module), and the traceback module prints
+    module + ".". Whatever else prints it shows the private name, and nothing worse.
     """
 
     def __str__(self) -> str:
