@@ -94,16 +94,17 @@ func costOf(s *Stage) (cost int) {
 	return cost
 }
 
+// chain defines the states s[0] to s[n], each of which is shared.
+func chain(n int, step string) string {
+	model := "s[0]: sin(x[0])\n"
+	for i := range n {
+		model += fmt.Sprintf("s[%d]: %s\n", i+1, strings.ReplaceAll(step, "#", fmt.Sprint(i)))
+	}
+	return model
+}
+
 // Four times the length may cost a little more than 4 to some power.
 func TestCostOfChains(t *testing.T) {
-	// chain defines the states s[0] to s[n], each of which is shared.
-	chain := func(n int, step string) (model string) {
-		model = "s[0]: sin(x[0])\n"
-		for i := range n {
-			model += fmt.Sprintf("s[%d]: %s\n", i+1, strings.ReplaceAll(step, "#", fmt.Sprint(i)))
-		}
-		return model
-	}
 	for name, c := range map[string]struct {
 		planning
 		model  func(n int) string
@@ -127,6 +128,26 @@ func TestCostOfChains(t *testing.T) {
 			short, long := costOf(planned(t, c.planning, n+1, c.model(n))), costOf(planned(t, c.planning, 4*n+1, c.model(4*n)))
 			if long > short*c.growth*5/4 {
 				t.Errorf("the cost goes from %d to %d", short, long)
+			}
+		})
+	}
+}
+
+// Each bound lies between the costs with and without the saving.
+func TestCostOfHessians(t *testing.T) {
+	const n = 400
+	for name, c := range map[string]struct {
+		model string
+		most  int
+	}{
+		"a wide slot carries its entries with narrow ones": {
+			"d: " + sum(n, "sin(x[#])") + "\n" + lines(n, "e[#]: sin(x[#] * x[#+1])\nrow: d * e[#]\nrow: exp(e[#])"), 1_100_000,
+		},
+		"curvatures stop at the diagonal": {chain(n, "s[#] + x[#+1]") + "min: " + sum(n, "exp(s[#])"), 1_950_000},
+	} {
+		t.Run(name, func(t *testing.T) {
+			if cost := costOf(planned(t, hessian, 2*n+1, c.model)); cost > c.most {
+				t.Errorf("the cost is %d", cost)
 			}
 		})
 	}

@@ -58,6 +58,10 @@ func TestHowModelsAreCutUp(t *testing.T) {
 		"lanes that share inputs are dealt out": {
 			200, lines(400, "row: x[#/4] * x[#/4 + 100]"), "out0: adds to c0 c8 c16 c24 c32 c40 c48 c56 ...",
 		},
+		"unless as many columns are regular": {
+			500, lines(400, "row: x[#/4] * x[#+100]"), "out0: adds to c0 c1 c2 c3 c4 c5 c6 c7 ...",
+		},
+		"a rare linear row fills a block": {3, "row: sum(x[0], 2*x[1], 3*x[2])", "p0: 1 2 3 0 0 0 0 0"},
 	} {
 		t.Run(name, func(t *testing.T) { modeltest.Expect(t, modeltest.Parse(t, c.vars, c.model).Structure, c.want) })
 	}
