@@ -5,7 +5,9 @@ import (
 	"strings"
 	"testing"
 
+	"amplnl/gocore/internal/model"
 	"amplnl/gocore/internal/modeltest"
+	"amplnl/gocore/internal/sweep"
 )
 
 var sum, lines = modeltest.Sum, modeltest.Lines
@@ -160,5 +162,29 @@ func TestADenseSetInsideAnotherIsNotLookedAt(t *testing.T) {
 	u.position = nil // which a look would index
 	if u.addSorted([]int32{2, 3}); len(u.members) != 4 {
 		t.Errorf("the members are %v", u.members)
+	}
+}
+
+func TestRootsAboveOneChainPassTheirCurvatureDown(t *testing.T) {
+	const n = 400
+	cost := func(roots int) int {
+		model := "s[0]: sin(x[0])\n"
+		for i := range n {
+			model += fmt.Sprintf("s[%d]: s[%d] + x[%d]\nrow: s[%[1]d]\n", i+1, i, i+1)
+		}
+		model += lines(roots, fmt.Sprintf("r[#]: s[%d] + x[#] * x[#]\nrow: r[#]\nrow: r[#]", n))
+		return costOf(planned(t, hessian, n+1, model, "min: "+sum(roots, "sin(r[#])")))
+	}
+	// Each root's own product would cost as much as the whole triangle.
+	if one, many := cost(1), cost(16); many > 4*one {
+		t.Errorf("the cost goes from %d to %d", one, many)
+	}
+}
+
+func TestASumWithTheIndexOfOneTermSharesIt(t *testing.T) {
+	a := New(modeltest.Parse(t, 4, "min: x[0]").Structure, model.Pattern{}, Options{}).newAssembler(sweep.MaxCells)
+	wide, narrow := vector{[]int32{0, 1, 3}, a.allocate(3)}, vector{[]int32{1}, a.allocate(1)}
+	if sum := a.combine(&phase{}, row{}, []term{{a.one, narrow}, {a.one, wide}}); &sum.index[0] != &wide.index[0] {
+		t.Errorf("the index %v is a copy", sum.index)
 	}
 }
