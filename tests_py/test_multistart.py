@@ -1,6 +1,9 @@
-"""multistart in threads, in processes and on a Dask cluster."""
+"""multistart's results and arguments, and its use of executors and Dask clusters."""
 
 import multiprocessing
+import os
+import signal
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -8,8 +11,10 @@ import pyomo.environ as pyo
 import pytest
 
 import amplnl
-from amplnl._solving import workers
+from amplnl._solving import executors
 from solving import example, load, model, need
+
+QUIET = {"threads_per_worker": 1, "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 
 
 def hexagons(method="SLSQP", seed=1, **arguments):
@@ -17,7 +22,7 @@ def hexagons(method="SLSQP", seed=1, **arguments):
 
 
 def compilations():
-    return workers._unpack.cache_info().misses
+    return executors._compiled.cache_info().misses
 
 
 def points(solutions):
@@ -86,18 +91,35 @@ def test_dask_workers_receive_the_model_once():
     distributed = need("distributed")
 
     def arrivals():
-        counts = workers._unpack.cache_info()
+        counts = executors._compiled.cache_info()
         return counts.hits + counts.misses
 
-    cluster = distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    )
+    cluster = distributed.LocalCluster(n_workers=2, host="127.0.0.1", **QUIET)
     with cluster, distributed.Client(cluster) as client:
         for runs, executor in enumerate([client, client.get_executor()], start=1):
-            # Not the same bits as here, since Dask limits the threads of SLSQP's BLAS.
-            areas = [solution.objective for solution in hexagons(executor=executor)]
-            assert areas == pytest.approx([solution.objective for solution in hexagons()])
-            assert list(client.run(arrivals).values()) == [runs, runs]
+            assert points(hexagons(executor=executor)) == points(hexagons())
+            assert 1 <= max(client.run(arrivals).values()) <= runs
+
+
+def test_a_dask_cluster_may_start_empty():
+    distributed = need("distributed")
+    cluster = distributed.LocalCluster(n_workers=0, processes=False, protocol="inproc://", **QUIET)
+    with cluster, distributed.Client(cluster) as client:
+        cluster.adapt(minimum=0, maximum=1, interval="50ms")
+        assert points(hexagons(executor=client)) == points(hexagons())
+
+
+def test_the_only_dask_worker_may_die():
+    distributed = need("distributed")
+    cluster = distributed.LocalCluster(n_workers=1, host="127.0.0.1", **QUIET)
+    prob, settings = example("hexagon"), {"method": "SLSQP", "seed": 1}
+    with cluster, distributed.Client(cluster) as client, ThreadPoolExecutor(1) as thread:
+        (pid,) = client.run(os.getpid).values()
+        found = thread.submit(amplnl.multistart, prob, 60, executor=client, **settings)
+        while not any(client.has_what().values()) and not found.done():  # until it has the model
+            time.sleep(0.01)
+        os.kill(pid, signal.SIGKILL)
+        assert points(found.result(60)) == points(amplnl.multistart(prob, 60, **settings))
 
 
 def test_progress_is_shown_only_where_someone_watches(capsys, monkeypatch):
@@ -111,14 +133,15 @@ def test_progress_is_shown_only_where_someone_watches(capsys, monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["BFGS", "ipopt"])
-def test_ctrl_c_stops_the_running_start_and_the_waiting_ones(run_python, method):
+def test_ctrl_c_stops_the_running_start_of_an_executor_and_the_waiting_ones(run_python, method):
     if method == "ipopt":
         need("cyipopt")
     script = f"""
         import signal, threading, amplnl
-        from amplnl._solving import workers
+        from concurrent.futures import ThreadPoolExecutor
+        from amplnl._solving import executors
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        checkpoint, calls = workers._Parcel.checkpoint, []
+        checkpoint, calls = executors._Parcel.checkpoint, []
 
         def interrupt_once(parcel):
             calls.append(1)
@@ -127,10 +150,11 @@ def test_ctrl_c_stops_the_running_start_and_the_waiting_ones(run_python, method)
                 parcel.abandoned.wait()
             checkpoint(parcel)
 
-        workers._Parcel.checkpoint = interrupt_once
+        executors._Parcel.checkpoint = interrupt_once
         prob = amplnl.Problem(amplnl.example("rosenbrock"))
         try:
-            amplnl.multistart(prob, [prob.x0] * 5, method={method!r}, workers=1)
+            with ThreadPoolExecutor(1) as pool:
+                amplnl.multistart(prob, [prob.x0] * 5, method={method!r}, executor=pool)
         except KeyboardInterrupt:
             print(len(calls), threading.active_count())
     """

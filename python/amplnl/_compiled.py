@@ -73,6 +73,9 @@ class CompiledProblem(Evaluator):
         if hasattr(self, "_remembered"):
             raise TypeError("a Problem is loaded once; make a new one")
         recipe = _Recipe(source, options, libraries, _options.isa(), _options.amplfunc_paths())
+        return self._follow(recipe)
+
+    def _follow(self, recipe: _Recipe) -> Iterable[str]:
         messages = self._compile(recipe)
         self._recipe, self._remembered = recipe, {}
         return messages

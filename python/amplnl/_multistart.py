@@ -20,6 +20,7 @@ from amplnl._problem import Problem
 from amplnl._solving.outcome import Outcome
 from amplnl._solving.solution import Solution, solutions
 from amplnl._solving.solve import make_plan, rank
+from amplnl._solving.start import Result
 from amplnl._solving.verify import TOLERANCE
 
 _NO_BOUND = 1e19  # files write 1e20 and the like for infinity
@@ -93,9 +94,10 @@ def multistart(
     method : str, default "auto"
         As in `Problem.solve`.
     workers : int, optional
-        The number of threads, by default one for each core.
+        The most starts to solve at once, by default one for each core. The calling thread is one
+        worker. The others are threads or processes, added when there is enough work for them.
     executor : concurrent.futures.Executor or distributed.Client, optional
-        Runs the starts instead of those threads.
+        Runs the starts instead of those workers.
     seed : int or numpy.random.Generator, optional
         Makes the random points repeatable.
     options : mapping, optional
@@ -118,9 +120,8 @@ def multistart(
     >>> amplnl.multistart(prob, [[1, 5, 5, 1], [5, 1, 1, 5]], progress=False)[0]
     <amplnl.Solution solved, objective 17.01402>
     """
-    from concurrent.futures import as_completed
-
-    from amplnl._solving.workers import submitter
+    from amplnl._solving.executors import solve_on
+    from amplnl._solving.workers import Team, cores
 
     if workers is not None and executor is not None:
         raise ValueError("give workers or an executor, not both")
@@ -129,22 +130,28 @@ def multistart(
     plan = make_plan(prob, method, options, tolerance, relax)
     points = _starts(prob, starts, seed)
 
-    with submitter(prob, plan, workers, executor) as submit:
-        tasks = [submit(start) for start in points]
-        # After submitting: the bar has a thread, which a pool's fork should not see.
-        with _progress_bar(len(tasks), progress) as advance:
-            for _ in as_completed(tasks):
-                advance()
+    solving: contextlib.AbstractContextManager[Iterator[tuple[int, Result]]]
+    if executor is None:
+        # What a subclass adds need not exist in another process.
+        team = Team(prob, plan, points, workers or cores(), portable=type(prob) is Problem)
+        solving = contextlib.closing(team.solve())
+    else:
+        solving = solve_on(executor, prob, plan, points)
+    ended = {}
+    # The bar comes second: it has a thread, which a pool's fork should not see.
+    with solving as ending, _progress_bar(len(points), progress) as advance:
+        for position, result in ending:
+            ended[position] = result
+            advance()
 
     results: list[tuple[Outcome, str | None]] = []
     errors = []
-    for start, task in zip(points, tasks, strict=True):
-        try:
-            results.append(task.result())
-        except Exception as error:
-            errors.append(error)
-            results.append((_failure(prob, start, error), plan.methods[0]))
-    if len(errors) == len(tasks):
+    for position, start in enumerate(points):
+        if isinstance(result := ended[position], Exception):
+            errors.append(result)
+            result = _failure(prob, start, result), plan.methods[0]
+        results.append(result)
+    if len(errors) == len(points):
         raise errors[0]
     # Ties keep the order of the starts, so the result does not depend on which finished first.
     results.sort(key=lambda result: rank(prob, result[0], tolerance))

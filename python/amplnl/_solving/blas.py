@@ -1,0 +1,89 @@
+"""Keeps BLAS to one thread while starts run.
+
+Its threads would compete with the workers, and their number changes the last bits of a result.
+threadpoolctl does this for more libraries, but it is not among the required ones.
+"""
+
+import contextlib
+import ctypes
+import functools
+import importlib.util
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+# For a process that has yet to start.
+ONE_THREAD = {
+    f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "MKL", "BLIS", "OMP", "RAYON")
+}
+
+# A symbol is also looked for in what a module links to, except on Windows.
+_FILES = {
+    "numpy": ("linalg/_umath_linalg.*so", "../numpy.libs/*openblas*.dll"),
+    "scipy": ("linalg/_fblas.*so", "../scipy.libs/*openblas*.dll"),
+}
+_FUNCTIONS = (
+    "scipy_openblas_{}_num_threads64_",
+    "scipy_openblas_{}_num_threads",
+    "openblas_{}_num_threads64_",
+    "openblas_{}_num_threads",
+)
+
+
+class _Threads(NamedTuple):
+    get: Callable[[], int]
+    set: Callable[[int], object]
+
+
+def _threads_of(library: ctypes.CDLL) -> _Threads | None:
+    names = [(name.format("get"), name.format("set")) for name in _FUNCTIONS]
+    for getter, setter in (*names, ("MKL_Get_Max_Threads", "MKL_Set_Num_Threads")):
+        if hasattr(library, getter):
+            return _Threads(library[getter], library[setter])
+    return None
+
+
+@functools.cache
+def _libraries() -> list[_Threads]:
+    """Find the BLAS of NumPy and of SciPy, without the time that importing SciPy takes."""
+    found = []
+    for package, patterns in _FILES.items():
+        spec = importlib.util.find_spec(package)
+        folders = (spec and spec.submodule_search_locations) or ()
+        for path in (path for f in folders for p in patterns for path in Path(f).glob(p)):
+            with contextlib.suppress(OSError):
+                found.append(_threads_of(ctypes.CDLL(str(path))))
+    return [threads for threads in found if threads]
+
+
+_lock = threading.Lock()
+_users = 0
+_before: list[int] = []
+
+if sys.platform != "win32":  # or a child might inherit the lock while another thread holds it
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+    )
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """The setting is the whole process's, so the last thread to leave puts it back."""
+    global _users, _before
+    with _lock:
+        if not _users:
+            _before = [threads.get() for threads in _libraries()]
+            for threads in _libraries():
+                threads.set(1)
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                for threads, count in zip(_libraries(), _before, strict=True):
+                    threads.set(count)
