@@ -52,6 +52,10 @@ bool ensure_runtime(void);
 bool await_reply(amplnl_reply *reply, amplnl_problem *made);
 // Raises the class of that name in amplnl._errors.
 bool raise_error(const char *class_name, const char *message);
+// Clears the exception that is set, and returns it with its traceback.
+PyObject *take_exception(void);
+// Tells whether an exception is of the class of that name in amplnl._errors. Raises nothing.
+bool is_error(PyObject *exception, const char *class_name);
 
 // evaluator.c: the base type of amplnl.Problem.
 
@@ -99,6 +103,23 @@ PyArrayObject *output_array(PyObject *out, shape wanted);
 PyArrayObject *new_array(shape wanted, int type);
 // Checks that `out` shares no memory with an argument that input_array has accepted.
 bool check_apart(PyObject *argument, const char *name, PyArrayObject *out);
+
+// turns.c: who may be inside Ipopt. Call these without the GIL.
+
+typedef struct {
+    bool alone;    // whether the turn keeps other threads out
+    double waited; // seconds, over all turns
+} turn;
+
+void begin_turn(turn *self);
+void end_turn(turn *self);
+double seconds_now(void);
+
+// ipopt.c and guard.c: the module's functions, which serve solvers.
+
+PyObject *ipopt_callbacks(PyObject *module, PyObject *unused);
+PyObject *run_ipopt(PyObject *module, PyObject *arguments);
+PyObject *guard(PyObject *module, PyObject *parts);
 
 #pragma GCC visibility pop
 

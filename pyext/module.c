@@ -5,11 +5,22 @@
 #define AMPLNL_IMPORTS_NUMPY
 #include "extension.h"
 
+static PyMethodDef functions[] = {
+    {"ipopt_callbacks", ipopt_callbacks, METH_NOARGS,
+     "Return the addresses of the five evaluation callbacks and of the intermediate one."},
+    {"run_ipopt", run_ipopt, METH_VARARGS,
+     "Solve an IpoptProblem that has those callbacks, and free it. Nothing is checked."},
+    {"guard", guard, METH_VARARGS,
+     "Wrap a function so that it returns a substitute, and lists the exception, when it fails."},
+    {NULL},
+};
+
 static PyModuleDef definition = {
     PyModuleDef_HEAD_INIT,
     .m_name = "amplnl._core",
     .m_doc = "The Go engine behind amplnl.Problem.",
     .m_size = -1, // there is one Go runtime to a process, so the state is global
+    .m_methods = functions,
 };
 
 PyMODINIT_FUNC PyInit__core(void) {

@@ -24,6 +24,25 @@ bool raise_error(const char *class_name, const char *message) {
     return raise_from(class_name, message, (Py_ssize_t)strlen(message));
 }
 
+PyObject *take_exception(void) {
+    PyObject *type, *exception, *traceback;
+    PyErr_Fetch(&type, &exception, &traceback);
+    PyErr_NormalizeException(&type, &exception, &traceback);
+    if (traceback != NULL) {
+        PyException_SetTraceback(exception, traceback);
+    }
+    Py_XDECREF(type);
+    Py_XDECREF(traceback);
+    return exception;
+}
+
+// Importing could run Python code, and so swallow a Ctrl-C. The package has imported the module.
+bool is_error(PyObject *exception, const char *class_name) {
+    PyObject *errors = PyDict_GetItemString(PyImport_GetModuleDict(), "amplnl._errors");
+    PyObject *class = errors ? PyDict_GetItemString(PyModule_GetDict(errors), class_name) : NULL;
+    return class != NULL && PyErr_GivenExceptionMatches(exception, class);
+}
+
 bool await_reply(amplnl_reply *reply, amplnl_problem *made) {
     const uint64_t generation = fork_generation;
     bool interrupted = false;

@@ -7,11 +7,20 @@ import pyomo.environ as pyo
 import pytest
 
 import amplnl
+from amplnl._solving import ipopt
 
 
 def need(module):
     """Import an optional package. Without it the test is skipped, except in CI."""
     return importlib.import_module(module) if os.environ.get("CI") else pytest.importorskip(module)
+
+
+def need_solver(method):
+    """Skip a test whose method is not installed, except in CI."""
+    if method == "pounce":
+        need("pounce")
+    elif method == "ipopt" and not os.environ.get("CI") and not ipopt.is_installed({}):
+        pytest.skip("there is no Ipopt")
 
 
 def example(name, **options):

@@ -1,4 +1,4 @@
-"""solve, under Ipopt and SciPy alike."""
+"""solve, under Ipopt, pounce and SciPy alike."""
 
 import sys
 
@@ -10,19 +10,21 @@ from scipy import optimize
 import amplnl
 import models
 import solving
-from solving import example, load, model, need
+from amplnl._solving import ipopt_library
+from solving import example, load, model, need_solver
 
 
-@pytest.fixture(params=["ipopt", "SLSQP", "trust-constr"])
+@pytest.fixture(params=["ipopt", "pounce", "SLSQP", "trust-constr"])
 def method(request):
-    if request.param == "ipopt":
-        need("cyipopt")
+    need_solver(request.param)
     return request.param
 
 
 @pytest.fixture
 def _no_ipopt(monkeypatch):
     monkeypatch.setitem(sys.modules, "cyipopt", None)
+    monkeypatch.setitem(sys.modules, "pounce", None)
+    monkeypatch.setattr(ipopt_library, "_installed", list)
 
 
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
@@ -98,9 +100,22 @@ def test_without_ipopt_auto_takes_a_method_that_fits(tmp_path):
     boxed = load(model([2], lambda x: x[0] ** 2, bounds=(1, 3)), tmp_path)
     found = [prob.solve() for prob in (example("hs071"), boxed, example("chebyquad"))]
     assert [s.method for s in found if s.success] == ["SLSQP", "L-BFGS-B", "trust-exact"]
-    for call in (boxed.to_cyipopt, lambda: boxed.solve("ipopt")):
-        with pytest.raises(ImportError, match=r"pip install 'amplnl\[ipopt\]'"):
-            call()
+    with pytest.raises(ImportError, match=r"pip install 'amplnl\[ipopt\]'"):
+        boxed.to_cyipopt()
+    for method in "ipopt", "pounce":
+        with pytest.raises(ImportError, match=r"pip install 'amplnl\[solve\]'"):
+            boxed.solve(method)
+
+
+@pytest.mark.usefixtures("_no_ipopt")
+def test_a_model_too_large_for_scipy_gets_a_warning():
+    made = amplnl.Model()
+    x = made.variables(501)
+    made.minimize(x @ x)
+    made.constrain(x.sum(), lb=1)
+    with pytest.warns(UserWarning, match=r"amplnl\[solve\]") as caught:
+        made.problem().solve(options={"maxiter": 1})
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.usefixtures("_no_ipopt")
@@ -141,7 +156,7 @@ def test_a_relaxation_says_what_it_dropped(tmp_path, method):
     [
         ({"x0": [1, 2]}, r"x0 must have shape \(4,\)"),
         ({"x0": [1, 2, 3, np.nan]}, "x0 must be finite"),
-        ({"method": "simplex"}, "one of auto, ipopt, trust-constr"),
+        ({"method": "simplex"}, "one of auto, ipopt, pounce, trust-constr"),
         ({"tolerance": 0}, "tolerance must be between"),
     ],
 )

@@ -1,4 +1,5 @@
-from typing import SupportsIndex, TypeAlias
+from collections.abc import Callable
+from typing import SupportsIndex, TypeAlias, TypeVar
 
 import numpy as np
 from _typeshed import ReadableBuffer
@@ -6,6 +7,23 @@ from numpy.typing import ArrayLike, NDArray
 from typing_extensions import disjoint_base
 
 _Floats: TypeAlias = NDArray[np.float64]
+
+_Result = TypeVar("_Result")
+
+def ipopt_callbacks() -> tuple[int, int, int, int, int, int]: ...
+def run_ipopt(
+    problem: Evaluator,
+    addresses: tuple[int, int, int],  # of IpoptSolve, FreeIpoptProblem and the IpoptProblem
+    structures: tuple[NDArray[np.intc], NDArray[np.intc], int],  # Jacobian, Hessian, jac_nnz
+    arrays: tuple[_Floats, _Floats, _Floats, _Floats, _Floats],  # x, y, z_lower, z_upper, iterate
+    watch: Callable[[int, float], bool],
+    interval: float,
+    alone: bool,
+    /,
+) -> tuple[int, int, bool, float, Exception | None]: ...
+def guard(
+    function: Callable[..., _Result], substitute: _Result, errors: list[BaseException], /
+) -> Callable[..., _Result]: ...
 
 @disjoint_base
 class Evaluator:

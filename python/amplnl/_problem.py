@@ -21,7 +21,8 @@ from amplnl._inside.indicators import Indicator, find_indicators
 from amplnl._inside.rows import Curvature, Row
 from amplnl._inside.separable import Group
 from amplnl._inside.summary import Summary, summarize
-from amplnl._solving import ipopt, scipy_model, solution, solve, verify
+from amplnl._solving import cyipopt_model, scipy_model, solution, solve, verify
+from amplnl._solving.monitor import Callback
 from amplnl._solving.solution import Solution
 from amplnl._source import SourceLike, StrPath
 
@@ -117,21 +118,37 @@ class Problem(CompiledProblem):
         *,
         tolerance: float = verify.TOLERANCE,
         relax: bool = False,
+        lb: ArrayLike | None = None,
+        ub: ArrayLike | None = None,
+        cl: ArrayLike | None = None,
+        cu: ArrayLike | None = None,
+        callback: Callback | None = None,
+        progress: bool | None = None,
     ) -> Solution:
         """Look for a local optimum, and check it.
 
         Parameters
         ----------
         method : str, default "auto"
-            "ipopt", a method of `scipy_kwargs`, or "auto": Ipopt if installed, else SciPy.
+            "ipopt", "pounce", a method of `scipy_kwargs`, or "auto", which tries those that are
+            installed in that order.
         x0 : array_like or Solution, optional
-            The start, by default the model's. A Solution also gives Ipopt its duals.
+            The start, by default the model's. A Solution also gives Ipopt and pounce its duals.
         options : mapping, optional
-            The solver's own options. ``maxiter`` and ``tol`` work with every solver.
+            The solver's own options. ``maxiter``, ``tol``, ``max_cpu_time`` and
+            ``max_wall_time`` work with every solver.
         tolerance : float, default 1e-6
             The relative infeasibility and optimality error that count as success.
         relax : bool, default False
             Whether to drop integrality and the like, instead of refusing the model.
+        lb, ub, cl, cu : array_like, optional
+            Bounds for this solve alone, in place of the model's. A number stands for all.
+        callback : callable, optional
+            Gets a state with ``iteration``, ``objective``, ``violation``, ``x`` and ``method``
+            at each iteration. It may raise StopIteration to end the solve.
+        progress : bool, optional
+            Whether to show a line of progress; by default, for a long solve on a terminal or in
+            a notebook.
 
         Returns
         -------
@@ -153,7 +170,17 @@ class Problem(CompiledProblem):
         >>> prob.solve()
         <amplnl.Solution solved, objective 17.01402>
         """
-        return solve.solve(self, method, x0, options, tolerance=tolerance, relax=relax)
+        return solve.solve(
+            self,
+            method,
+            x0,
+            options,
+            tolerance=tolerance,
+            relax=relax,
+            bounds=(lb, ub, cl, cu),
+            callback=callback,
+            progress=progress,
+        )
 
     def read_sol(self, path: StrPath) -> Solution:
         """Read any solver's .sol file, to check it or to start from it.
@@ -227,7 +254,7 @@ class Problem(CompiledProblem):
         ImportError
             If cyipopt is not installed.
         """
-        return ipopt.to_cyipopt(self, relax=relax)
+        return cyipopt_model.to_cyipopt(self, relax=relax)
 
     def check_derivatives(
         self,

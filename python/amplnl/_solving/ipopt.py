@@ -1,186 +1,155 @@
-"""Presents a model to Ipopt, through cyipopt, and runs it."""
+"""Runs Ipopt through its C interface. The callbacks are in pyext/ipopt.c."""
 
-import importlib
-import numbers
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+import os
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from amplnl import _point
-from amplnl._arrays import Floats
+from amplnl import _core
 from amplnl._compiled import CompiledProblem
-from amplnl._errors import EvaluationError
-from amplnl._solving import discrete
-from amplnl._solving.outcome import Bounds, Claim, Status
+from amplnl._solving import interior, ipopt_library
+from amplnl._solving.interior import OptionError, Start
+from amplnl._solving.ipopt_library import Library
+from amplnl._solving.monitor import Monitor
+from amplnl._solving.outcome import Bounds, Claim
 
-_Result = TypeVar("_Result", float, Floats)
-_Structure = tuple[NDArray[np.intp], NDArray[np.intp]]
-
-# By Ipopt's ApplicationReturnStatus. Any other is a failure, in cyipopt's words.
-_ENDINGS: dict[int, tuple[Status, str]] = {
-    0: ("solved", "Converged to a locally optimal point."),
-    1: ("solved", "Converged to Ipopt's acceptable level."),
-    2: ("infeasible", "Converged to a point of local infeasibility."),
-    4: ("unbounded", "The iterates diverge."),
-    6: ("solved", "Found a feasible point of a square problem."),
-    -1: ("limit", "Reached the limit on iterations."),
-    -4: ("limit", "Reached the limit on processor time."),
-    -5: ("limit", "Reached the limit on wall time."),
-}
-_INVALID_OPTION, _INVALID_NUMBER = -12, -13
-
-# Without these, Ipopt begins by moving away from the solution that it was given.
-_WARM_START = {
-    "warm_start_init_point": "yes",
-    "warm_start_bound_push": 1e-9,
-    "warm_start_slack_bound_push": 1e-9,
-    "warm_start_mult_bound_push": 1e-9,
-    "mu_init": 1e-8,
-}
+*_EVALUATORS, _AFTER_ITERATION = _core.ipopt_callbacks()
+_COMMENT_OR_WORD = re.compile(r'#.*|"([^"]*)"|(\S+)')
 
 
-def require() -> Any:
-    """Return the cyipopt module."""
+def _options_file(options: Mapping[str, Any]) -> tuple[str, dict[str, str]]:
+    """Return the name and the options of the file that Ipopt will read."""
+    name = str(options.get("option_file_name", "ipopt.opt"))
+    if not os.path.isfile(name) or not os.access(name, os.R_OK):
+        return name, {}
+    with open(name, errors="replace") as file:
+        words = [
+            word[word.lastindex]
+            for word in _COMMENT_OR_WORD.finditer(file.read())
+            if word.lastindex
+        ]
+    return name, dict(zip(map(str.lower, words[::2]), words[1::2], strict=False))
+
+
+def _differs(written: str, value: object) -> bool:
+    forms = interior.spellings("", value)
     try:
-        return importlib.import_module("cyipopt")
-    except ImportError as error:
-        raise ImportError(f"Ipopt needs cyipopt: pip install 'amplnl[ipopt]' ({error})") from error
+        return float(written.lower().replace("d", "e")) not in forms
+    except ValueError:
+        return written not in forms
 
 
-def is_installed() -> bool:
+def note_on_file(options: Mapping[str, Any]) -> str:
+    """Return a sentence on the options file, if there is one: it is easily forgotten."""
+    name, written = _options_file(options)
+    given = interior.spelled_out(options)
+    overridden = [key for key in given if key in written and _differs(written[key], given[key])]
+    if overridden:
+        return f"{name} overrides the options given for {', '.join(overridden)}."
+    return f"{name} sets {', '.join(written)}." if written else ""
+
+
+def _libraries(options: Mapping[str, Any]) -> Iterator[Library]:
+    """Give the best library, and the others too if a linear solver may be missing from it."""
+    wanted = {**options, **_options_file(options)[1]}.get("linear_solver", "mumps")
+    is_special = str(wanted).lower() != "mumps"
+    for library in ipopt_library.libraries(own_first=is_special):
+        yield library
+        if not is_special:
+            return
+
+
+def is_installed(options: Mapping[str, Any]) -> bool:
+    return any(_libraries(options))
+
+
+def needs_padding(problem: CompiledProblem) -> bool:
+    """Tell whether the C interface would refuse the model, for rows without a Jacobian entry."""
+    return problem.m > 0 and problem.jac_nnz == 0
+
+
+def jacobian_structure(problem: CompiledProblem) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    corner = np.zeros(1, np.intp)
+    return (corner, corner) if needs_padding(problem) else problem.jac_structure()
+
+
+def _set_option(library: Library, solver: int, name: str, value: object) -> None:
+    for form in interior.spellings(name, value):
+        if isinstance(form, str):
+            accepted = library.set_text(solver, name.encode(), os.fsencode(form))
+        else:
+            setter = library.set_integer if isinstance(form, int) else library.set_real
+            accepted = setter(solver, name.encode(), form)
+        if accepted:
+            return
+    raise OptionError(f"Ipopt does not accept the option {name}={value!r}")
+
+
+def _run_with(
+    library: Library,
+    problem: CompiledProblem,
+    bounds: Bounds,
+    start: Start,
+    settings: Mapping[str, Any],
+    monitor: Monitor,
+) -> Claim:
+    # The point of the quasi-Newton mode is that the Hessian may be too large to build.
+    exact = not interior.is_quasi_newton({**settings, **_options_file(settings)[1]})
+    jacobian = np.array(jacobian_structure(problem), np.intc)
+    hessian = np.array(problem.hess_structure() if exact else ((), ()), np.intc)
+    structures = jacobian, hessian, problem.jac_nnz
+    x, y, z_lower, z_upper = interior.starting_arrays(problem, bounds, start)
+    iterate = x.copy()
+
+    lb, ub, cl, cu = (side.tobytes() for side in bounds)
+    sizes = jacobian.shape[1], hessian.shape[1]
+    solver = library.create(problem.n, lb, ub, problem.m, cl, cu, *sizes, 0, *_EVALUATORS)
+    if not solver:
+        return Claim(x, None, "failed", "Ipopt cannot take a model of this size.")
     try:
-        require()
-    except ImportError:
-        return False
-    return True
-
-
-class _Callbacks:
-    """The methods that cyipopt looks for."""
-
-    def __init__(
-        self, problem: CompiledProblem, checkpoint: Callable[[], None] = lambda: None
-    ) -> None:
-        self._problem, self._checkpoint = problem, checkpoint
-        self._refusal: type[Exception] = require().CyIpoptEvaluationError
-        # Ipopt's C interface refuses rows without a Jacobian entry.
-        self._padded = problem.m > 0 and problem.jac_nnz == 0
-        self.iterations = 0
-        self.last_error = ""
-
-    def _evaluate(self, evaluator: Callable[..., _Result], *arguments: object) -> _Result:
-        try:
-            return _point.finite(evaluator(*arguments))
-        except EvaluationError as error:
-            self.last_error = str(error)
-            raise self._refusal(self.last_error) from error  # Ipopt then shortens its step
-
-    def objective(self, x: Floats) -> float:
-        return self._evaluate(self._problem.obj, x)
-
-    def gradient(self, x: Floats) -> Floats:
-        return self._evaluate(self._problem.grad, x)
-
-    def constraints(self, x: Floats) -> Floats:
-        return self._evaluate(self._problem.cons, x)
-
-    def jacobian(self, x: Floats) -> Floats:
-        return np.zeros(1) if self._padded else self._evaluate(self._problem.jac_values, x)
-
-    def jacobianstructure(self) -> _Structure:
-        corner = np.zeros(1, np.intp)
-        return (corner, corner) if self._padded else self._problem.jac_structure()
-
-    def hessian(self, x: Floats, y: Floats, obj_weight: float) -> Floats:
-        return self._evaluate(self._problem.hess_values, x, y, obj_weight)
-
-    def hessianstructure(self) -> _Structure:
-        return self._problem.hess_structure()
-
-    def intermediate(self, _mode: int, iteration: int, *_progress: float) -> None:
-        self.iterations = iteration
-        self._checkpoint()
-
-
-class _FirstOrderCallbacks(_Callbacks):
-    """For Ipopt's quasi-Newton mode, whose point is that the Hessian may be too large to build."""
-
-    hessian = hessianstructure = None  # type: ignore[assignment]
-
-
-def _create(problem: CompiledProblem, bounds: Bounds, callbacks: _Callbacks) -> Any:
-    return require().Problem(problem.n, problem.m, callbacks, *bounds)
-
-
-def to_cyipopt(problem: CompiledProblem, *, relax: bool) -> Any:
-    """Return a cyipopt.Problem with Ipopt's default options."""
-    discrete.refuse_unless_relaxed(problem, relax)
-    return _create(problem, Bounds.of(problem), _Callbacks(problem))
-
-
-def _set_option(solver: Any, name: str, value: object) -> None:
-    # cyipopt goes by the exact type, but 10 is a fair way to write a real-valued option.
-    spellings = [value]
-    if isinstance(value, bool):
-        spellings = ["yes" if value else "no"]
-    elif isinstance(value, numbers.Integral):
-        # Ipopt prints a complaint at a wrong guess, so the likelier type goes first.
-        is_real = name.endswith(("tol", "time", "factor", "push", "frac", "init", "target"))
-        spellings = [float(value), int(value)] if is_real else [int(value), float(value)]
-    elif isinstance(value, numbers.Real):
-        spellings = [float(value)]
-    for spelling in spellings:
-        try:
-            solver.add_option(name, spelling)
-        except (TypeError, OverflowError):
-            continue
-        return
-    raise ValueError(f"Ipopt does not accept the option {name}={value!r}")
+        library.set_callback(solver, _AFTER_ITERATION)
+        for name, value in settings.items():
+            _set_option(library, solver, name, value)
+    except BaseException:
+        library.free(solver)
+        raise
+    code, iterations, plain_step, waited, domain_error = _core.run_ipopt(
+        problem,
+        (library.solve_address, library.free_address, solver),
+        structures,
+        (x, y, z_lower, z_upper, iterate),
+        lambda iteration, waited: monitor.goes_on(iteration, iterate, waited),
+        monitor.interval,
+        # The wait for Ipopt's own lock cannot be measured, and so not left out of a limit.
+        not library.locks_mumps or monitor.limits_wall_time,
+    )
+    monitor.excuse(waited)
+    if code == interior.INVALID_OPTION:
+        raise OptionError(f"Ipopt cannot run with the options {dict(settings)}")
+    # After an error Ipopt may leave the arrays as they were.
+    end = Start(iterate) if code <= -10 else Start(x, y, z_upper - z_lower)
+    return interior.claim(bounds, end, code, iterations, exact and plain_step, domain_error)
 
 
 def run(
     problem: CompiledProblem,
     bounds: Bounds,
-    x0: Floats,
-    multipliers: Floats | None,
-    options: Mapping[str, Any],
-    tolerance: float,
-    checkpoint: Callable[[], None],
+    start: Start,
+    settings: Mapping[str, Any],
+    monitor: Monitor,
 ) -> Claim:
-    chosen = {"max_iter" if key == "maxiter" else key: value for key, value in options.items()}
-    defaults: dict[str, object] = {
-        "print_level": 0,
-        "sb": "yes",  # no banner
-        # Ipopt's main test is on a scaled model. These make it go on until the check can pass.
-        "tol": tolerance / 100,
-        "constr_viol_tol": tolerance / 10,
-        "compl_inf_tol": tolerance / 10,
-        "dual_inf_tol": tolerance,
-        "bound_relax_factor": tolerance * 1e-4,
-    }
-    warm: dict[str, Floats] = {}
-    if multipliers is not None:
-        x0 = _point.usable_start(problem, x0, bounds.lb, bounds.ub)
-        slope = problem.grad(x0) + problem.vjp(x0, multipliers)
-        warm = {"lagrange": multipliers, "zl": np.maximum(slope, 0), "zu": np.maximum(-slope, 0)}
-        defaults |= _WARM_START
+    """Solve with the first library that takes the options."""
+    refusals = []
+    for library in _libraries(settings):
+        try:
+            return _run_with(library, problem, bounds, start, settings, monitor)
+        except OptionError as error:
+            refusals.append(error)
+    raise refusals[0] if refusals else missing()
 
-    lists = {name: values.tolist() for name, values in warm.items()}  # older cyipopt needs lists
-    first_order = chosen.get("hessian_approximation") == "limited-memory"
-    callbacks = (_FirstOrderCallbacks if first_order else _Callbacks)(problem, checkpoint)
-    solver = _create(problem, bounds, callbacks)
-    try:
-        for name, value in (defaults | chosen).items():
-            _set_option(solver, name, value)
-        x, info = solver.solve(x0, **lists)
-    finally:
-        solver.close()
 
-    if info["status"] == _INVALID_OPTION:
-        raise ValueError(f"Ipopt cannot run with the options {dict(options)}")
-    status, message = _ENDINGS.get(info["status"]) or ("failed", info["status_msg"].decode())
-    if info["status"] == _INVALID_NUMBER and callbacks.last_error:
-        message = f"Stopped at an evaluation error: {callbacks.last_error}."
-    return Claim(x, info["mult_g"], status, message, callbacks.iterations)
+def missing() -> ImportError:
+    return ImportError("no Ipopt library was found: pip install 'amplnl[solve]'")

@@ -1,13 +1,15 @@
 """Runs one of SciPy's methods."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
+from amplnl._errors import ClosedError
 from amplnl._solving import scipy_model
+from amplnl._solving.monitor import Monitor
 from amplnl._solving.outcome import Bounds, Claim, Status
 
 _LARGEST_DENSE = 500  # variables or rows; the dense methods' work grows with the cube
@@ -18,9 +20,13 @@ _DIVERGED = 1e20  # as in Ipopt
 _LIMIT_CODES = {"trust-constr": 0, "SLSQP": 9}
 
 
+def is_small(bounds: Bounds) -> bool:
+    return max(len(bounds.lb), len(bounds.cl)) <= _LARGEST_DENSE
+
+
 def suitable_methods(bounds: Bounds) -> tuple[str, ...]:
     """Return the methods that suit a model, in the order in which to try them."""
-    small = max(len(bounds.lb), len(bounds.cl)) <= _LARGEST_DENSE
+    small = is_small(bounds)
     if scipy_model.has_constraints(bounds):
         dense = small and not scipy_model.is_overdetermined(bounds)
         return ("SLSQP", "trust-constr") if dense else ("trust-constr",)
@@ -54,7 +60,7 @@ def run(
     x0: Floats,
     options: Mapping[str, Any],
     tolerance: float,
-    checkpoint: Callable[[], None],
+    monitor: Monitor,
 ) -> Claim:
     from scipy.optimize import minimize
 
@@ -64,11 +70,18 @@ def run(
     defaults = _stopping_rules(method, tolerance) if tol is None else {}
     own_test = method == "trust-constr" and tol is None and "gtol" not in chosen
     latest, iterations = kwargs["x0"], 0
+    callers_errstate: dict[str, Any] = {**np.geterr()}
 
     def note_iterate(x: Floats, state: Any = None) -> bool:
         nonlocal latest, iterations
         latest, iterations = x.copy(), iterations + 1
-        checkpoint()
+        try:
+            with np.errstate(**callers_errstate):
+                goes_on = monitor.goes_on(iterations, latest)
+        except Exception as error:
+            raise _Passing(error) from None
+        if not goes_on:
+            raise _Stopped
         if abs(x).max() > _DIVERGED:
             raise _Diverged
         # Only trust-constr passes a state, and only it stops when its callback returns True.
@@ -82,8 +95,14 @@ def run(
     try:
         with np.errstate(all="ignore"):  # the line searches do arithmetic on an infinite objective
             result = minimize(**kwargs)
+    except _Passing as passing:
+        raise passing.args[0] from passing.args[0].__cause__
+    except _Stopped:
+        return Claim(np.clip(latest, bounds.lb, bounds.ub), None, "limit", "", iterations)
     except _Diverged:
         return Claim(latest, None, "unbounded", "The iterates diverge.", iterations)
+    except ClosedError:
+        raise
     except (ValueError, ArithmeticError, RuntimeError) as error:
         # How SciPy's linear algebra reports a singular or overflowing system.
         return Claim(latest, None, "failed", f"{type(error).__name__}: {error}", iterations)
@@ -91,22 +110,32 @@ def run(
     status: Status = "solved" if result.success else "failed"
     if not result.success and result.get("status") == _LIMIT_CODES.get(method, 1):
         status = "limit"
-    message, multipliers = str(result.message), None
+    message, multipliers, bound_multipliers = str(result.message), None, None
     if own_test and status != "limit":
         status, message = "failed", "The step became too small."
         if _has_converged(result, tolerance):
             status, message = "solved", "Converged."
     if method == "trust-constr":
         multipliers = np.zeros(problem.m)
-        # The bounds' multipliers come last, and are left over.
         for (rows, _), values in zip(
             scipy_model.row_groups(problem, bounds), result["v"], strict=False
         ):
             multipliers[rows] = values
+        bound_multipliers = result["v"][-1] if "bounds" in kwargs else np.zeros(problem.n)
     # trust-constr meets the bounds only in the limit.
     x = np.clip(result.x, bounds.lb, bounds.ub)
-    return Claim(x, multipliers, status, message, int(result.get("nit", iterations)))
+    return Claim(
+        x, multipliers, status, message, int(result.get("nit", iterations)), bound_multipliers
+    )
 
 
 class _Diverged(Exception):
     """Leaves minimize from its callback."""
+
+
+class _Stopped(Exception):
+    """Leaves minimize at the monitor's word."""
+
+
+class _Passing(Exception):
+    """Carries an exception of the user's callback past the handler for SciPy's own."""

@@ -1,7 +1,10 @@
-"""Chooses a method, runs it and checks its answer."""
+"""Plans a solve, runs its methods and checks their answers."""
 
+import contextlib
 import dataclasses
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +14,9 @@ from amplnl import _point
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 from amplnl._errors import EvaluationError
-from amplnl._solving import discrete, ipopt, scipy_model, scipy_run
+from amplnl._solving import discrete, interior, ipopt, methods, scipy_run
+from amplnl._solving.interior import OptionError, Start
+from amplnl._solving.monitor import Callback, Monitor, TimeLimits
 from amplnl._solving.outcome import Bounds, Claim, Outcome
 from amplnl._solving.solution import Solution, solutions
 from amplnl._solving.verify import multipliers_of, verify
@@ -23,8 +28,20 @@ class Plan(NamedTuple):
     methods: tuple[str, ...]
     bounds: Bounds
     options: dict[str, Any]
+    limits: TimeLimits
     tolerance: float
     relaxed: str  # what is dropped from the model
+
+
+def _checked_bound(name: str, given: ArrayLike | None, own: Floats) -> Floats:
+    if given is None:
+        return own
+    values = np.asarray(given).astype(np.float64, casting="same_kind")
+    if values.shape not in ((), own.shape):
+        raise ValueError(f"{name} must be a number or have shape {own.shape}, not {values.shape}")
+    if np.isnan(values).any():
+        raise ValueError(f"{name} must not hold NaN; an infinite bound is no bound")
+    return np.full(own.shape, values)
 
 
 def make_plan(
@@ -33,23 +50,17 @@ def make_plan(
     options: Mapping[str, Any] | None,
     tolerance: float,
     relax: bool,
+    other_bounds: tuple[ArrayLike | None, ...] = (None, None, None, None),
 ) -> Plan:
     discrete.refuse_unless_relaxed(problem, relax)
     if not 0 < tolerance < 1:
         raise ValueError(f"tolerance must be between 0 and 1, not {tolerance!r}")
-    bounds = Bounds.of(problem)
-    methods: tuple[str, ...]
-    if str(method).lower() == "ipopt":
-        ipopt.require()
-        methods = ("ipopt",)
-    elif str(method).lower() != "auto":
-        methods = (scipy_model.fitting_method(bounds, method, others=("auto", "ipopt")),)
-    elif ipopt.is_installed():
-        methods = ("ipopt",)
-    else:
-        # Options are meant for one method.
-        methods = scipy_run.suitable_methods(bounds)[: 1 if options else None]
-    return Plan(methods, bounds, dict(options or {}), tolerance, discrete.describe(problem))
+    bounds = Bounds(*map(_checked_bound, Bounds._fields, other_bounds, Bounds.of(problem)))
+    given = interior.plain_options(options or {})
+    for_solver = {name: given[name] for name in given if name not in TimeLimits._fields}
+    chosen = methods.choose(method, bounds, for_solver)
+    limits = TimeLimits.of(given)
+    return Plan(chosen, bounds, for_solver, limits, tolerance, discrete.describe(problem))
 
 
 def _without_solver(
@@ -69,28 +80,112 @@ def _without_solver(
     return None
 
 
-def _attempt(
-    problem: CompiledProblem,
-    plan: Plan,
-    method: str,
-    x0: Floats,
-    multipliers: Floats | None,
-    checkpoint: Callable[[], None],
-) -> Outcome:
-    if settled := _without_solver(problem, plan.bounds, x0, plan.tolerance):
-        return settled
+@contextlib.contextmanager
+def _keeping(log: object) -> Iterator[None]:
+    """Put an earlier attempt's log back in front, since a solver starts the file anew."""
+    if not (isinstance(log, str) and os.path.isfile(log)):
+        yield
+        return
+    earlier = Path(log).read_bytes()
+    Path(log).write_bytes(b"")
     try:
-        if method == "ipopt":
-            claim = ipopt.run(
-                problem, plan.bounds, x0, multipliers, plan.options, plan.tolerance, checkpoint
+        yield
+    finally:
+        Path(log).write_bytes(earlier + Path(log).read_bytes())
+
+
+class _Attempts:
+    """The runs of one solve, and their outcomes."""
+
+    def __init__(self, problem: CompiledProblem, plan: Plan, monitor: Monitor) -> None:
+        self._problem, self._plan, self._monitor = problem, plan, monitor
+        self.results: list[tuple[Outcome, str]] = []
+
+    def _claim(self, method: str, start: Start, options: Mapping[str, Any]) -> Claim:
+        problem, plan, monitor = self._problem, self._plan, self._monitor
+        if method not in methods.INTERIOR:
+            return scipy_run.run(
+                problem, plan.bounds, method, start.x, options, plan.tolerance, monitor
             )
-        else:
-            claim = scipy_run.run(
-                problem, plan.bounds, method, x0, plan.options, plan.tolerance, checkpoint
-            )
-    except EvaluationError as error:
-        claim = Claim(x0, None, "failed", f"The start is outside the model's domain: {error}.")
-    return verify(problem, plan.bounds, claim, plan.tolerance)
+        settings = interior.settings(options, plan.tolerance, start)
+        with _keeping(options.get("output_file") if self.results else None):
+            return methods.INTERIOR[method](problem, plan.bounds, start, settings, monitor)
+
+    def _run(self, method: str, start: Start, extra: Mapping[str, Any]) -> tuple[Claim, Outcome]:
+        plan, monitor = self._plan, self._monitor
+        monitor.method = method
+        try:
+            claim = self._claim(method, start, {**extra, **plan.options})
+        except EvaluationError as error:
+            message = f"The start is outside the model's domain: {error}."
+            claim = Claim(start.x, None, "failed", message)
+        if monitor.ending:
+            claim = claim._replace(status="limit", message=monitor.ending)
+        outcome = verify(self._problem, plan.bounds, claim, plan.tolerance)
+        self.results.append((outcome, method))
+        return claim, outcome
+
+    def is_over(self) -> bool:
+        """Tell whether the solve has its answer, or has reached a limit that the user set."""
+        status = self.results[-1][0].status
+        at_own_limit = status == "limit" and not {"max_iter", "maxiter"}.isdisjoint(
+            self._plan.options
+        )
+        return status in ("solved", "unbounded") or at_own_limit or bool(self._monitor.ending)
+
+    def _lacks_only_hessian(self, x: Floats) -> bool:
+        problem = self._problem
+        try:
+            _point.value_in_domain(problem, x)
+        except EvaluationError:
+            return False
+        try:
+            _point.finite(problem.hess_values(x, np.ones(problem.m)))
+        except EvaluationError:
+            return True
+        return False
+
+    def run_method(self, method: str, start: Start) -> None:
+        """Run a method, and again where the way in which it failed has a remedy."""
+        claim, outcome = self._run(method, start, {})
+        if method not in methods.INTERIOR:
+            return
+        extra: dict[str, Any] = {}
+        if not self.is_over() and start.multipliers is not None:
+            start = Start(start.x)  # the multipliers may belong to other bounds
+            claim, outcome = self._run(method, start, extra)
+        may_switch = (
+            outcome.status == "failed" and "hessian_approximation" not in self._plan.options
+        )
+        if may_switch and self._lacks_only_hessian(claim.x):
+            extra |= interior.QUASI_NEWTON
+            claim, outcome = self._run(method, Start(claim.x), extra)
+        if outcome.status == "unverified":
+            extra |= interior.strict_options(self._plan.tolerance)
+            self._run(method, Start(claim.x, claim.multipliers, claim.bound_multipliers), extra)
+            if not self.is_over():
+                self._run(method, start, extra)
+
+    def run_plan(self, start: Start) -> None:
+        refusals = []
+        for method in self._plan.methods:
+            try:
+                self.run_method(method, start)
+            except OptionError as error:  # they may be meant for another solver
+                refusals.append(error)
+                continue
+            if self.is_over():
+                break
+        if not self.results:
+            raise refusals[0]
+
+    def best(self) -> tuple[Outcome, str]:
+        def key(result: tuple[Outcome, str]) -> tuple[int, bool, float]:
+            group, value = rank(self._problem, result[0], self._plan.tolerance)
+            # Among points of no use, a finding says more than a smaller violation.
+            return group, group == 2 and result[0].status != "infeasible", value
+
+        return min(self.results, key=key)
 
 
 def rank(problem: CompiledProblem, outcome: Outcome, tolerance: float) -> tuple[int, float]:
@@ -106,25 +201,32 @@ def follow_plan(
     plan: Plan,
     x0: Floats,
     multipliers: Floats | None = None,
-    checkpoint: Callable[[], None] = lambda: None,
+    checkpoint: Callable[[], None] | None = None,
+    *,
+    bound_multipliers: Floats | None = None,
+    callback: Callback | None = None,
+    progress: bool | None = False,
 ) -> tuple[Outcome, str]:
     """Return the best outcome and its method. Raising in `checkpoint` abandons the solve."""
-    results = []
-    for method in plan.methods:
-        outcome = _attempt(problem, plan, method, x0, multipliers, checkpoint)
-        if method == "ipopt" and outcome.status == "unverified" and outcome.violation > 0:
-            # Ipopt widens the bounds and clips its answer back, which a steep row magnifies.
-            results.append((outcome, method))
-            strict = plan._replace(options={"bound_relax_factor": 0.0} | plan.options)
-            outcome = _attempt(problem, strict, method, x0, multipliers, checkpoint)
-        results.append((outcome, method))
-        if outcome.status in ("solved", "unbounded"):
-            break
-    outcome, method = min(results, key=lambda result: rank(problem, result[0], plan.tolerance))
+    notes = []
+    if settled := _without_solver(problem, plan.bounds, x0, plan.tolerance):
+        outcome, method = settled, plan.methods[0]
+    else:
+        monitor = Monitor(problem, plan.bounds, plan.limits, checkpoint, callback, progress)
+        attempts = _Attempts(problem, plan, monitor)
+        try:
+            attempts.run_plan(Start(x0, multipliers, bound_multipliers))
+        finally:
+            monitor.erase_progress()
+        outcome, method = attempts.best()
+        if monitor.ending and monitor.ending.rstrip(".") not in outcome.message:
+            notes.append(f"A further attempt was cut short. {monitor.ending}")
+        if method == "ipopt" and (note := ipopt.note_on_file(plan.options)):
+            notes.append(note)
     if plan.relaxed:
-        outcome = dataclasses.replace(
-            outcome, message=f"{outcome.message} Relaxed: {plan.relaxed}."
-        )
+        notes.append(f"Relaxed: {plan.relaxed}.")
+    if notes:
+        outcome = dataclasses.replace(outcome, message=" ".join([outcome.message, *notes]))
     return outcome, method
 
 
@@ -136,13 +238,21 @@ def solve(
     *,
     tolerance: float,
     relax: bool,
+    bounds: tuple[ArrayLike | None, ...],
+    callback: Callback | None,
+    progress: bool | None,
 ) -> Solution:
     """Plan a solve, and follow the plan from one start."""
-    plan = make_plan(problem, method, options, tolerance, relax)
-    multipliers = None
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function, not {callback!r}")
+    plan = make_plan(problem, method, options, tolerance, relax, bounds)
+    y = z = None
     if isinstance(x0, Solution):
         if x0.y.shape == (problem.m,) and np.isfinite(x0.y).all():
-            multipliers = multipliers_of(problem, x0.y)
+            y = multipliers_of(problem, x0.y)
         x0 = x0.x
     start = _point.checked(problem, problem.x0 if x0 is None else x0, "x0")
-    return solutions(problem, [follow_plan(problem, plan, start, multipliers)])[0]
+    result = follow_plan(
+        problem, plan, start, y, bound_multipliers=z, callback=callback, progress=progress
+    )
+    return solutions(problem, [result])[0]

@@ -1,0 +1,204 @@
+//go:build python
+
+// Runs Ipopt without the GIL, on callbacks that go straight to the engine. Python loads the library
+// and sets the problem up (amplnl/_solving/ipopt.py).
+//
+// Ipopt's truth values were int before 3.14 and are bool since. The callbacks suit both: they
+// ignore those that they get, and return an int that is 0 or 1.
+
+#include "extension.h"
+
+#include <math.h>
+
+#include "../gocore/internal/imported/float_mode.h"
+
+typedef int solve_function(void *solver, double *x, double *rows, double *objective, double *y,
+                           double *z_lower, double *z_upper, void *run);
+typedef void free_function(void *solver);
+
+typedef struct {
+    Evaluator *problem;
+    int64_t handle, jac_nnz;
+    PyArrayObject *jacobian, *hessian; // rows, then columns
+    double *iterate;                   // the last point with derivatives; trial points need none
+    turn turn;
+
+    PyThreadState *thread; // while the GIL is released
+    PyObject *watch;
+    double interval, last_watched;
+    PyObject *domain_error; // the latest EvaluationError
+    PyObject *fatal;        // any other exception; once it is set, every callback refuses
+
+    int iterations;
+    bool plain_step; // the last step was in the regular phase, and not regularised
+} run;
+
+static void take_gil(run *self) { PyEval_RestoreThread(self->thread); }
+
+// Python code may have closed the problem, or forked.
+static void release_gil(run *self) {
+    if (self->fatal == NULL && !ensure_live(self->problem)) {
+        self->fatal = take_exception();
+    }
+    self->handle = self->problem->problem.handle;
+    self->thread = PyEval_SaveThread();
+}
+
+static bool settle(run *self, amplnl_reply *reply) {
+    take_gil(self);
+    const bool done = await_reply(reply, NULL);
+    if (!done) {
+        PyObject *error = take_exception();
+        PyObject **place = is_error(error, "EvaluationError") ? &self->domain_error : &self->fatal;
+        Py_XDECREF(*place);
+        *place = error;
+    }
+    release_gil(self);
+    return done;
+}
+
+// With errors="nan" the engine reports nothing.
+static bool is_finite(const amplnl_call *call) {
+    const double *out = call->out.data;
+    bool finite = isfinite(call->value);
+    for (int64_t k = 0; k < call->out.length; k++) {
+        finite &= isfinite(out[k]) != 0;
+    }
+    return finite;
+}
+
+// A refusal makes Ipopt shorten its step.
+static int evaluate(run *self, amplnl_call *call) {
+    if (self->fatal != NULL) {
+        return false;
+    }
+    call->handle = self->handle;
+    call->points = 1;
+    end_turn(&self->turn);
+    go.evaluate(call);
+    const bool done = call->reply.status == AMPLNL_DONE || settle(self, &call->reply);
+    begin_turn(&self->turn);
+    return done && is_finite(call);
+}
+
+static int copy_structure(PyArrayObject *structure, int count, int *rows, int *columns) {
+    const int *entries = PyArray_DATA(structure);
+    for (int k = 0; k < count; k++) {
+        rows[k] = entries[k];
+        columns[k] = entries[count + k];
+    }
+    return true;
+}
+
+static int objective(int n, double *x, int new_x, double *value, run *self) {
+    amplnl_call call = {.operation = AMPLNL_OBJ, .x = {x, n}};
+    const int done = evaluate(self, &call);
+    *value = call.value;
+    return done;
+}
+
+static int gradient(int n, double *x, int new_x, double *out, run *self) {
+    memcpy(self->iterate, x, sizeof(double) * (size_t)n);
+    amplnl_call call = {.operation = AMPLNL_OBJ_GRAD, .x = {x, n}, .out = {out, n}};
+    return evaluate(self, &call);
+}
+
+static int constraints(int n, double *x, int new_x, int m, double *out, run *self) {
+    return evaluate(self, &(amplnl_call){.operation = AMPLNL_CONS, .x = {x, n}, .out = {out, m}});
+}
+
+static int jacobian(int n, double *x, int new_x, int m, int count, int *rows, int *columns,
+                    double *out, run *self) {
+    if (out == NULL) {
+        return copy_structure(self->jacobian, count, rows, columns);
+    }
+    memcpy(self->iterate, x, sizeof(double) * (size_t)n);
+    if (count > self->jac_nnz) {
+        out[0] = 0; // the entry that pads an empty Jacobian
+        return true;
+    }
+    amplnl_call call = {.operation = AMPLNL_JAC_VALUES, .x = {x, n}, .out = {out, count}};
+    return evaluate(self, &call);
+}
+
+static int hessian(int n, double *x, int new_x, double obj_weight, int m, double *y, int new_y,
+                   int count, int *rows, int *columns, double *out, run *self) {
+    if (out == NULL) {
+        return copy_structure(self->hessian, count, rows, columns);
+    }
+    amplnl_call call = {.operation = AMPLNL_HESS_VALUES,
+                        .x = {x, n},
+                        .y = {y, m},
+                        .obj_weight = obj_weight,
+                        .out = {out, count}};
+    return evaluate(self, &call);
+}
+
+static int after_iteration(int restoring, int iteration, double value, double primal_error,
+                           double dual_error, double barrier, double step, double regularisation,
+                           double dual_length, double primal_length, int trials, run *self) {
+    self->iterations = iteration;
+    self->plain_step = iteration > 0 && !restoring && regularisation == 0;
+    if (self->fatal != NULL || seconds_now() - self->last_watched < self->interval) {
+        return self->fatal == NULL;
+    }
+    end_turn(&self->turn);
+    take_gil(self);
+    // Entering a Python function also runs the signal handlers.
+    PyObject *answer = PyObject_CallFunction(self->watch, "id", iteration, self->turn.waited);
+    const bool goes_on = answer == Py_True;
+    if (answer == NULL) {
+        self->fatal = take_exception();
+    }
+    Py_XDECREF(answer);
+    release_gil(self);
+    self->last_watched = seconds_now();
+    begin_turn(&self->turn);
+    return goes_on && self->fatal == NULL;
+}
+
+PyObject *ipopt_callbacks(PyObject *module, PyObject *unused) {
+#define ADDRESS(function) (unsigned long long)(uintptr_t)(function)
+    return Py_BuildValue("KKKKKK", ADDRESS(objective), ADDRESS(constraints), ADDRESS(gradient),
+                         ADDRESS(jacobian), ADDRESS(hessian), ADDRESS(after_iteration));
+}
+
+PyObject *run_ipopt(PyObject *module, PyObject *arguments) {
+    run self = {.last_watched = seconds_now()};
+    unsigned long long solve, release, solver;
+    PyArrayObject *x, *y, *z_lower, *z_upper, *iterate;
+    long long jac_nnz;
+    int alone;
+    if (!PyArg_ParseTuple(arguments, "O(KKK)(OOL)(OOOOO)Odp", &self.problem, &solve, &release,
+                          &solver, &self.jacobian, &self.hessian, &jac_nnz, &x, &y, &z_lower,
+                          &z_upper, &iterate, &self.watch, &self.interval, &alone)) {
+        return NULL;
+    }
+    self.jac_nnz = jac_nnz;
+    self.iterate = PyArray_DATA(iterate);
+    self.turn.alone = alone;
+
+    int status;
+    release_gil(&self);
+    begin_turn(&self.turn);
+    IN_STANDARD_FLOAT_MODE(
+        status = ((solve_function *)(uintptr_t)solve)((void *)(uintptr_t)solver, PyArray_DATA(x),
+                                                      NULL, NULL, PyArray_DATA(y),
+                                                      PyArray_DATA(z_lower), PyArray_DATA(z_upper),
+                                                      &self));
+    ((free_function *)(uintptr_t)release)((void *)(uintptr_t)solver); // which also calls MUMPS
+    end_turn(&self.turn);
+    take_gil(&self);
+
+    PyObject *result = NULL;
+    if (self.fatal != NULL) {
+        PyErr_SetObject((PyObject *)Py_TYPE(self.fatal), self.fatal);
+    } else {
+        result = Py_BuildValue("iiOdO", status, self.iterations,
+                               self.plain_step ? Py_True : Py_False, self.turn.waited,
+                               self.domain_error ? self.domain_error : Py_None);
+    }
+    Py_XDECREF(self.fatal);
+    Py_XDECREF(self.domain_error);
+    return result;
+}
