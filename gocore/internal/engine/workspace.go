@@ -3,7 +3,6 @@ package engine
 import (
 	"bytes"
 	"context"
-	"math"
 	"math/bits"
 	"unsafe"
 
@@ -58,15 +57,7 @@ const fewCells = 12
 
 // update copies values to cells, and reports whether that changed them.
 func (w *workspace) update(cells, values []float64) bool {
-	switch {
-	case len(values) <= fewCells:
-		var differences uint64
-		for i, value := range values {
-			differences |= math.Float64bits(cells[i]) ^ math.Float64bits(value)
-			cells[i] = value
-		}
-		return differences != 0
-	case w.crew != nil && len(values) >= minSharedCells:
+	if w.crew != nil && len(values) >= minSharedCells {
 		return !w.crew.allParts(len(values), func(from, to int) bool { return !update(cells[from:to], values[from:to]) })
 	}
 	return update(cells, values)
