@@ -54,3 +54,18 @@ def separable(sense):
 SEPARABLE_OPTIMUM = 7
 SEPARABLE_VALUES = {"x[0]": 2, "x[1]": 1, "x[2]": 2, "x[3]": 2, "x[4]": 0}
 SEPARABLE_DUALS = {"row[0]": 4, "row[1]": -4, "row[2]": 0.5, "row[3]": -0.25, "row[4]": 0}
+
+
+def boxed(sense):
+    """Return a model with every kind of bound, whose reduced costs as a minimum are BOXED_COSTS."""
+    made = model(
+        [1.5] * 4,
+        lambda x: sense * (x[0] ** 2 + (x[1] - 4) ** 2 + (x[2] - 1.2) ** 2 + x[3] ** 2),
+        bounds=(1, 2),
+        sense=sense,
+    )
+    made.x[3].bounds = 1.5, 1.5
+    return made
+
+
+BOXED_COSTS = {"x[0]": 2, "x[1]": -4, "x[2]": 0, "x[3]": 3}

@@ -68,6 +68,19 @@ def test_a_solution_is_written_and_used_again(command, tmp_path):
     assert json.loads(command("solve", HEXAGON, "--start", sol, "--json")[1])["iterations"] <= 3
 
 
+def test_solve_abridges_and_ends_with_the_verdict(command, tmp_path):
+    solving.load(solving.model([1] * 25, lambda x: sum(x.values()), bounds=(1, 2)), tmp_path)
+    short, full = (command("solve", tmp_path / "model", *more)[1] for more in ([], ["--full"]))
+    assert short.split()[-2:] == full.split()[-2:] == ["status", "solved"]
+    assert (short.count("x["), short.count("15 more"), full.count("x[")) == (20, 2, 50)
+
+
+def test_show_names_a_row_and_its_bounds(command):
+    for row in 0, "product":
+        words = " ".join(command("show", HS071, "--con", row)[1].split())
+        assert "name product bounds [25.0, inf]" in words
+
+
 def test_a_negative_answer_has_status_1_and_strict_json(command, tmp_path):
     (tmp_path / "bad.nl").write_bytes(models.DOMAINS)
     status, text, _ = command("solve", tmp_path / "bad", "--start=-1,-1", "--method=BFGS", "--json")
@@ -114,7 +127,7 @@ def test_python_dash_m():
         ("", [], 0),
         ("method SLSQP maxiter = 1", [], 400),
         ("maxiter=1", ["maxiter=99", "wantsol=1"], 0),
-        ("method='SLSQP' ftol=0.1", [], 501),
+        ("method='SLSQP' ftol=0.1 tolerance=1e-6", [], 501),
         ("", ["starts=2", "seed=0", "relax=1"], 0),
         ("", ["method=simplex"], 500),
     ],
@@ -123,7 +136,7 @@ def test_the_ampl_protocol(command, tmp_path, monkeypatch, variable, words, code
     shutil.copy(HS071, tmp_path / "a.b.nl")
     monkeypatch.setenv("amplnl_options", variable)
     assert command(tmp_path / "a.b", "-AMPL", *words)[0] == 0
-    assert (tmp_path / "a.b.sol").read_text().endswith(f"objno 0 {code}\n")
+    assert f"\nobjno 0 {code}\n" in (tmp_path / "a.b.sol").read_text()
 
 
 @pytest.mark.parametrize(("sense", "method"), [(pyo.minimize, "SLSQP"), (pyo.maximize, "auto")])
@@ -136,6 +149,18 @@ def test_pyomo_loads_values_and_duals(solver, sense, method):
     duals = {row.name: sense * dual for row, dual in model.dual.items()}
     assert values == pytest.approx(solving.SEPARABLE_VALUES, abs=1e-6)
     assert duals == pytest.approx(solving.SEPARABLE_DUALS, abs=1e-6)
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_pyomo_loads_reduced_costs(solver, sense):
+    model = solving.boxed(sense)
+    expected = {"rc": [2, -4, 0, 3], "ipopt_zL_out": [2, 0, 0, 3], "ipopt_zU_out": [0, -4, 0, 0]}
+    for name in expected:
+        model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
+    solver.solve(model, options={"method": "L-BFGS-B"})
+    for name, costs in expected.items():
+        found = [sense * model.component(name).get(x, 0) for x in model.x.values()]
+        assert found == pytest.approx(costs, abs=1e-6)
 
 
 def test_pyomo_hears_of_a_refusal(solver):

@@ -38,6 +38,14 @@ def test_an_old_pickle_has_all_that_it_had(name):
     assert contents(pickle.loads(base64.b64decode(pickled))) == expected
 
 
+@pytest.mark.parametrize("name", ["solution", "solution from a file"])
+def test_an_old_solution_gains_reduced_costs(name):
+    solution = pickle.loads(base64.b64decode(STORED[name][0]))
+    for each in copy.copy(solution), solution, pickle.loads(pickle.dumps(solution)):
+        assert each.z == pytest.approx([1.08787, 0, 0, 0], abs=1e-5)
+    assert not hasattr(solution, "w")
+
+
 # A class, unlike its instances, pickles under the module that defines it.
 @pytest.mark.parametrize("name", sorted(STORED.keys() - {"names"}))
 @pytest.mark.parametrize("protocol", range(2, pickle.HIGHEST_PROTOCOL + 1))

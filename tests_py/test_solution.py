@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import re
 
 import numpy as np
 import pyomo.environ as pyo
@@ -32,6 +33,7 @@ def test_a_sol_file_keeps_every_bit(tmp_path, name):
     written.write_sol(tmp_path / "a.sol")
     read = prob.read_sol(tmp_path / "a.sol")
     assert (read.x.tolist(), read.y.tolist()) == (written.x.tolist(), written.y.tolist())
+    assert read.z.tolist() == written.z.tolist()
     assert (read.success, read.objective, read.message) == (
         True,
         written.objective,
@@ -46,7 +48,7 @@ def test_a_solution_outlives_its_problem_and_pickles(tmp_path):
     for copy in (solution, pickle.loads(pickle.dumps(solution))):
         assert copy["x[2]"] == pytest.approx(4.743)
         copy.write_sol(tmp_path / "a.sol")
-        assert (tmp_path / "a.sol").read_text().endswith("objno 0 0\n")
+        assert "\nobjno 0 0\nsuffix" in (tmp_path / "a.sol").read_text()
     with pytest.raises(KeyError):
         solution["x[9]"]
 
@@ -125,16 +127,38 @@ def test_an_array_of_variables_by_its_name():
 
 
 @pytest.mark.parametrize(
-    ("names", "order"),
+    ("names", "expected"),
     [
         ("x[10] x[8] y x[9]", [1, 3, 0]),
-        ("x[1] x[2] x[4] y", None),
-        ("x[1] x['a'] y z", None),
-        ("x[1] x[1,1] y z", None),
+        ("x[1] x[0.25] x[1e-05] x[1].y[2]", [2, 1, 0]),
+        ("x[2,0.5] x[1,0.5] x[1,0] x[2,0]", [[2, 1], [3, 0]]),
+        ("x[1] x['1'] x[north] y", {1: 0, "1": 1, "north": 2}),
+        ("x['a,b',0.5] x['it''s',1] y z", {("a,b", 0.5): 0, ("it's", 1): 1}),
+        ("x[1,1] x[1,2] x[2,2] y", {(1, 1): 0, (1, 2): 1, (2, 2): 2}),
     ],
 )
-def test_only_a_full_grid_of_subscripts_is_an_array(tmp_path, claim, names, order):
+def test_a_grid_of_numbers_is_an_array_and_the_rest_a_dictionary(tmp_path, claim, names, expected):
     (tmp_path / "a.nl").write_bytes(amplnl.example("hs071").read_bytes())
     (tmp_path / "a.col").write_text("".join(f"{name}\n" for name in names.split()))
-    solution = claim(amplnl.Problem(tmp_path / "a.nl"), [0, 1, 2, 3])
-    assert (solution["x"].tolist() if "x" in solution else None) == order
+    found = claim(amplnl.Problem(tmp_path / "a.nl"), [0, 1, 2, 3])["x"]
+    assert (found if isinstance(found, dict) else found.tolist()) == expected
+
+
+@pytest.mark.parametrize("suffixes", [["rc"], ["ipopt_zL_out", "ipopt_zU_out"]])
+def test_a_files_own_reduced_costs_are_kept(tmp_path, suffixes):
+    prob, path = example("hs071"), tmp_path / "a.sol"
+    prob.solve("SLSQP").write_sol(path)
+    given = "".join(f"suffix 4 1 {len(s) + 1} 0 0\n{s}\n{j} 7\n" for j, s in enumerate(suffixes))
+    path.write_text(path.read_text().partition("suffix")[0] + given)
+    assert prob.read_sol(path).z.tolist() == [7, 7 * (len(suffixes) - 1), 0, 0]
+
+
+def test_the_notebook_table_is_abridged_and_has_duals():
+    built = amplnl.Model()
+    x = built.variables(25, name="x", lb=1)
+    built.minimize(x @ x)
+    built.constrain(x[0], lb=3, name="floor")
+    html = built.problem().solve("SLSQP")._repr_html_()
+    text = " ".join(re.sub("<.*?>", " ", html).split())
+    assert text.startswith("Solution: solved")
+    assert text.endswith("x[9] 1 2 ... 15 more constraint dual floor 6")

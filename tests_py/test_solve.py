@@ -38,6 +38,13 @@ def test_values_and_signs(tmp_path, method, sense):
     assert solution["x[2]"] == solution.values["x[2]"]
 
 
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_reduced_costs_are_signed_like_duals(tmp_path, method, sense):
+    solution = load(solving.boxed(sense), tmp_path).solve(method)
+    costs = {name: sense * cost for name, cost in solving.BOXED_COSTS.items()}
+    assert solution.reduced_costs == pytest.approx(costs, abs=1e-5)
+
+
 @pytest.mark.parametrize(("name", "optimum"), [("hs071", 17.0140173), ("hexagon", 0.6749814)])
 def test_the_bundled_models(method, name, optimum):
     solution = example(name).solve(method)
@@ -81,7 +88,7 @@ def test_a_limit_is_reported(method, spelling):
 def test_a_solver_that_stops_early_is_not_believed():
     prob, options = example("rosenbrock"), {"ftol": 0.01}
     assert optimize.minimize(**prob.scipy_kwargs("L-BFGS-B"), options=options).success
-    solution = prob.solve("L-BFGS-B", options=options)
+    solution = prob.solve("L-BFGS-B", options=options, tolerance=1e-6)
     assert (solution.success, solution.status) == (False, "unverified")
     assert "but the optimality error is" in solution.message
 

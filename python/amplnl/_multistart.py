@@ -21,7 +21,6 @@ from amplnl._solving.outcome import Outcome
 from amplnl._solving.solution import Solution, solutions
 from amplnl._solving.solve import make_plan, rank
 from amplnl._solving.start import Result
-from amplnl._solving.verify import TOLERANCE
 
 _NO_BOUND = 1e19  # files write 1e20 and the like for infinity
 
@@ -64,7 +63,7 @@ def _progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[], obje
 
 def _failure(problem: Problem, start: Floats, error: Exception) -> Outcome:
     y, message = np.full(problem.m, np.nan), f"{type(error).__name__}: {error}"
-    return Outcome(start, y, math.nan, "failed", message, 0, math.inf, math.inf)
+    return Outcome(start, y, math.nan, "failed", message, 0, math.inf, math.inf, z=start * np.nan)
 
 
 def multistart(
@@ -76,7 +75,7 @@ def multistart(
     executor: Any = None,
     seed: int | np.random.Generator | None = None,
     options: Mapping[str, Any] | None = None,
-    tolerance: float = TOLERANCE,
+    tolerance: float | None = None,
     relax: bool = False,
     progress: bool | None = None,
 ) -> list[Solution]:
@@ -102,7 +101,7 @@ def multistart(
         Makes the random points repeatable.
     options : mapping, optional
         The solver's own options. ``maxiter`` and ``tol`` work with every solver.
-    tolerance : float, default 1e-6
+    tolerance : float, optional
         The relative infeasibility and optimality error that count as success.
     relax : bool, default False
         Whether to drop integrality and the like, instead of refusing the model.

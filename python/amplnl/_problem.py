@@ -21,7 +21,7 @@ from amplnl._inside.indicators import Indicator, find_indicators
 from amplnl._inside.rows import Curvature, Row
 from amplnl._inside.separable import Group
 from amplnl._inside.summary import Summary, summarize
-from amplnl._solving import cyipopt_model, scipy_model, solution, solve, verify
+from amplnl._solving import cyipopt_model, scipy_model, solution, solve
 from amplnl._solving.monitor import Callback
 from amplnl._solving.solution import Solution
 from amplnl._source import SourceLike, StrPath
@@ -116,7 +116,7 @@ class Problem(CompiledProblem):
         x0: ArrayLike | Solution | None = None,
         options: Mapping[str, Any] | None = None,
         *,
-        tolerance: float = verify.TOLERANCE,
+        tolerance: float | None = None,
         relax: bool = False,
         lb: ArrayLike | None = None,
         ub: ArrayLike | None = None,
@@ -137,8 +137,9 @@ class Problem(CompiledProblem):
         options : mapping, optional
             The solver's own options. ``maxiter``, ``tol``, ``max_cpu_time`` and
             ``max_wall_time`` work with every solver.
-        tolerance : float, default 1e-6
-            The relative infeasibility and optimality error that count as success.
+        tolerance : float, optional
+            The relative infeasibility and optimality error that count as success. By default,
+            what the options ask of the solver, or else 1e-6.
         relax : bool, default False
             Whether to drop integrality and the like, instead of refusing the model.
         lb, ub, cl, cu : array_like, optional

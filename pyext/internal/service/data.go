@@ -73,6 +73,10 @@ func suffixes(_ context.Context, r *Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
+	return suffixesByKind(r, all), nil
+}
+
+func suffixesByKind(r *Request, all []gocore.Suffix) map[string]map[string]arrayReference {
 	byKind := map[string]map[string]arrayReference{}
 	for _, kind := range suffixKinds {
 		byKind[kind] = map[string]arrayReference{}
@@ -89,7 +93,7 @@ func suffixes(_ context.Context, r *Request) (any, error) {
 		}
 		byName[suffix.Name] = array(r, whole)
 	}
-	return byKind, nil
+	return byKind
 }
 
 func complementarity(_ context.Context, r *Request) (any, error) {

@@ -8,18 +8,22 @@ import (
 	"amplnl/gocore"
 )
 
-// formatSol returns the text of a .sol file. The inputs are x and y, either of which may be empty.
+// formatSol returns the text of a .sol file. The inputs are x and y, either of which may be empty,
+// and then the values of each suffix on the variables.
 func formatSol(_ context.Context, r *Request) (any, error) {
 	var arguments struct {
-		Message string `json:"message"`
-		Code    int    `json:"code"`
+		Message  string   `json:"message"`
+		Code     int      `json:"code"`
+		Suffixes []string `json:"suffixes"`
 	}
 	if err := r.decode(&arguments); err != nil {
 		return nil, err
 	}
-	text, err := r.Problem.FormatSol(gocore.Solution{
-		Message: arguments.Message, Code: arguments.Code, X: floats(r.Inputs[0]), Y: floats(r.Inputs[1]),
-	})
+	s := gocore.Solution{Message: arguments.Message, Code: arguments.Code, X: floats(r.Inputs[0]), Y: floats(r.Inputs[1])}
+	for i, name := range arguments.Suffixes {
+		s.Suffixes = append(s.Suffixes, gocore.Suffix{Name: name, Kind: gocore.VarSuffix, Values: floats(r.Inputs[2+i])})
+	}
+	text, err := r.Problem.FormatSol(s)
 	return string(text), err
 }
 
@@ -29,7 +33,9 @@ func parseSol(_ context.Context, r *Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return map[string]any{"message": s.Message, "code": s.Code, "x": array(r, s.X), "y": array(r, s.Y)}, nil
+	return map[string]any{
+		"message": s.Message, "code": s.Code, "x": array(r, s.X), "y": array(r, s.Y), "suffixes": suffixesByKind(r, s.Suffixes),
+	}, nil
 }
 
 // floats copies the values of a NumPy array, whose bytes need not be aligned.

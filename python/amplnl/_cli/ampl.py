@@ -3,12 +3,9 @@
 import os
 import shlex
 
-import numpy as np
-
 from amplnl import Error, Problem, Solution, __version__, multistart
 from amplnl._cli import inputs
 from amplnl._solving.solution import write_sol
-from amplnl._solving.verify import TOLERANCE
 
 _TRUTH = {1: True, "yes": True, 0: False, "no": False}
 
@@ -21,7 +18,7 @@ def _solve(problem: Problem, words: list[str]) -> Solution:
         raise ValueError(f"relax must be 0 or 1, not {relax!r}")
     settings = {
         "method": options.pop("method", "auto"),
-        "tolerance": float(options.pop("tolerance", TOLERANCE)),
+        "tolerance": float(options.pop("tolerance")) if "tolerance" in options else None,
         "relax": _TRUTH[relax],
     }
     starts, seed = options.pop("starts", None), options.pop("seed", None)
@@ -38,12 +35,12 @@ def run(stub: str, words: list[str]) -> int:
             solution = _solve(problem, words)
         except (Error, ImportError, TypeError, ValueError) as error:
             message = f"amplnl {__version__}: {error}"
-            write_sol(problem, stub + ".sol", "failed", message, np.empty(0), np.empty(0))
+            write_sol(problem, stub + ".sol", "failed", message, None)
         else:
             message = (
                 f"amplnl {__version__} with {solution.method}: {solution.message}\n"
                 f"{solution.iterations} iterations, objective {solution.objective:.15g}"
             )
-            write_sol(problem, stub + ".sol", solution.status, message, solution.x, solution.y)
+            write_sol(problem, stub + ".sol", solution.status, message, solution)
     print(message)
     return 0

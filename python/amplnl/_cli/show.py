@@ -4,6 +4,7 @@ import argparse
 
 from amplnl import Problem
 from amplnl._cli.report import Report, as_text
+from amplnl._display import markup
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -46,4 +47,9 @@ def _row(problem: Problem, arguments: argparse.Namespace) -> Report:
     if con is None and problem.maximize:
         facts["sign"] = "negated, since the model maximises"
     data = {"expression": text, "bounds": [lower, upper], "curvature": curvature}
+    if con is not None:
+        row = problem.con_names.index(con) if isinstance(con, str) else con
+        name, cl, cu = problem.con_names[row], float(problem.cl[row]), float(problem.cu[row])
+        facts = {"name": markup.printable(name), "bounds": f"[{cl!r}, {cu!r}]"} | facts
+        data |= {"name": name, "cl": cl, "cu": cu}
     return Report(data, f"{text}\n\n{as_text(facts)}")

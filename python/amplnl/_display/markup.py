@@ -1,6 +1,6 @@
 """Keeps text from a model's files as text: in a terminal, HTML, LaTeX and DOT."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _LATEX = {char: "\\" + char for char in "_#$%&{} "} | {
     "\\": r"{\backslash}",
@@ -64,11 +64,22 @@ def preformatted(text: str) -> str:
     return f'<pre {_NO_MATH} style="white-space:pre-wrap">{lines}</pre>'
 
 
-def table(title: str, rows: Iterable[tuple[str, str]]) -> str:
-    """Return an HTML table of names and values."""
-    head = f'<thead><tr><th colspan="2" {_LEFT}>{_html(title)}</th></tr></thead>'
-    body = "".join(
-        f"<tr><td {_LEFT}>{_html(name)}</td><td {_LEFT}>{_html(value)}</td></tr>"
-        for name, value in rows
-    )
-    return f"<table {_NO_MATH}>{head}<tbody>{body}</tbody></table>"
+def _cells(tag: str, texts: Sequence[str], width: int) -> str:
+    """Return a row, whose last cell takes the columns that are left."""
+    spans = [""] * len(texts)
+    if len(texts) < width:
+        spans[-1] = f' colspan="{width - len(texts) + 1}"'
+    cells = (f"<{tag}{s} {_LEFT}>{_html(t)}</{tag}>" for s, t in zip(spans, texts, strict=True))
+    return f"<tr>{''.join(cells)}</tr>"
+
+
+def table(
+    title: str, rows: Iterable[tuple[str, str]], lists: Sequence[Sequence[Sequence[str]]] = ()
+) -> str:
+    """Return an HTML table of names and values, and then of lists that begin with their heads."""
+    width = max([2, *(len(each[0]) for each in lists if each)])
+    body = [_cells("td", row, width) for row in rows]
+    for each in lists:
+        body += [_cells("td" if k else "th", row, width) for k, row in enumerate(each)]
+    head = _cells("th", [title], width)
+    return f"<table {_NO_MATH}><thead>{head}</thead><tbody>{''.join(body)}</tbody></table>"

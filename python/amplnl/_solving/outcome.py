@@ -48,3 +48,4 @@ class Outcome:
     iterations: int
     violation: float
     optimality: float
+    z: Floats = dataclasses.field(kw_only=True)

@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 import os
-import re
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from amplnl import _wire
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 from amplnl._display import markup
-from amplnl._errors import FormatError
+from amplnl._errors import EvaluationError, FormatError
 from amplnl._files import write_atomically
 from amplnl._public import by_public_name
-from amplnl._solving import discrete
+from amplnl._solving import discrete, subscripts
 from amplnl._solving.outcome import Bounds, Claim, Outcome, Status
-from amplnl._solving.verify import TOLERANCE, multipliers_of, verify
+from amplnl._solving.stationarity import Balance, Point
+from amplnl._solving.tolerances import Tolerances
+from amplnl._solving.verify import multipliers_of, verify
 from amplnl._source import StrPath
 
 # AMPL's solve_result_num. Pyomo calls 100 to 199 optimal, so an unverified answer is a failure.
@@ -41,6 +40,8 @@ _BY_HUNDREDS: dict[int, Status] = {
     4: "limit",
 }
 _VALUES_SHOWN = 10
+# The suffixes in which Ipopt gives the parts of z that belong to lower and to upper bounds.
+_SIDES = "ipopt_zL_out", "ipopt_zU_out"
 
 
 class _Origin:
@@ -66,38 +67,22 @@ class _Origin:
             self._problem = problem
         return self._problem
 
-    def position(self, name: str) -> int | NDArray[np.intp] | None:
-        """Return where a variable is in x, or an array of variables, or None if it is not."""
+    def position(self, name: str) -> int | subscripts.Positions | None:
+        """Return where a variable is in x, or all of name[...], or None if it is not."""
         if self._positions is None:
             self._positions = {name: j for j, name in enumerate(self.problem().var_names)}
         if name in self._positions:
             return self._positions[name]
-        return _array_positions(self._positions, name) if isinstance(name, str) else None
-
-
-def _array_positions(positions: dict[str, int], name: str) -> NDArray[np.intp] | None:
-    """Arrange the variables name[i,j,...] by their subscripts, if those are a grid of integers."""
-    subscripted = re.compile(re.escape(name) + r"\[(-?\d+(?:,-?\d+)*)\]")
-    found = {}
-    for full_name, position in positions.items():
-        if full_name.startswith(f"{name}["):
-            if (match := subscripted.fullmatch(full_name)) is None:
-                return None
-            found[tuple(map(int, match[1].split(",")))] = position
-    if len({len(subscripts) for subscripts in found}) != 1:
-        return None
-    shape = [max(axis) - min(axis) + 1 for axis in zip(*found, strict=True)]
-    if math.prod(shape) != len(found):
-        return None
-    return np.reshape([found[subscripts] for subscripts in sorted(found)], shape)
+        return subscripts.arrange(self._positions, name) if isinstance(name, str) else None
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Solution(Outcome):
     """Where a solver stopped, and what amplnl found there.
 
-    ``solution["x[1]"]`` is a variable's value, and ``solution["x"]`` the array of all
-    ``x[...]``. A Solution pickles, and stays usable after its Problem is closed.
+    ``solution["x[1]"]`` is a variable's value, and ``solution["x"]`` all of ``x[...]``: an
+    array if the subscripts are a full grid of numbers, and otherwise a dictionary by subscript.
+    A Solution pickles, and stays usable after its Problem is closed.
 
     Attributes
     ----------
@@ -110,13 +95,15 @@ class Solution(Outcome):
     status : {"solved", "unverified", "infeasible", "unbounded", "limit", "failed"}
         "solved" if the point passes the check, and "unverified" if only the solver says so.
     message : str
-        The solver's account.
+        The solver's account, and what the check found wrong.
     iterations : int
         Those of the method that gave the answer.
     violation : float
         The largest amount by which a constraint or a bound is violated.
     optimality : float
         The relative error in stationarity and complementarity.
+    z : ndarray, shape (n,)
+        As `y`, for each variable's bound.
     method : str or None
         The method that gave the answer. None for a solution read from a file.
 
@@ -132,9 +119,16 @@ class Solution(Outcome):
 
     __iter__ = None  # or Python would iterate through __getitem__
 
+    def __getattr__(self, name: str) -> Floats:
+        # 0.1.0 pickled no z. It is derived on first use, so that loading compiles no model.
+        if name != "z":
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        vars(self)["z"] = z = _derived_z(self._origin.problem(), self.x, self.y)
+        return z
+
     @property
     def success(self) -> bool:
-        """Whether amplnl itself found the point feasible and stationary."""
+        """Whether amplnl itself found the point feasible and stationary, with no way down."""
         return self.status == "solved"
 
     @property
@@ -147,10 +141,17 @@ class Solution(Outcome):
         """The constraints' duals, by name."""
         return dict(zip(self._origin.problem().con_names, self.y.tolist(), strict=True))
 
+    @property
+    def reduced_costs(self) -> dict[str, float]:
+        """The duals of the variables' bounds, by name."""
+        return dict(zip(self._origin.problem().var_names, self.z.tolist(), strict=True))
+
     def __getitem__(self, name: str) -> Any:
         position = self._origin.position(name)
         if position is None:
             raise KeyError(name)
+        if isinstance(position, dict):
+            return {subscript: float(self.x[j]) for subscript, j in position.items()}
         return float(self.x[position]) if isinstance(position, int) else self.x[position]
 
     def __contains__(self, name: str) -> bool:
@@ -168,21 +169,43 @@ class Solution(Outcome):
         ]
         if self.method is None:
             del rows[2]
-        names, values = self._origin.problem().var_names, self.x[:_VALUES_SHOWN]
-        rows += [(name, f"{value:.7g}") for name, value in zip(names, values, strict=False)]
-        if len(names) > len(values):
-            rows.append(("...", f"{len(names) - len(values):,} more"))
-        return markup.table(f"Solution: {self.status}", rows)
+        problem = self._origin.problem()
+        variables = "variable", "value", "reduced cost"
+        lists = (
+            _listed(variables, problem.var_names, self.x, self.z),
+            _listed(("constraint", "dual"), problem.con_names, self.y),
+        )
+        return markup.table(f"Solution: {self.status}", rows, lists)
 
     def write_sol(self, path: StrPath) -> None:
-        """Write an AMPL .sol file.
+        """Write an AMPL .sol file, with z as the suffixes rc, ipopt_zL_out and ipopt_zU_out.
 
         Parameters
         ----------
         path : str or path-like
             The file. A reader sees the old one or the whole new one.
         """
-        write_sol(self._origin.problem(), path, self.status, self.message, self.x, self.y)
+        write_sol(self._origin.problem(), path, self.status, self.message, self)
+
+
+def _listed(
+    heads: tuple[str, ...], names: tuple[str, ...], *columns: Floats
+) -> list[tuple[str, ...]]:
+    """Return the heads and the first rows of a list, or nothing if it is empty."""
+    shown = zip(names[:_VALUES_SHOWN], *columns, strict=False)
+    rows = [(name, *(f"{value:.7g}" for value in values)) for name, *values in shown]
+    if len(names) > len(rows):
+        rows.append(("...", f"{len(names) - len(rows):,} more"))
+    return [heads, *rows] if rows else []
+
+
+@np.errstate(all="ignore")
+def _derived_z(problem: CompiledProblem, x: Floats, y: Floats) -> Floats:
+    try:
+        balance = Balance(Point(problem, Bounds.of(problem), x), multipliers_of(problem, y))
+    except EvaluationError:
+        return np.full(problem.n, np.nan)
+    return multipliers_of(problem, balance.bound_multipliers()) + 0.0
 
 
 def solutions(
@@ -193,12 +216,28 @@ def solutions(
 
 
 def write_sol(
-    problem: CompiledProblem, path: StrPath, status: Status, message: str, x: Floats, y: Floats
+    problem: CompiledProblem, path: StrPath, status: Status, message: str, found: Outcome | None
 ) -> None:
-    # The format has no NaN, but lets either vector be left out.
-    x_bytes, y_bytes = (b"" if np.isnan(values).any() else values.tobytes() for values in (x, y))
-    text = _wire.ask(problem, "format_sol", x_bytes, y_bytes, message=message, code=_CODES[status])
+    # The format has no NaN, but lets any vector be left out.
+    vectors, suffixes = [b"", b""], {}
+    if found is not None:
+        vectors = [b"" if np.isnan(v).any() else v.tobytes() for v in (found.x, found.y)]
+        if not np.isnan(z := found.z).any():
+            at_lower = multipliers_of(problem, z) < 0
+            sides = np.where(at_lower, z, 0), np.where(at_lower, 0, z)
+            suffixes = {"rc": z, **dict(zip(_SIDES, sides, strict=True))}
+    vectors += [values.tobytes() for values in suffixes.values()]
+    fields = {"message": message, "code": _CODES[status], "suffixes": list(suffixes)}
+    text = _wire.ask(problem, "format_sol", *vectors, **fields)
     write_atomically(os.fsdecode(path), text.encode())
+
+
+def _bound_multipliers(problem: CompiledProblem, suffixes: dict[str, Floats]) -> Floats | None:
+    """Return those that a file's suffixes on the variables hold, if any."""
+    names = ["rc"] if "rc" in suffixes else [name for name in _SIDES if name in suffixes]
+    if not names:
+        return None
+    return multipliers_of(problem, np.sum([suffixes[name] for name in names], 0, float))
 
 
 def read_sol(problem: CompiledProblem, path: StrPath) -> Solution:
@@ -213,8 +252,9 @@ def read_sol(problem: CompiledProblem, path: StrPath) -> Solution:
         raise error
     multipliers = multipliers_of(problem, fields["y"]) if len(fields["y"]) == problem.m else None
     status = _BY_HUNDREDS.get(fields["code"] // 100, "failed")
-    claim = Claim(fields["x"].copy(), multipliers, status, message)
-    outcome = verify(problem, Bounds.of(problem), claim, TOLERANCE, refit=False)
+    at_bounds = _bound_multipliers(problem, fields["suffixes"]["var"])
+    claim = Claim(fields["x"].copy(), multipliers, status, message, bound_multipliers=at_bounds)
+    outcome = verify(problem, Bounds.of(problem), claim, Tolerances(), refit=False)
     if outcome.status == "solved" and (parts := discrete.describe(problem)):
         message = f"{message} Not checked: {parts}."
         outcome = dataclasses.replace(outcome, status="unverified", message=message)

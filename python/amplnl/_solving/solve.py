@@ -19,7 +19,8 @@ from amplnl._solving.interior import OptionError, Start
 from amplnl._solving.monitor import Callback, Monitor, TimeLimits
 from amplnl._solving.outcome import Bounds, Claim, Outcome
 from amplnl._solving.solution import Solution, solutions
-from amplnl._solving.verify import multipliers_of, verify
+from amplnl._solving.tolerances import TOLERANCE, Tolerances, tolerances_for
+from amplnl._solving.verify import multipliers_of, settle, verify
 
 
 class Plan(NamedTuple):
@@ -29,7 +30,7 @@ class Plan(NamedTuple):
     bounds: Bounds
     options: dict[str, Any]
     limits: TimeLimits
-    tolerance: float
+    tolerance: float | None  # None leaves it to the options
     relaxed: str  # what is dropped from the model
 
 
@@ -48,12 +49,12 @@ def make_plan(
     problem: CompiledProblem,
     method: str,
     options: Mapping[str, Any] | None,
-    tolerance: float,
+    tolerance: float | None,
     relax: bool,
     other_bounds: tuple[ArrayLike | None, ...] = (None, None, None, None),
 ) -> Plan:
     discrete.refuse_unless_relaxed(problem, relax)
-    if not 0 < tolerance < 1:
+    if tolerance is not None and not 0 < tolerance < 1:
         raise ValueError(f"tolerance must be between 0 and 1, not {tolerance!r}")
     bounds = Bounds(*map(_checked_bound, Bounds._fields, other_bounds, Bounds.of(problem)))
     given = interior.plain_options(options or {})
@@ -64,18 +65,18 @@ def make_plan(
 
 
 def _without_solver(
-    problem: CompiledProblem, bounds: Bounds, x0: Floats, tolerance: float
+    problem: CompiledProblem, bounds: Bounds, x0: Floats, tolerances: Tolerances
 ) -> Outcome | None:
     """Settle the models that the solvers reject for their bounds alone."""
     for kind, lower, upper in ("var", bounds.lb, bounds.ub), ("con", bounds.cl, bounds.cu):
         if (empty := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
             name = (problem.var_names if kind == "var" else problem.con_names)[empty.argmax()]
             claim = Claim(x0, None, "infeasible", f"No value meets the bounds of {name}.")
-            return verify(problem, bounds, claim, tolerance)
+            return verify(problem, bounds, claim, tolerances)
     if (bounds.lb == bounds.ub).all():
         claim = Claim(bounds.lb.copy(), None, "infeasible", "")
         return dataclasses.replace(
-            verify(problem, bounds, claim, tolerance), message="No variable is free."
+            verify(problem, bounds, claim, tolerances), message="No variable is free."
         )
     return None
 
@@ -99,29 +100,36 @@ class _Attempts:
 
     def __init__(self, problem: CompiledProblem, plan: Plan, monitor: Monitor) -> None:
         self._problem, self._plan, self._monitor = problem, plan, monitor
+        self._aim, self._has_run = plan.tolerance or TOLERANCE, False
         self.results: list[tuple[Outcome, str]] = []
 
     def _claim(self, method: str, start: Start, options: Mapping[str, Any]) -> Claim:
         problem, plan, monitor = self._problem, self._plan, self._monitor
         if method not in methods.INTERIOR:
-            return scipy_run.run(
-                problem, plan.bounds, method, start.x, options, plan.tolerance, monitor
-            )
-        settings = interior.settings(options, plan.tolerance, start)
-        with _keeping(options.get("output_file") if self.results else None):
+            return scipy_run.run(problem, plan.bounds, method, start.x, options, self._aim, monitor)
+        settings = interior.settings(options, self._aim, start)
+        with _keeping(options.get("output_file") if self._has_run else None):
             return methods.INTERIOR[method](problem, plan.bounds, start, settings, monitor)
 
     def _run(self, method: str, start: Start, extra: Mapping[str, Any]) -> tuple[Claim, Outcome]:
         plan, monitor = self._plan, self._monitor
         monitor.method = method
-        try:
-            claim = self._claim(method, start, {**extra, **plan.options})
-        except EvaluationError as error:
-            message = f"The start is outside the model's domain: {error}."
-            claim = Claim(start.x, None, "failed", message)
-        if monitor.ending:
-            claim = claim._replace(status="limit", message=monitor.ending)
-        outcome = verify(self._problem, plan.bounds, claim, plan.tolerance)
+
+        def run(start: Start) -> Claim:
+            try:
+                claim = self._claim(method, start, {**extra, **plan.options})
+            except EvaluationError as error:
+                message = f"The start is outside the model's domain: {error}."
+                claim = Claim(start.x, None, "failed", message)
+            self._has_run = True
+            return (
+                claim._replace(status="limit", message=monitor.ending) if monitor.ending else claim
+            )
+
+        tolerances = tolerances_for(method, plan.options, plan.tolerance)
+        claim, outcome = settle(
+            self._problem, plan.bounds, run(start), tolerances, start.x, lambda x: run(Start(x))
+        )
         self.results.append((outcome, method))
         return claim, outcome
 
@@ -161,7 +169,7 @@ class _Attempts:
             extra |= interior.QUASI_NEWTON
             claim, outcome = self._run(method, Start(claim.x), extra)
         if outcome.status == "unverified":
-            extra |= interior.strict_options(self._plan.tolerance)
+            extra |= interior.strict_options(self._aim)
             self._run(method, Start(claim.x, claim.multipliers, claim.bound_multipliers), extra)
             if not self.is_over():
                 self._run(method, start, extra)
@@ -188,9 +196,9 @@ class _Attempts:
         return min(self.results, key=key)
 
 
-def rank(problem: CompiledProblem, outcome: Outcome, tolerance: float) -> tuple[int, float]:
+def rank(problem: CompiledProblem, outcome: Outcome, tolerance: float | None) -> tuple[int, float]:
     """Order outcomes: the solved by objective, then the feasible, then the rest by violation."""
-    if outcome.status != "solved" and not outcome.violation <= tolerance:
+    if outcome.status != "solved" and not outcome.violation <= (tolerance or TOLERANCE):
         return 2, outcome.violation
     value = -outcome.objective if problem.maximize else outcome.objective
     return int(outcome.status != "solved"), value
@@ -209,7 +217,8 @@ def follow_plan(
 ) -> tuple[Outcome, str]:
     """Return the best outcome and its method. Raising in `checkpoint` abandons the solve."""
     notes = []
-    if settled := _without_solver(problem, plan.bounds, x0, plan.tolerance):
+    tolerances = tolerances_for(plan.methods[0], plan.options, plan.tolerance)
+    if settled := _without_solver(problem, plan.bounds, x0, tolerances):
         outcome, method = settled, plan.methods[0]
     else:
         monitor = Monitor(problem, plan.bounds, plan.limits, checkpoint, callback, progress)
@@ -236,7 +245,7 @@ def solve(
     x0: ArrayLike | Solution | None,
     options: Mapping[str, Any] | None,
     *,
-    tolerance: float,
+    tolerance: float | None,
     relax: bool,
     bounds: tuple[ArrayLike | None, ...],
     callback: Callback | None,
@@ -250,6 +259,8 @@ def solve(
     if isinstance(x0, Solution):
         if x0.y.shape == (problem.m,) and np.isfinite(x0.y).all():
             y = multipliers_of(problem, x0.y)
+            if x0.z.shape == (problem.n,) and np.isfinite(x0.z).all():
+                z = multipliers_of(problem, x0.z)
         x0 = x0.x
     start = _point.checked(problem, problem.x0 if x0 is None else x0, "x0")
     result = follow_plan(

@@ -1,149 +1,199 @@
-"""Checks a solver's answer against the first-order conditions, whatever the solver claims."""
+"""Gives the verdict on a solver's answer, whatever the solver claims."""
 
+import dataclasses
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
+from amplnl._display import markup
 from amplnl._errors import EvaluationError
 from amplnl._point import finite
+from amplnl._solving import descent, stationarity
 from amplnl._solving.outcome import Bounds, Claim, Outcome
+from amplnl._solving.stationarity import Balance, Point
+from amplnl._solving.tolerances import Tolerances
 
-TOLERANCE = 1e-6
-
-_NEARLY_ACTIVE = 1e-3  # the relative distance within which a bound may get a fitted multiplier
-_LARGEST_FIT = 4_000_000  # entries of the dense least-squares problem
-
-
-def _room(values: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """Return the relative distances to the bounds: at most 1, and negative beyond a bound."""
-
-    def relative(distance: Floats, bound: Floats) -> Floats:
-        size = np.where(np.isfinite(bound), np.maximum(1, abs(bound)), 1)
-        return np.minimum(distance / size, 1)
-
-    return relative(values - lower, lower), relative(upper - values, upper)
+_NAMED = 3  # the most rows and bounds in a message
+_RESTARTS = 10  # each leaves about half of the ties that remain
 
 
-class _Point:
-    """The first-order data at one point."""
+class _Findings(NamedTuple):
+    """What is wrong with a point's optimality."""
 
-    def __init__(self, problem: CompiledProblem, bounds: Bounds, x: Floats, rows: Floats) -> None:
-        self.gradient = finite(problem.grad(x))
-        self.jacobian = problem.jac(x)
-        finite(self.jacobian.data)
-        lower, upper = _stacked(bounds)
-        room = _room(np.concatenate([rows, x]), lower, upper)
-        # An equality is active on both sides, however nearly it is met.
-        self.below, self.above = np.where(lower == upper, 0, np.maximum(room, 0))
-
-    def optimality(self, multipliers: Floats) -> float:
-        """Return the largest product of a relative multiplier and its bound's relative distance.
-
-        A variable's multiplier is its entry in the Lagrangian's gradient, and a missing bound is
-        at distance 1. So this covers stationarity, the multipliers' signs and complementarity.
-        """
-        residual = self.gradient + self.jacobian.T @ multipliers
-        terms = abs(self.gradient) + abs(self.jacobian).T @ abs(multipliers)
-        # Each entry has its own scale, so that a steep variable cannot hide another's error. The
-        # cap keeps huge multipliers that cancel each other from hiding the objective's slope.
-        scale = np.maximum(1, np.minimum(terms, 100 * abs(self.gradient).max(initial=0)))
-        # A row's multiplier counts by its largest effect on the residual.
-        effect = np.zeros(len(multipliers))
-        entries = self.jacobian.tocoo()
-        np.maximum.at(effect, entries.row, abs(entries.data) / scale[entries.col])
-        upward = np.concatenate([multipliers * effect, -residual / scale])
-        return float((abs(upward) * np.where(upward > 0, self.above, self.below)).max(initial=0))
-
-    def fitted_multipliers(self) -> Floats | None:
-        """Return the multipliers that best meet the conditions, or None if that is too costly."""
-        from scipy.optimize import lsq_linear
-
-        m, n = self.jacobian.shape
-        at_lower, at_upper = self.below < _NEARLY_ACTIVE, self.above < _NEARLY_ACTIVE
-        active = np.flatnonzero(at_lower | at_upper)
-        rows, variables = active[active < m], active[active >= m] - m
-        multipliers = np.zeros(m)
-        if not len(rows):
-            return multipliers
-        if (n + len(active)) * len(active) > _LARGEST_FIT:
-            return None
-        normals = np.zeros((n, len(active)))
-        normals[:, : len(rows)] = self.jacobian[rows, :].toarray().T
-        normals[variables, np.arange(len(rows), len(active))] = 1
-        lengths = np.linalg.norm(normals, axis=0)
-        lengths[lengths == 0] = 1
-        # The floor keeps the multipliers of dependent rows small.
-        distances = np.maximum(np.minimum(self.below, self.above)[active], 1e-10)
-        fit = lsq_linear(
-            np.vstack([normals / lengths, np.diag(distances)]),
-            np.concatenate([-self.gradient, np.zeros(len(active))]),
-            (np.where(at_lower, -np.inf, 0)[active], np.where(at_upper, np.inf, 0)[active]),
-            method="bvls",
-            tol=1e-14,
-        )
-        multipliers[rows] = (fit.x / lengths)[: len(rows)]
-        return multipliers
+    objection: str = ""
+    optimality: float = math.inf
+    balance: Balance | None = None
+    better: Floats | None = None  # where to start again
 
 
-def _stacked(bounds: Bounds) -> tuple[Floats, Floats]:
-    return np.concatenate([bounds.cl, bounds.lb]), np.concatenate([bounds.cu, bounds.ub])
+def _violations(
+    problem: CompiledProblem, bounds: Bounds, x: Floats, rows: Floats, tolerance: float
+) -> tuple[float, str]:
+    """Return the largest violation, and words for the worst that are beyond the tolerance."""
+    values = np.concatenate([rows, x])
+    lower, upper = np.concatenate([bounds.cl, bounds.lb]), np.concatenate([bounds.cu, bounds.ub])
+    excess = np.maximum(lower - values, values - upper)
+    if (largest := float(excess.max(initial=0))) <= tolerance:
+        return largest, ""
+    passed = np.where(values < lower, lower, upper)
+    beyond = np.flatnonzero(np.isinf(excess) & (excess > 0) | (excess > tolerance * abs(passed)))
+    beyond = beyond[excess[beyond] > tolerance]
+    words = []
+    for k in beyond[np.argsort(-excess[beyond], kind="stable")[:_NAMED]]:
+        name = problem.con_names[k] if k < problem.m else problem.var_names[k - problem.m]
+        side = "below its lower" if values[k] < lower[k] else "above its upper"
+        words.append(f"{markup.printable(name)} is {excess[k]:.3g} {side} bound {passed[k]:.7g}")
+    if len(beyond) > _NAMED:
+        words.append(f"and {len(beyond) - _NAMED:,} more are violated")
+    return largest, ", ".join(words)
 
 
-def _measure_optimality(
-    point: _Point, given: Floats | None, refit_above: float
-) -> tuple[float, Floats | None]:
-    """Return the optimality error and its multipliers: those given, or fitted ones if better."""
-    error = math.inf if given is None else point.optimality(given)
-    if (given is None or error > refit_above) and (fit := point.fitted_multipliers()) is not None:
-        fitted_error = point.optimality(fit)
-        if fitted_error < error:
+def _first_order(
+    point: Point, given: Floats | None, tolerance: float, *, refit: bool
+) -> tuple[float, Balance | None]:
+    """Return the optimality error with the given multipliers, or with fitted ones if better."""
+    balance = None if given is None else Balance(point, given)
+    error = math.inf if balance is None else balance.error(tolerance)
+    if balance is None or (refit and not error <= tolerance):
+        fit = stationarity.fitted(point)
+        if fit and (fitted_error := fit.error(tolerance)) < error:
             return fitted_error, fit
-    return error, given
+    return error, balance
+
+
+def _examine(
+    point: Point, claim: Claim, tolerance: float, start: Floats | None, *, refit: bool
+) -> _Findings:
+    """Judge a feasible point."""
+    error, balance = _first_order(point, claim.multipliers, tolerance, refit=refit)
+    if balance is None:
+        return _Findings("there are no duals with which to check it")
+    trusted = claim.curvature_checked and claim.status == "solved"
+    if not error <= tolerance:
+        # Sampling fits multipliers too, so it must not be what mends those of a file.
+        may_sample = refit or claim.multipliers is None or not balance.multipliers.any()
+        mean = stationarity.across_kinks(balance, tolerance) if may_sample else None
+        if mean is None:
+            return _Findings(f"the optimality error is {error:.3g}", error, balance)
+        error, balance, trusted = mean.error(tolerance), mean, False
+    suspect = descent.suspects(balance, start)
+    if trusted and not suspect.any():
+        return _Findings("", error, balance)
+    if not trusted and start is not None:
+        suspect |= (point.x == start) & (point.bounds.lb < point.bounds.ub)
+    found = descent.find(balance, suspect, tolerance)
+    if found is None:
+        return _Findings("", error, balance)
+    if found.endless:
+        objection = "the objective goes on improving as far as it was followed, ever more slowly"
+        return _Findings(objection, error, balance)
+    objection = f"a feasible point nearby is better by {found.gain:.3g}"
+    return _Findings(objection, error, balance, found.x)
 
 
 @np.errstate(all="ignore")  # a diverged point overflows, and then fails the comparisons
-def verify(
-    problem: CompiledProblem, bounds: Bounds, claim: Claim, tolerance: float, *, refit: bool = True
-) -> Outcome:
-    """Measure a claim. It is "solved" exactly when it is feasible and stationary."""
+def _judge(
+    problem: CompiledProblem,
+    bounds: Bounds,
+    claim: Claim,
+    tolerances: Tolerances,
+    start: Floats | None,
+    *,
+    refit: bool,
+) -> tuple[Outcome, Floats | None]:
+    """Return the outcome of a claim, and a better point if one was found."""
     x, multipliers, status, message, iterations = claim[:5]
     if multipliers is not None and not np.isfinite(multipliers).all():
-        multipliers = None
-    value, violation, optimality, feasible = math.nan, math.inf, math.inf, False
+        claim = claim._replace(multipliers=None)
+    if status == "solved":
+        tolerances = tolerances.once_met_by_solver()
+    value, violation, violated, feasible = math.nan, math.inf, "", False
     try:
         value, rows = finite(problem.obj(finite(x))), finite(problem.cons(x))
-        lower, upper = _stacked(bounds)
-        values = np.concatenate([rows, x])
-        violation = float(np.maximum(lower - values, values - upper).max(initial=0))
-        feasible = np.minimum(*_room(values, lower, upper)).min(initial=0) >= -tolerance
-        optimality, multipliers = _measure_optimality(
-            _Point(problem, bounds, x, rows),
-            multipliers,
-            tolerance if refit and feasible else math.inf,
-        )
-        if not feasible:
-            objection = f"a constraint or a bound is violated by {violation:.3g}"
-        elif not optimality <= tolerance:
-            objection = f"the optimality error is {optimality:.3g}"
+        violation, violated = _violations(problem, bounds, x, rows, tolerances.feasibility)
+        feasible = not violated
+        point = Point(problem, bounds, x)
+        point.has_hessian |= claim.curvature_checked
+        if feasible:
+            found = _examine(point, claim, tolerances.optimality, start, refit=refit)
         else:
-            objection = ""
+            measured = _first_order(point, claim.multipliers, tolerances.optimality, refit=False)
+            found = _Findings(violated, *measured)
     except EvaluationError as error:
-        objection = str(error)
+        found = _Findings(violated or str(error))
 
+    objection, said = found.objection, message.rstrip(".")
     if status == "solved" and objection:
-        status, message = "unverified", f"{message.rstrip('.')}, but {objection}."
+        status, message = "unverified", f"{said}, but {objection}."
     elif status == "unbounded" and not feasible:
-        status, message = "failed", f"{message.rstrip('.')}, but {objection}."
+        status, message = "failed", f"{said}, but {objection}."
     elif status not in ("solved", "unbounded") and not objection:
-        status, message = "solved", f"{message.rstrip('.')}, but the point passes the check."
+        status, message = "solved", f"{said}, but the point passes the check."
+    elif violated:
+        message = f"{said}. At the last point {violated}."
     sign = -1.0 if problem.maximize else 1.0
-    # Adding zero turns -0.0 into 0.0.
-    y = np.full(problem.m, np.nan) if multipliers is None else -sign * multipliers + 0.0
-    return Outcome(x, y, sign * value + 0.0, status, message, iterations, violation, optimality)
+    y, z = _duals(problem, claim, found.balance)
+    objective = sign * value + 0.0  # adding zero turns -0.0 into 0.0
+    outcome = Outcome(
+        x, y, objective, status, message, iterations, violation, found.optimality, z=z
+    )
+    return outcome, found.better
+
+
+def _duals(
+    problem: CompiledProblem, claim: Claim, balance: Balance | None
+) -> tuple[Floats, Floats]:
+    """Return y and z in AMPL's sign."""
+    y, z = claim.multipliers, claim.bound_multipliers
+    if balance is not None:
+        if z is None or y is not balance.multipliers or not np.isfinite(z).all():
+            z = balance.bound_multipliers()
+        y = balance.multipliers
+    return (
+        np.full(problem.m, np.nan) if y is None else multipliers_of(problem, y) + 0.0,
+        np.full(problem.n, np.nan) if z is None else multipliers_of(problem, z) + 0.0,
+    )
+
+
+def verify(
+    problem: CompiledProblem,
+    bounds: Bounds,
+    claim: Claim,
+    tolerances: Tolerances,
+    *,
+    refit: bool = True,
+) -> Outcome:
+    """Judge a claim. It is "solved" if it is feasible and stationary, with no way down found."""
+    return _judge(problem, bounds, claim, tolerances, claim.x, refit=refit)[0]
+
+
+def settle(
+    problem: CompiledProblem,
+    bounds: Bounds,
+    claim: Claim,
+    tolerances: Tolerances,
+    start: Floats,
+    run_from: Callable[[Floats], Claim],
+) -> tuple[Claim, Outcome]:
+    """Judge a run from `start`, and run again for as long as the check finds a better point."""
+    outcome, better = _judge(problem, bounds, claim, tolerances, start, refit=True)
+    for _ in range(_RESTARTS):
+        if better is None or claim.status != "solved":
+            break
+        again = run_from(better)
+        later, better = _judge(problem, bounds, again, tolerances, better, refit=True)
+        gain = (later.objective - outcome.objective) * (1 if problem.maximize else -1)
+        if later.status != "solved" and not gain > 0:
+            break
+        claim = again
+        outcome = dataclasses.replace(later, iterations=outcome.iterations + later.iterations)
+    return claim, outcome
 
 
 def multipliers_of(problem: CompiledProblem, y: Floats) -> Floats:
-    """Turn duals in AMPL's sign into multipliers of the evaluators' Lagrangian."""
+    """Turn duals in AMPL's sign into multipliers of the evaluators' Lagrangian, or back."""
     return y.copy() if problem.maximize else -y
