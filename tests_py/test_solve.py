@@ -10,7 +10,7 @@ from scipy import optimize
 import amplnl
 import models
 import solving
-from amplnl._solving import ipopt_library
+from amplnl._solving import ipopt_library, pounce
 from solving import example, load, model, need_solver
 
 
@@ -23,7 +23,7 @@ def method(request):
 @pytest.fixture
 def _no_ipopt(monkeypatch):
     monkeypatch.setitem(sys.modules, "cyipopt", None)
-    monkeypatch.setitem(sys.modules, "pounce", None)
+    monkeypatch.setattr(pounce, "is_installed", lambda: False)
     monkeypatch.setattr(ipopt_library, "_installed", list)
 
 

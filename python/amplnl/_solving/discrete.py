@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from amplnl._compiled import CompiledProblem
+from amplnl._compiled import CompiledProblem, remembered
 
 
+@remembered
 def describe(problem: CompiledProblem) -> str:
     """Return a phrase such as "2 integer variables", or "" for a continuous model."""
     suffixes = problem.suffixes["var"]
     # AMPL and Pyomo pass special ordered sets as suffixes, which number each variable's set.
-    sets = sum(np.count_nonzero(np.unique(suffixes.get(name, ()))) for name in ("sos", "sosno"))
+    sets = sum(
+        np.count_nonzero(np.unique(suffixes[name])) for name in {"sos", "sosno"} & {*suffixes}
+    )
     counts: dict[str, int] = {
         "integer variable": int(problem.integrality.sum()),
         "complementarity condition": len(problem.complementarity),

@@ -17,6 +17,8 @@ from amplnl._solving.monitor import Monitor
 from amplnl._solving.outcome import Bounds, Claim
 
 *_EVALUATORS, _AFTER_ITERATION = _core.ipopt_callbacks()
+# Ipopt still refines a step whose residual is large. This spares the others a second back-solve.
+_DEFAULTS = {"min_refinement_steps": 0}
 _COMMENT_OR_WORD = re.compile(r'#.*|"([^"]*)"|(\S+)')
 
 
@@ -111,7 +113,7 @@ def _run_with(
         return Claim(x, None, "failed", "Ipopt cannot take a model of this size.")
     try:
         library.set_callback(solver, _AFTER_ITERATION)
-        for name, value in settings.items():
+        for name, value in {**_DEFAULTS, **settings}.items():
             _set_option(library, solver, name, value)
     except BaseException:
         library.free(solver)

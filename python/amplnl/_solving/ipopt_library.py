@@ -106,7 +106,8 @@ def _load(path: str, *, or_namesake: bool = False, is_casadis: bool = False) -> 
     library = ctypes.CDLL(path)
     if is_casadis and "OPENBLAS_NUM_THREADS" not in os.environ:
         with contextlib.suppress(AttributeError):  # on macOS it uses the system's BLAS
-            library.openblas_set_num_threads(1)  # more only spin, on the small blocks of MUMPS
+            # More would compete with other solves, and make the last bits depend on the machine.
+            library.openblas_set_num_threads(1)
     return Library(library)
 
 

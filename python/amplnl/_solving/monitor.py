@@ -72,6 +72,7 @@ class Monitor:
         self._checkpoint, self._callback, self._progress = checkpoint, callback, progress
         self._began, self._cpu_began = time.monotonic(), time.thread_time()
         self._excused = 0.0
+        self._error: Exception | None = None
         self._next_drawing = 0.0 if progress else _QUIET_SECONDS
         self._drawn = 0  # characters
         needs_all = checkpoint or callback is not None or progress or min(limits) < math.inf
@@ -86,24 +87,33 @@ class Monitor:
 
     def goes_on(self, iteration: int, x: Floats, waited: float = 0.0) -> bool:
         """Take note of an iterate. `waited` is time that is yet to be excused."""
-        if self.ending:
-            return False
+        if not self.ending:
+            try:
+                self._note(iteration, x, waited)
+            except StopIteration:
+                self.ending = "Stopped by the callback."
+            except Exception as error:  # which a solver would take for a failure of its own
+                self.ending, self._error = "Stopped by an exception.", error
+        return not self.ending
+
+    def raise_any_error(self) -> None:
+        """Raise what the callback or the checkpoint did, now that the solver has returned."""
+        if self._error is not None:
+            raise self._error
+
+    def _note(self, iteration: int, x: Floats, waited: float) -> None:
         if self._checkpoint:
             self._checkpoint()
         elapsed = time.monotonic() - self._began
         if self._progress is not False and elapsed >= self._next_drawing:
             self._draw(iteration, x, elapsed)
         if self._callback is not None:
-            try:
-                self._callback(self._state(iteration, x))
-            except StopIteration:
-                self.ending = "Stopped by the callback."
+            self._callback(self._state(iteration, x))
         cpu, wall = self._limits
         if cpu < math.inf and time.thread_time() - self._cpu_began > cpu:
             self.ending = "Reached the limit on processor time."
         elif elapsed - self._excused - waited > wall:
             self.ending = "Reached the limit on wall time."
-        return not self.ending
 
     @np.errstate(all="ignore")
     def _state(self, iteration: int, x: Floats) -> State:

@@ -1,8 +1,10 @@
 """Runs pounce. It holds the GIL only for callbacks, so they do as little as they can."""
 
+import functools
 import importlib
 import importlib.util
 import math
+import os
 from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
@@ -19,6 +21,7 @@ from amplnl._solving.monitor import Monitor
 from amplnl._solving.outcome import Bounds, Claim
 
 
+@functools.cache
 def is_installed() -> bool:
     return importlib.util.find_spec("pounce") is not None
 
@@ -117,6 +120,9 @@ def run(
     monitor: Monitor,
 ) -> Claim:
     pounce = importlib.import_module("pounce")
+    # Its pool would spread each factorisation over all cores, at the expense of other solves and
+    # out of sight of max_cpu_time. No option turns that off.
+    os.environ.setdefault("FERAL_PARALLEL", "0")
     exact = not interior.is_quasi_newton(settings)
     arrays = interior.starting_arrays(problem, bounds, start)
     seen = _Run(problem, arrays[0], monitor)

@@ -70,17 +70,11 @@ def run(
     defaults = _stopping_rules(method, tolerance) if tol is None else {}
     own_test = method == "trust-constr" and tol is None and "gtol" not in chosen
     latest, iterations = kwargs["x0"], 0
-    callers_errstate: dict[str, Any] = {**np.geterr()}
 
     def note_iterate(x: Floats, state: Any = None) -> bool:
         nonlocal latest, iterations
         latest, iterations = x.copy(), iterations + 1
-        try:
-            with np.errstate(**callers_errstate):
-                goes_on = monitor.goes_on(iterations, latest)
-        except Exception as error:
-            raise _Passing(error) from None
-        if not goes_on:
+        if not monitor.goes_on(iterations, latest):
             raise _Stopped
         if abs(x).max() > _DIVERGED:
             raise _Diverged
@@ -95,8 +89,6 @@ def run(
     try:
         with np.errstate(all="ignore"):  # the line searches do arithmetic on an infinite objective
             result = minimize(**kwargs)
-    except _Passing as passing:
-        raise passing.args[0] from passing.args[0].__cause__
     except _Stopped:
         return Claim(np.clip(latest, bounds.lb, bounds.ub), None, "limit", "", iterations)
     except _Diverged:
@@ -135,7 +127,3 @@ class _Diverged(Exception):
 
 class _Stopped(Exception):
     """Leaves minimize at the monitor's word."""
-
-
-class _Passing(Exception):
-    """Carries an exception of the user's callback past the handler for SciPy's own."""

@@ -121,6 +121,7 @@ class _Attempts:
             except EvaluationError as error:
                 message = f"The start is outside the model's domain: {error}."
                 claim = Claim(start.x, None, "failed", message)
+            monitor.raise_any_error()
             self._has_run = True
             return (
                 claim._replace(status="limit", message=monitor.ending) if monitor.ending else claim
@@ -230,7 +231,7 @@ def follow_plan(
         outcome, method = attempts.best()
         if monitor.ending and monitor.ending.rstrip(".") not in outcome.message:
             notes.append(f"A further attempt was cut short. {monitor.ending}")
-        if method == "ipopt" and (note := ipopt.note_on_file(plan.options)):
+        if "ipopt" in plan.methods and (note := ipopt.note_on_file(plan.options)):
             notes.append(note)
     if plan.relaxed:
         notes.append(f"Relaxed: {plan.relaxed}.")
