@@ -89,7 +89,7 @@ def test_a_negative_answer_has_status_1_and_strict_json(command, tmp_path):
 
 
 def test_ipopts_log_stays_out_of_the_json(command):
-    solving.need("cyipopt")
+    solving.need_solver("ipopt")
     _, text, log = command("solve", HS071, "--option", "print_level=5", "--json")
     assert json.loads(text)["success"]
     assert "EXIT: Optimal Solution Found" in log

@@ -13,7 +13,7 @@ import pytest
 
 import amplnl
 from amplnl._solving import blas, processes, workers
-from solving import need
+from solving import need_solver
 
 
 def make_eager(patch=setattr):
@@ -150,7 +150,7 @@ def test_output_and_warnings_arrive_once_for_each_start(capsys):
 
 @pytest.mark.usefixtures("eager")
 def test_a_process_follows_the_callers_path_folder_and_environment(tmp_path, monkeypatch):
-    need("cyipopt")
+    need_solver("ipopt")
     hexagons(method="ipopt")
     (first,) = pids()
     (tmp_path / "ipopt.opt").write_text("max_iter 1\n")

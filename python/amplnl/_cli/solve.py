@@ -1,4 +1,4 @@
-"""Solve a model with Ipopt or SciPy."""
+"""Solve a model with Ipopt, pounce or SciPy."""
 
 import argparse
 
@@ -14,7 +14,7 @@ _SHOWN = 10  # entries of a list, so that all fits on a screen
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--method", default="auto", help="auto (the default), ipopt, or one of SciPy's methods")
+    add("--method", default="auto", help="auto (the default), ipopt, pounce, or a method of SciPy")
     add("--option", action="append", default=[], metavar="KEY=VALUE", help="a solver's option")
     add("--tolerance", type=float, help="what counts as solved (as the options say, or 1e-6)")
     add("--relax", action="store_true", help="drop integrality and the like instead of refusing")

@@ -1,1 +1,1 @@
-"""Drives SciPy and Ipopt. Both are imported on first use, so that loading a model needs neither."""
+"""Drives Ipopt, pounce and SciPy. Each is loaded on first use, so that a model needs none."""

@@ -30,6 +30,21 @@ def missing() -> ImportError:
     return ImportError("pounce is not installed: pip install 'amplnl[solve]'")
 
 
+@functools.cache
+def _pounce() -> Any:
+    """Import pounce, with two settings for which it has no options."""
+    # Its pool would spread each factorisation over all cores, at the expense of other solves and
+    # out of sight of max_cpu_time.
+    os.environ.setdefault("FERAL_PARALLEL", "0")
+    if "RUST_LOG" in os.environ:
+        return importlib.import_module("pounce")
+    os.environ["RUST_LOG"] = "error"  # read on import; it would print notes whatever print_level is
+    try:
+        return importlib.import_module("pounce")
+    finally:
+        os.environ.pop("RUST_LOG", None)
+
+
 class _Run:
     """What the callbacks of one run have seen."""
 
@@ -119,14 +134,10 @@ def run(
     settings: Mapping[str, Any],
     monitor: Monitor,
 ) -> Claim:
-    pounce = importlib.import_module("pounce")
-    # Its pool would spread each factorisation over all cores, at the expense of other solves and
-    # out of sight of max_cpu_time. No option turns that off.
-    os.environ.setdefault("FERAL_PARALLEL", "0")
     exact = not interior.is_quasi_newton(settings)
     arrays = interior.starting_arrays(problem, bounds, start)
     seen = _Run(problem, arrays[0], monitor)
-    solver = pounce.Problem(problem.n, problem.m, seen.callbacks(exact), *bounds)
+    solver = _pounce().Problem(problem.n, problem.m, seen.callbacks(exact), *bounds)
     x, info = _solve(solver, settings, arrays[: 1 if start.multipliers is None else None])
     seen.raise_unless_domain_errors()
     if info["status"] == interior.INVALID_OPTION:

@@ -111,7 +111,10 @@ class _Attempts:
         with _keeping(options.get("output_file") if self._has_run else None):
             return methods.INTERIOR[method](problem, plan.bounds, start, settings, monitor)
 
-    def _run(self, method: str, start: Start, extra: Mapping[str, Any]) -> tuple[Claim, Outcome]:
+    def _run(
+        self, method: str, start: Start, extra: Mapping[str, Any], earlier: int = 0
+    ) -> tuple[Claim, Outcome]:
+        """Run and check. `earlier` counts the iterations that led to the start."""
         plan, monitor = self._plan, self._monitor
         monitor.method = method
 
@@ -131,6 +134,7 @@ class _Attempts:
         claim, outcome = settle(
             self._problem, plan.bounds, run(start), tolerances, start.x, lambda x: run(Start(x))
         )
+        outcome = dataclasses.replace(outcome, iterations=earlier + outcome.iterations)
         self.results.append((outcome, method))
         return claim, outcome
 
@@ -168,12 +172,13 @@ class _Attempts:
         )
         if may_switch and self._lacks_only_hessian(claim.x):
             extra |= interior.QUASI_NEWTON
-            claim, outcome = self._run(method, Start(claim.x), extra)
+            claim, outcome = self._run(method, Start(claim.x), extra, outcome.iterations)
+        extra |= interior.strict_options(self._aim)
         if outcome.status == "unverified":
-            extra |= interior.strict_options(self._aim)
-            self._run(method, Start(claim.x, claim.multipliers, claim.bound_multipliers), extra)
-            if not self.is_over():
-                self._run(method, start, extra)
+            end = Start(claim.x, claim.multipliers, claim.bound_multipliers)
+            self._run(method, end, extra, outcome.iterations)
+        if not self.is_over() and outcome.status != "infeasible" and outcome.iterations:
+            self._run(method, start, extra)
 
     def run_plan(self, start: Start) -> None:
         refusals = []
@@ -183,12 +188,16 @@ class _Attempts:
             except OptionError as error:  # they may be meant for another solver
                 refusals.append(error)
                 continue
-            if self.is_over():
+            infeasible = {name for outcome, name in self.results if outcome.status == "infeasible"}
+            if self.is_over() or len(infeasible) > 1:
                 break
         if not self.results:
             raise refusals[0]
 
     def best(self) -> tuple[Outcome, str]:
+        if self.results[-1][0].status == "unbounded":
+            return self.results[-1]
+
         def key(result: tuple[Outcome, str]) -> tuple[int, bool, float]:
             group, value = rank(self._problem, result[0], self._plan.tolerance)
             # Among points of no use, a finding says more than a smaller violation.
