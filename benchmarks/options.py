@@ -41,6 +41,12 @@ class Options:
         return groups
 
 
+def named(paths: Sequence[Path]) -> dict[str, Path]:
+    """The files by their stems, or by their whole paths where those clash."""
+    stems = [path.stem for path in paths]
+    return {path.stem if stems.count(path.stem) == 1 else str(path): path for path in paths}
+
+
 def parse(arguments: Sequence[str] | None = None) -> Options:
     parser = argparse.ArgumentParser(prog="./run bench", description=DESCRIPTION)
     built_in = "; ".join(f"{group} ({', '.join(names)})" for group, names in models.GROUPS.items())
@@ -48,7 +54,8 @@ def parse(arguments: Sequence[str] | None = None) -> Options:
         "models",
         nargs="*",
         metavar="MODEL",
-        help=f"for the race and memory: a .nl file, a folder of them, or one of {built_in}",
+        help="for race, memory, solves and parallel: "
+        f"a .nl file, a folder of them, or one of {built_in}",
     )
     _add_subset(parser, "--sections", list(SECTIONS), "all; only the race if models are named")
     _add_subset(parser, "--peers", list(PEERS), "all")
@@ -58,7 +65,8 @@ def parse(arguments: Sequence[str] | None = None) -> Options:
         type=float,
         default=15,
         metavar="SECONDS",
-        help="to set up, compile and time one job; ASL gets more (default: %(default)s)",
+        help="to set up, compile and time one job (ASL gets more), for one solve, or for the turns "
+        "of one parallel figure (default: %(default)s)",
     )
     parser.add_argument(
         "--cache", type=Path, default=models.CACHE, metavar="FOLDER", help="of built-in models"

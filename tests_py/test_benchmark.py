@@ -9,10 +9,12 @@ from pathlib import Path
 import pytest
 
 import amplnl
-from benchmarks import child, pairing
+from benchmarks import child, control, pairing
 from benchmarks.__main__ import main
 from benchmarks.jobs import ITERATION, JOBS, PRODUCTS, Task
 from benchmarks.peers.asl import Asl
+from benchmarks.sections import parallel, solves
+from solving import need
 
 HS071 = Path(amplnl.example("hs071"))
 
@@ -63,3 +65,41 @@ def test_a_wrong_answer_is_not_timed(monkeypatch, name, factor):
 def test_a_lost_child_is_a_gap(call, seconds, label):
     with pytest.raises(child.Gap, match=label):
         child.value(*call, seconds=seconds)
+
+
+@pytest.mark.usefixtures("_debian_asl")
+def test_whole_solves_fill_every_cell(tmp_path):
+    need("casadi"), need("pounce")
+    main([str(HS071), "--sections", "solves", "--json", str(tmp_path / "out")])
+    row = json.loads((tmp_path / "out").read_text())["solves"]["seconds"]["hs071"]
+    assert [set(row[peer]) for peer in solves.PEERS] == [{"amplnl", "peer"}] * 2
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "label"),
+    [(None, 2, "amplnl fails"), (2, None, "peer fails"), (2.01, 2, "amplnl worse")],
+)
+def test_solves_that_end_differently_have_no_ratio(monkeypatch, ours, theirs, label):
+    monkeypatch.setattr(solves, "_with_amplnl", lambda _: ours and [ours] * 4)
+    monkeypatch.setattr(solves, "_solver", lambda _: lambda _: theirs and [theirs] * 4)
+    with pytest.raises(child.Gap, match=label):
+        list(solves.take_turns(HS071, "ipopt"))
+
+
+def test_a_turn_counts_only_if_the_control_holds_throughout(monkeypatch):
+    gains = iter([1.2, 2, 1.2, 2, 2, 1.2] + [2] * 3 * control.TURNS)
+    monkeypatch.setattr(control, "gain", gains.__next__)
+    turns = control.in_turns(list, list, seconds=60)
+    assert (len(turns["parallel"]), turns["discarded"]) == (control.TURNS, 3)
+
+
+@pytest.mark.parametrize("gain", [1, 2])
+def test_parallel_figures_need_two_cores(monkeypatch, capsys, gain):
+    monkeypatch.setattr(control, "gain", lambda: gain)
+    for name, value in ("HESSIAN_SECONDS", 0), ("SOLVE_SECONDS", 0), ("STARTS", 2):
+        monkeypatch.setattr(parallel, name, value)
+    main([str(HS071), "--sections", "parallel", "--time-limit", "0.2"])
+    printed = capsys.readouterr().out
+    figures = [line.split("|")[3].strip() for line in printed.splitlines() if "| hs071" in line]
+    assert {figure == "-" for figure in figures} == {gain == 1}
+    assert ("never showed two cores" in printed) == (gain == 1)

@@ -16,6 +16,8 @@ PEERS = {
     "c": "exported:ExportedC",
 }
 
+CONVERGED = (0, 1, 6)  # Ipopt's codes, and pounce's: optimal, acceptable, a square problem's point
+
 
 class Peer(Protocol):
     def start(self) -> str:

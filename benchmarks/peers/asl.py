@@ -31,14 +31,14 @@ class _Job(ctypes.Structure):
 
 
 @functools.cache
-def _bridge() -> ctypes.CDLL:
+def load_bridge() -> ctypes.CDLL:
     """Compiled anew in each process, which is quick and cannot go stale."""
     cflags = shlex.split(os.environ.get("ASL_CFLAGS", "-I/usr/include/ampl-netlib-solvers"))
     libs = shlex.split(os.environ.get("ASL_LIBS", "-lamplsolver"))
-    source = Path(__file__).with_name("asl_bridge.c")
+    sources = [Path(__file__).with_name(name) for name in ("asl_bridge.c", "asl_ipopt.c")]
     with tempfile.TemporaryDirectory() as folder:
         built = f"{folder}/asl_bridge.so"
-        command = ["cc", "-O2", "-w", "-shared", "-fPIC", *cflags, source, "-o", built, *libs]
+        command = ["cc", "-O2", "-w", "-shared", "-fPIC", *cflags, *sources, "-o", built, *libs]
         if subprocess.run([*command, "-lm", "-ldl"], check=False).returncode:
             raise Gap("missing", "install libamplsolver-dev, or set ASL_CFLAGS and ASL_LIBS")
         bridge = ctypes.CDLL(built)
@@ -48,16 +48,22 @@ def _bridge() -> ctypes.CDLL:
     return bridge
 
 
-def _address(array: np.ndarray) -> ctypes.c_void_p:
+def address(array: np.ndarray) -> ctypes.c_void_p:
     return ctypes.c_void_p(array.ctypes.data)
+
+
+def read(path: Path, second_order: bool) -> ctypes.c_void_p:
+    if model := load_bridge().bridge_open(os.fsencode(path), second_order):
+        return ctypes.c_void_p(model)
+    raise Gap("cannot read")
 
 
 class Asl:
     @staticmethod
     def start() -> str:
-        kind = "op-list" if hasattr(_bridge(), "ewalloc2_ASL") else "graph-walking"
+        kind = "op-list" if hasattr(load_bridge(), "ewalloc2_ASL") else "graph-walking"
         origin = "from ASL_LIBS" if "ASL_LIBS" in os.environ else "the system's"
-        return f"ASL {_bridge().bridge_date()} ({kind}, {origin})"
+        return f"ASL {load_bridge().bridge_date()} ({kind}, {origin})"
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -65,10 +71,10 @@ class Asl:
 
     def close(self) -> None:
         while self._handles:
-            _bridge().bridge_close(self._handles.pop())
+            load_bridge().bridge_close(self._handles.pop())
 
     def prepare(self, job: str, points: Points) -> Task:
-        bridge, sizes = _bridge(), (ctypes.c_long * 5)()
+        bridge, sizes = load_bridge(), (ctypes.c_long * 5)()
         asl = self._read(second_order=job in (ITERATION, PRODUCTS))
         bridge.bridge_sizes(asl, sizes)
         n, m, objectives, jac_nnz, maximize = sizes
@@ -85,7 +91,7 @@ class Asl:
         arrays = {name: np.zeros(length) for name, length in lengths.items()}
         arrays.update(points=points.xs, y=points.y, weights=np.r_[sign, np.zeros(objectives)])
         request = _Job(
-            **{name: _address(array) for name, array in arrays.items()},
+            **{name: address(array) for name, array in arrays.items()},
             point_count=len(points.xs),
             products=len(points.directions()) if job == PRODUCTS else 0,
         )
@@ -97,7 +103,7 @@ class Asl:
 
         def matrix(name: str, height: int) -> sparse.coo_array:
             rows, cols = np.zeros((2, lengths[name]), ctypes.c_long)
-            getattr(bridge, f"bridge_{name}_structure")(asl, _address(rows), _address(cols))
+            getattr(bridge, f"bridge_{name}_structure")(asl, address(rows), address(cols))
             return sparse.coo_array((arrays[name], (rows, cols)), (height, n))
 
         def answers() -> Answers:
@@ -113,8 +119,5 @@ class Asl:
         return Task(run, answers)
 
     def _read(self, second_order: bool) -> ctypes.c_void_p:
-        address = _bridge().bridge_open(os.fsencode(self._path), second_order)
-        if not address:
-            raise Gap("cannot read")
-        self._handles.append(ctypes.c_void_p(address))
+        self._handles.append(read(self._path, second_order))
         return self._handles[-1]

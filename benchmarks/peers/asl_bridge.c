@@ -4,6 +4,7 @@
 /* Opens a model; first derivatives only (ASL's faster mode) unless `second_order` is set. */
 ASL *bridge_open(char *path, int second_order) {
     ASL *asl = ASL_alloc(second_order ? ASL_read_pfgh : ASL_read_fg);
+    want_xpi0 = 1; /* the start, if the file has one */
     FILE *nl = jac0dim(path, (fint)strlen(path));
     int flags = ASL_return_read_err | ASL_allow_CLP;
     if (second_order ? pfgh_read(nl, flags | ASL_findgroups) : fg_read(nl, flags)) return 0;

@@ -8,11 +8,26 @@ from importlib.metadata import version
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pounce
 from scipy import sparse
 
 from ..child import Gap
 from ..jobs import ITERATION, PRODUCTS, Answers, Points, Task, parts
+from . import CONVERGED
+
+
+def _read(path: Path) -> object:
+    try:
+        return pounce.read_nl(str(path))
+    except (ValueError, RuntimeError) as error:
+        raise Gap.of(error, "cannot read") from error
+
+
+def solve(path: Path) -> np.ndarray | None:
+    """The answer, if pounce finds one. A batch of one keeps Python out of the solve."""
+    x, info = pounce.solve_nlp_batch([_read(path)], parallel=False)[0]
+    return x if info["status"] in CONVERGED else None
 
 
 class Pounce:
@@ -21,10 +36,7 @@ class Pounce:
         return f"pounce-solver {version('pounce-solver')}"
 
     def __init__(self, path: Path) -> None:
-        try:
-            self._model = pounce.read_nl(str(path))
-        except (ValueError, RuntimeError) as error:
-            raise Gap.of(error, "cannot read") from error
+        self._model = _read(path)
 
     def close(self) -> None:
         del self._model

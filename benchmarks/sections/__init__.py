@@ -11,4 +11,7 @@ SECTIONS = (
     "growth",
     "overhead",
     "mesh",
+    "batches",
+    "solves",
+    "parallel",
 )

@@ -1,7 +1,6 @@
 """amplnl against each peer, on each model and job."""
 
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -9,7 +8,7 @@ from .. import child, pairing, peers, report
 from ..child import Gap
 from ..jobs import ITERATION, JOBS, LOAD, PRODUCTS
 from ..models import GROUPS
-from ..options import Options
+from ..options import Options, named
 from ..pairing import Cell
 
 Results = dict[str, dict[str, dict[str, Cell]]]  # of one peer: by group, model and job
@@ -43,7 +42,7 @@ def run(options: Options) -> dict[str, object]:
             continue
         results[peer] = {group: {} for group in groups}
         for group, paths in groups.items():
-            for name, path in _named(paths).items():
+            for name, path in named(paths).items():
                 print(f"{peer}: {name}", file=sys.stderr)
                 interpreted = results.get("casadi", {}).get(group, {}).get(name, {})
                 known = interpreted if peer == "casadi-jit" else {}
@@ -72,11 +71,6 @@ def _jobs(path: Path) -> list[str] | Gap:
         return pairing.jobs_for(path)
     except Gap as gap:
         return gap
-
-
-def _named(paths: Sequence[Path]) -> dict[str, Path]:
-    stems = [path.stem for path in paths]
-    return {path.stem if stems.count(path.stem) == 1 else str(path): path for path in paths}
 
 
 def _race(

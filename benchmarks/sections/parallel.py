@@ -1,0 +1,122 @@
+"""What a second core gains: on Hessians, on solves in threads, and in multistart."""
+
+import importlib.util
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+import amplnl
+from amplnl._solving import processes
+
+from .. import control, report
+from ..control import Turns, Work, together
+from ..jobs import Points
+from ..options import Options, named
+from ..timing import timed
+
+HESSIAN_MODELS = ("clnlbeam", "henon80")
+SOLVED_MODELS = ("rocket",)
+STARTS = 32
+HESSIAN_SECONDS = 0.1  # of a thread's Hessians in a turn
+SOLVE_SECONDS = 0.4  # likewise
+SHORT_ROW = 1 / 3  # the share of the time limit for a row whose turns are that short
+
+EXPLANATION = f"""\
+Each gain is the time of one thread or worker divided by that of two, as the median of up to
+{control.TURNS} turns. A turn counts only if a control, two threads of SHA-256, gains at least
+{control.WHOLE} before, amid and after it. multistart has {STARTS} starts near the model's own.
+A first call launches its worker process, and a later one finds it waiting."""
+
+Row = tuple[str, int, Turns]  # what is done, how many times in a turn, and the turns
+
+
+def run(options: Options) -> dict[str, object]:
+    report.heading("Two cores", EXPLANATION)
+    rows = {}
+    for measure, default in (_hessians, HESSIAN_MODELS), (_solves, SOLVED_MODELS):
+        paths = [path for group in options.selection(default).values() for path in group]
+        for name, path in named(paths).items():
+            for work, count, turns in measure(path, options.time_limit):
+                print(f"parallel: {name}, {work}", file=sys.stderr)
+                rows[f"{name}: {work}"] = count, turns
+    report.table(
+        ["", "each, alone", "gain", "turns", "discarded"],
+        ([name, *_texts(*row)] for name, row in rows.items()),
+    )
+    if not all(turns["serial"] for _, turns in rows.values()):
+        report.paragraph("A row with no turns has no figure: the control never showed two cores.")
+    return {name: {"count": count, **turns} for name, (count, turns) in rows.items()}
+
+
+def _texts(count: int, turns: Turns) -> list[str]:
+    serial, figures = turns["serial"], ["-", "-"]
+    if serial:
+        gains = np.divide(serial, turns["parallel"])
+        figures = [report.duration(median(serial) / count), report.ratio(median(gains))]
+    return [*figures, str(len(serial)), str(turns["discarded"])]
+
+
+def _repeated(work: Work, count: int) -> Work:
+    def repeat() -> None:
+        for _ in range(count):
+            work()
+
+    return repeat
+
+
+def _count_in(seconds: float, work: Work) -> int:
+    work()  # compiles and imports
+    return max(1, round(seconds / min(timed(work)[1] for _ in range(2))))
+
+
+def _hessian(problem: amplnl.Problem) -> Work:
+    """A call at a new point each time, with a buffer of its own."""
+    points, out = Points.near_start(problem), np.empty(problem.hess_nnz)
+    xs = points.cycle()
+    problem.hess_values(next(xs), points.y, out=out)
+    return lambda: problem.hess_values(next(xs), points.y, out=out)
+
+
+def _hessians(path: Path, limit: float) -> Iterator[Row]:
+    with amplnl.Problem(path) as problem, amplnl.Problem(path, threads=2) as divided:
+        half = _count_in(HESSIAN_SECONDS, _hessian(problem))
+        halves = [_repeated(_hessian(problem), half) for _ in range(2)]
+        ways = {
+            "Hessians in two Python threads": partial(together, *halves),
+            "Hessians with threads=2": _repeated(_hessian(divided), 2 * half),
+        }
+        for name, way in ways.items():
+            way()  # a second thread needs a workspace
+            yield name, 2 * half, control.in_turns(_repeated(halves[0], 2), way, limit * SHORT_ROW)
+
+
+def _solves(path: Path, limit: float) -> Iterator[Row]:
+    with amplnl.Problem(path) as problem:
+        methods = ["auto"]
+        if importlib.util.find_spec("pounce"):
+            methods.append("pounce")
+            solve = partial(problem.solve, "pounce")
+            count = _count_in(SOLVE_SECONDS, solve)
+            half = _repeated(solve, count)
+            turns = control.in_turns(_repeated(half, 2), partial(together, half, half), limit)
+            yield "pounce solves in two Python threads", 2 * count, turns
+        for method in methods:
+            yield from _multistarts(problem, method, limit)
+
+
+def _multistarts(problem: amplnl.Problem, method: str, limit: float) -> Iterator[Row]:
+    starts = np.resize(Points.near_start(problem).xs, (STARTS, problem.n))
+    solve: Callable[..., list[amplnl.Solution]] = partial(
+        amplnl.multistart, problem, starts, method=method, progress=False
+    )
+    one, two = partial(solve, workers=1), partial(solve, workers=2)
+    name = f"multistart with {two()[0].method}"
+    if method == "pounce":  # in threads
+        yield name, STARTS, control.in_turns(one, two, limit)
+    else:
+        yield f"{name}, first call", STARTS, control.in_turns(one, two, limit, processes.end_all)
+        yield f"{name}, later call", STARTS, control.in_turns(one, two, limit, two)
