@@ -31,8 +31,7 @@ def points(solutions):
 
 @pytest.mark.parametrize("method", ["SLSQP", "ipopt"])
 def test_the_best_comes_first_and_a_seed_repeats(method):
-    if method == "ipopt":
-        need_solver("ipopt")
+    need_solver(method)
     found = hexagons(method, workers=3)
     areas = [solution.objective for solution in found if solution.success]
     assert (len(found), found[0].objective) == (8, pytest.approx(0.6749814))
@@ -134,8 +133,7 @@ def test_progress_is_shown_only_where_someone_watches(capsys, monkeypatch):
 
 @pytest.mark.parametrize("method", ["BFGS", "ipopt"])
 def test_ctrl_c_stops_the_running_start_of_an_executor_and_the_waiting_ones(run_python, method):
-    if method == "ipopt":
-        need_solver("ipopt")
+    need_solver(method)
     script = f"""
         import signal, threading, amplnl
         from concurrent.futures import ThreadPoolExecutor

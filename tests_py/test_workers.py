@@ -13,7 +13,7 @@ import pytest
 
 import amplnl
 from amplnl._solving import blas, processes, workers
-from solving import need_solver
+from solving import need, need_solver
 
 
 def make_eager(patch=setattr):
@@ -92,6 +92,21 @@ def test_workers_are_added_in_step_with_the_waiting_work(monkeypatch):
         launched.clear()
         hexagons(count)  # which also shows that nothing waits for a worker that is not ready
         assert len(launched) == expected
+
+
+@pytest.mark.usefixtures("eager")
+def test_pounce_gets_threads():
+    need_solver("pounce")
+    assert hexagons(3, "pounce") == hexagons(1, "pounce")
+    assert not pids()
+
+
+@pytest.mark.usefixtures("eager")
+def test_a_log_file_has_one_writer(tmp_path):
+    need_solver("ipopt")
+    hexagons(method="ipopt", options={"output_file": str(tmp_path / "log")})
+    assert "EXIT" in (tmp_path / "log").read_text()
+    assert not pids()
 
 
 @pytest.mark.usefixtures("eager")
@@ -214,6 +229,20 @@ def test_blas_has_one_thread_until_the_last_user_leaves():
             pass
         assert set(counts()) == {1}
     assert counts() == before
+
+
+def test_the_blas_of_an_ipopt_that_is_loaded_meanwhile_is_limited_too(run_python):
+    need("casadi")
+    script = """
+        import os, amplnl
+        from amplnl._solving import blas
+        os.environ["OPENBLAS_NUM_THREADS"] = "2"
+        with blas.one_thread():
+            amplnl.Problem(amplnl.example("hs071")).solve("ipopt")
+            print(blas._of_solvers[0].get())
+        print(blas._of_solvers[0].get() == min(2, len(os.sched_getaffinity(0))))
+    """
+    assert run_python(script).split() == ["1", "True"]
 
 
 @pytest.mark.parametrize(("quota", "most"), [("50000 100000", 1), ("max 100000", 64)])

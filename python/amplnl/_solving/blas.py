@@ -61,7 +61,8 @@ def _libraries() -> list[_Threads]:
 
 _lock = threading.Lock()
 _users = 0
-_before: list[int] = []
+_of_solvers: list[_Threads] = []
+_before: list[tuple[_Threads, int]] = []  # two libraries may share one BLAS, so undo in reverse
 
 if sys.platform != "win32":  # or a child might inherit the lock while another thread holds it
     os.register_at_fork(
@@ -69,21 +70,34 @@ if sys.platform != "win32":  # or a child might inherit the lock while another t
     )
 
 
+def _limit(threads: _Threads) -> None:
+    _before.append((threads, threads.get()))
+    threads.set(1)
+
+
+def include(solver: ctypes.CDLL) -> None:
+    """Limit the BLAS that a solver's library links to as well."""
+    if threads := _threads_of(solver):
+        with _lock:
+            _of_solvers.append(threads)
+            if _users:
+                _limit(threads)
+
+
 @contextlib.contextmanager
 def one_thread() -> Iterator[None]:
     """The setting is the whole process's, so the last thread to leave puts it back."""
-    global _users, _before
+    global _users
     with _lock:
         if not _users:
-            _before = [threads.get() for threads in _libraries()]
-            for threads in _libraries():
-                threads.set(1)
+            for threads in _libraries() + _of_solvers:
+                _limit(threads)
         _users += 1
     try:
         yield
     finally:
         with _lock:
             _users -= 1
-            if not _users:
-                for threads, count in zip(_libraries(), _before, strict=True):
-                    threads.set(count)
+            while _before and not _users:
+                threads, count = _before.pop()
+                threads.set(count)

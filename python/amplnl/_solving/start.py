@@ -52,7 +52,10 @@ class Report(NamedTuple):
 
 
 def solve_start(
-    problem: CompiledProblem, plan: Plan, start: Floats, checkpoint: Callable[[], None]
+    problem: CompiledProblem,
+    plan: Plan,
+    start: Floats,
+    checkpoint: Callable[[], None] | None = None,
 ) -> Result:
     # NumPy's defaults, which a worker has whatever the caller has set.
     with blas.one_thread(), np.errstate(all="warn", under="ignore"):

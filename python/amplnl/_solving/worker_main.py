@@ -95,7 +95,7 @@ class _Server:
 
     def solve(self, start: Floats) -> Report:
         with warnings.catch_warnings(record=True, action="default") as caught:
-            result = solve_start(self._problem, self._plan, start, lambda: None)
+            result = solve_start(self._problem, self._plan, start)
         printed, complained = self._output()
         return Report(result, printed, complained, tuple(map(_portable, caught or ())))
 

@@ -84,7 +84,9 @@ class Team:
         self._in_threads = (
             plan.methods[0] in _FREE_THREADED or not portable or not processes.can_launch()
         )
-        self._size, self._recruited = size, 0
+        # Starts that ran at once would overwrite each other's lines in a log.
+        self._size = 1 if plan.options.get("output_file") else size
+        self._recruited = 0
         self._waiting = deque(range(len(starts)))
         self._news: queue.SimpleQueue[tuple[int, Report] | _Loss] = queue.SimpleQueue()
         self._threads: list[threading.Thread] = []
