@@ -249,6 +249,10 @@ def mesh(side: int = 12) -> Model:
     return minimize(m, -quicksum(terms))
 
 
+def bearing_small() -> Model:
+    return bearing(40, 60)
+
+
 def clnlbeam_10x() -> Model:
     return clnlbeam(200_000)
 

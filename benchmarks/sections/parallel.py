@@ -19,7 +19,7 @@ from ..options import Options, named
 from ..timing import timed
 
 HESSIAN_MODELS = ("clnlbeam", "henon80")
-SOLVED_MODELS = ("rocket",)
+SOLVED_MODELS = ("bearing_small",)  # a solve takes about 50 ms
 STARTS = 32
 HESSIAN_SECONDS = 0.1  # of a thread's Hessians in a turn
 SOLVE_SECONDS = 0.4  # likewise
@@ -37,9 +37,9 @@ Row = tuple[str, int, Turns]  # what is done, how many times in a turn, and the 
 def run(options: Options) -> dict[str, object]:
     report.heading("Two cores", EXPLANATION)
     rows = {}
+    given = [path for group in options.selection(()).values() for path in group]
     for measure, default in (_hessians, HESSIAN_MODELS), (_solves, SOLVED_MODELS):
-        paths = [path for group in options.selection(default).values() for path in group]
-        for name, path in named(paths).items():
+        for name, path in named(given or [*map(options.model, default)]).items():
             for work, count, turns in measure(path, options.time_limit):
                 print(f"parallel: {name}, {work}", file=sys.stderr)
                 rows[f"{name}: {work}"] = count, turns

@@ -15,7 +15,7 @@ from ..child import Gap
 from ..options import Options, named
 from ..timing import timed
 
-MODELS = ("chemeq", "weapon", "ch50", "ngon", "bearing", "powerflow", "rocket")
+MODELS = ("bearing", "ch50", "denex", "mesh", "mu1", "weapon", "cluster")  # quick to solve
 PEERS = {"ipopt": "Ipopt on ASL", "pounce": "pounce"}
 TURNS = 5
 ENOUGH = 3.0  # seconds for the turns of one pair, after which no more begin
