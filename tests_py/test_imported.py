@@ -10,7 +10,9 @@ import pytest
 
 import amplnl
 import models
+from amplnl._solving import processes
 from test_structure import check_reassembly
+from test_workers import make_eager
 
 GOCORE = Path(__file__).parent.parent / "gocore"
 ASL_HEADERS = Path("/usr/include/ampl-netlib-solvers")
@@ -128,3 +130,15 @@ def test_libraries_print_as_they_do_under_asl(asl_driver, tmp_path, capfd):
     expected = subprocess.check_output(command, env=variables, text=True).splitlines()
     amplnl.Problem(EDITION, libraries=[library])
     assert capfd.readouterr().out.splitlines() == expected[: expected.index("end") + 1]
+
+
+def test_a_worker_process_has_the_libraries_that_amplfunc_named(editions, monkeypatch, caplog):
+    monkeypatch.setenv("AMPLFUNC", str(editions[1]))
+    problem = amplnl.Problem(EDITION)
+    monkeypatch.setenv("AMPLFUNC", str(editions[0]))
+    make_eager(monkeypatch.setattr)
+    found = amplnl.multistart(problem, 3, method="BFGS", workers=2)
+    assert processes._living
+    assert not caplog.records
+    processes.end_all()
+    assert [solution.objective for solution in found] == [2, 2, 2]
