@@ -98,17 +98,3 @@ func TestEveryStageIsDumpedUnderItsName(t *testing.T) {
 		}
 	}
 }
-
-// silent fails if it is asked to copy.
-type silent struct{ interp.Backend }
-
-func (silent) CopyFinite(_, _ []float64) bool { return false }
-
-func TestAFewCellsAreCopiedWithoutTheBackEnd(t *testing.T) {
-	e, _ := newCounted(t)
-	e.Backend = silent{}
-	w := newWorkspace(e)
-	if !w.copyOut(make([]float64, fewCells), 0) || w.copyOut(make([]float64, fewCells+1), 0) {
-		t.Error("the back end copies other results than the long ones")
-	}
-}

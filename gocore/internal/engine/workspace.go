@@ -7,7 +7,6 @@ import (
 	"unsafe"
 
 	"amplnl/gocore/internal/extended"
-	"amplnl/gocore/internal/interp"
 	"amplnl/gocore/internal/sweep"
 	"amplnl/gocore/internal/walk"
 )
@@ -51,9 +50,6 @@ func sameBits(a, b []float64) bool {
 	}
 	return bytes.Equal(raw(a), raw(b))
 }
-
-// fewCells is the length up to which a plain loop beats a call of the wide routines.
-const fewCells = 12
 
 // update copies values to cells, and reports whether that changed them.
 func (w *workspace) update(cells, values []float64) bool {
@@ -171,10 +167,7 @@ func (w *workspace) run(s *stage) {
 // copyOut copies cells to a result, and reports whether they are finite.
 func (w *workspace) copyOut(out []float64, first int32) bool {
 	cells := w.work[first:][:len(out)]
-	switch {
-	case len(out) <= fewCells:
-		return interp.CopyFinite(out, cells)
-	case w.crew != nil && len(out) >= minSharedCells:
+	if w.crew != nil && len(out) >= minSharedCells {
 		return w.crew.allParts(len(out), func(from, to int) bool { return w.Backend.CopyFinite(out[from:to], cells[from:to]) })
 	}
 	return w.Backend.CopyFinite(out, cells)
