@@ -1,7 +1,7 @@
 //go:build python
 
-// Admits threads to Ipopt's own code: one at a time where MUMPS has no lock, and none during a fork,
-// which would leave the child with that lock taken. A thread steps out for each callback, so it
+// Admits threads to Ipopt's own code: one at a time where it is not safe for more, and none during
+// a fork, which would leave MUMPS locked in the child. A thread steps out for each callback, so it
 // never waits for the GIL while others wait for it, and a callback may start another solve.
 
 #include "extension.h"

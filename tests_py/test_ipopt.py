@@ -215,7 +215,7 @@ def test_a_linear_solver_is_looked_for_in_every_library(monkeypatch):
     monkeypatch.delenv("AMPLNL_IPOPT", raising=False)
     monkeypatch.setattr(ipopt, "_run_with", refuse)
     with pytest.raises(ValueError, match="no MA57"):
-        example("hs071").solve("ipopt", options={"linear_solver": "ma57"})
+        example("hs071").solve(options={"linear_solver": "ma57"})
     assert len(set(tried)) == len(LIBRARIES)
 
 

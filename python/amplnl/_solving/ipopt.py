@@ -126,7 +126,7 @@ def _run_with(
         lambda iteration, waited: monitor.goes_on(iteration, iterate, waited),
         monitor.interval,
         # The wait for Ipopt's own lock cannot be measured, and so not left out of a limit.
-        not library.locks_mumps or monitor.limits_wall_time,
+        not library.is_thread_safe or monitor.limits_wall_time,
     )
     monitor.excuse(waited)
     if code == interior.INVALID_OPTION:

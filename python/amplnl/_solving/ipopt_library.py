@@ -40,7 +40,10 @@ class Library:
         self.solve_address = ctypes.cast(library.IpoptSolve, c_void_p).value or 0
         self.free_address = ctypes.cast(self.free, c_void_p).value or 0
         # This came with the lock, in 3.14.0; GetIpoptVersion came only in 3.14.18.
-        self.locks_mumps = hasattr(library, "GetIpoptCurrentIterate")
+        locks_mumps = hasattr(library, "GetIpoptCurrentIterate")
+        # An OpenBLAS built without threads, as in CasADi 3.6, hands two callers the same buffer.
+        blas_threads = getattr(library, "openblas_get_parallel", None)
+        self.is_thread_safe = locks_mumps and (blas_threads is None or blas_threads() != 0)
         blas.include(library)
 
 

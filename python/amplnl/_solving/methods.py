@@ -23,6 +23,8 @@ def _automatic(bounds: Bounds, options: Mapping[str, Any]) -> tuple[str, ...]:
     if not _SCIPY_OPTIONS.isdisjoint(options):
         return scipys[:1]
     installed = ("ipopt",) * ipopt.is_installed(options) + ("pounce",) * pounce.is_installed()
+    if installed and "linear_solver" in options:
+        return installed[:1]  # pounce would put its own in the place of a missing one, in silence
     if installed:
         return installed + scipys[:1] * (scipy_run.is_small(bounds) and not options)
     if scipy_model.has_constraints(bounds) and not scipy_run.is_small(bounds):
