@@ -18,7 +18,8 @@ from amplnl._errors import EvaluationError
 from amplnl._point import finite
 from amplnl._solving.stationarity import Balance
 
-_STEPS = 4.0 ** np.arange(-14, 21)  # relative to the variables, for units from 1e-8 to 1e12
+# Relative to the variables, for units from 1e-8 to 1e12. They are closest where a rise is likeliest.
+_STEPS = 2.0 ** np.r_[-28:-8:4, -8:4:2, 4:41:6]
 _NEAR = 0.01  # a relative step within which a minimum counts as reached
 _FAR = 1e3  # a relative step after which an objective that has only fallen has no minimum near
 _KRYLOV = 40  # the most products with the Hessian
@@ -26,6 +27,7 @@ _SINGLY = 20  # the most variables that are moved one at a time
 _RANDOM = 4  # directions; each has an even chance where the sign of a product decides
 _CORRECTIONS = 12  # of one step, back to the constraints
 _LARGEST_DENSE = 20_000  # entries of a Jacobian for which a dense factorisation is quicker
+_REFACTORED = 50_000  # entries of Jacobians in all, for steps that meet further constraints
 _ROUNDING = 1e-12  # relative to a row's terms
 
 
@@ -35,27 +37,6 @@ class Descent(NamedTuple):
     x: Floats
     gain: float
     endless: bool  # the objective never rose on the way, and no bound was ahead
-
-
-def suspects(balance: Balance, start: Floats | None) -> NDArray[np.bool_]:
-    """Return the variables in which slope and curvature do not settle that this is a minimum."""
-    point, m = balance.point, len(balance.multipliers)
-    x, slopes = point.x, balance.slopes
-    movable = point.below[m:] + point.above[m:] > 0
-    idle: NDArray[np.bool_] = movable & (balance.terms == 0)
-    # Neither a row nor a bound holds these, so it is curvature that must.
-    loose = (abs(slopes) > 1e-3 * balance.terms) & (balance.room[m:] > 1e-3 * point.sizes[m:])
-    if not (idle | loose).any():
-        return idle
-    here = balance.curvatures
-    idle &= (here <= 0) | (True if start is None else x == start)
-    loose &= here != 0
-    if not loose.any():
-        return idle
-    # Newton's method stops short of an inflection or an asymptote, where curvature fades too.
-    stepped = np.clip(np.where(loose, x - slopes / abs(here), x), *point.bounds[:2])
-    steady = abs(balance.curvatures_at(stepped) - here) < 0.1 * here
-    return np.where(loose, ~steady, idle)
 
 
 class _Surface:
@@ -75,6 +56,7 @@ class _Surface:
         self.lower, self.upper = np.minimum(cl, point.rows), np.maximum(cu, point.rows)
         self.lower[self.held] = self.upper[self.held] = point.rows[self.held]
         self.scales = np.where(self.pinned, 0, self.units)
+        self._allowance = _REFACTORED
         self._undo = self._least_change(self.held, self.scales)
 
     def _weights(self, units: Floats) -> Floats:
@@ -114,6 +96,7 @@ class _Surface:
         point, direction = self.point, direction * ~self.pinned
         change = point.by_row(point.entries * (direction * self.scales)[point.column_of])
         along: Floats = direction - self._undo(change)
+        along *= abs(along).max() > 1e-10 * abs(direction).max()  # else it is rounding
         return along
 
     def restore(self, x: Floats) -> tuple[Floats, float] | None:
@@ -133,6 +116,9 @@ class _Surface:
                 return x, finite(problem.obj(x)) - point.value + slack
             worst = finite(abs(excess)).max()
             if (beyond & ~held).any() or scales[clipped].any():
+                self._allowance -= len(point.entries)
+                if self._allowance < 0:
+                    break
                 held, scales = held | beyond, scales * ~clipped
                 undo = self._least_change(held, scales)
             elif worst > before / 2:

@@ -12,7 +12,7 @@ from amplnl._compiled import CompiledProblem
 from amplnl._display import markup
 from amplnl._errors import EvaluationError
 from amplnl._point import finite
-from amplnl._solving import descent, stationarity
+from amplnl._solving import descent, doubts, stationarity
 from amplnl._solving.outcome import Bounds, Claim, Outcome
 from amplnl._solving.stationarity import Balance, Point
 from amplnl._solving.tolerances import Tolerances
@@ -66,7 +66,7 @@ def _first_order(
 
 
 def _examine(
-    point: Point, claim: Claim, tolerance: float, start: Floats | None, *, refit: bool
+    point: Point, claim: Claim, tolerance: float, start: Floats, *, refit: bool
 ) -> _Findings:
     """Judge a feasible point."""
     error, balance = _first_order(point, claim.multipliers, tolerance, refit=refit)
@@ -80,11 +80,11 @@ def _examine(
         if mean is None:
             return _Findings(f"the optimality error is {error:.3g}", error, balance)
         error, balance, trusted = mean.error(tolerance), mean, False
-    suspect = descent.suspects(balance, start)
+    if doubts.has_constant_objective(point):
+        return _Findings("", error, balance)
+    suspect = doubts.suspects(balance, start, curvature_checked=trusted)
     if trusted and not suspect.any():
         return _Findings("", error, balance)
-    if not trusted and start is not None:
-        suspect |= (point.x == start) & (point.bounds.lb < point.bounds.ub)
     found = descent.find(balance, suspect, tolerance)
     if found is None:
         return _Findings("", error, balance)
@@ -101,7 +101,7 @@ def _judge(
     bounds: Bounds,
     claim: Claim,
     tolerances: Tolerances,
-    start: Floats | None,
+    start: Floats,
     *,
     refit: bool,
 ) -> tuple[Outcome, Floats | None]:

@@ -1,0 +1,79 @@
+"""Finds, at little cost, the variables in which a stationary point may be no minimum."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amplnl._arrays import Floats
+from amplnl._errors import EvaluationError
+from amplnl._inside import rows
+from amplnl._solving.stationarity import Balance, Point
+
+Mask: TypeAlias = NDArray[np.bool_]
+
+_NOISE = 1e-7  # a multiplier's relative worth, below which it is the barrier's or rounding
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, with no pattern that a model shares
+
+
+def _idle_and_loose(balance: Balance) -> tuple[Mask, Mask]:
+    """Return the variables on which nothing pulls, and those that only curvature can hold."""
+    point, m = balance.point, len(balance.multipliers)
+    idle = (balance.terms == 0) & (point.bounds.lb < point.bounds.ub)
+    unbalanced = abs(balance.slopes) > 1e-3 * balance.terms
+    return idle, unbalanced & (balance.room[m:] > 1e-3 * point.sizes[m:])
+
+
+def _stirring(balance: Balance, idle: Mask) -> Mask:
+    """Return those idle variables that get a slope once they are moved."""
+    x, (lb, ub, _, _) = balance.point.x, balance.point.bounds
+    spread = np.arange(1, len(x) + 1) * _GOLDEN % 1
+    step = idle * (0.5 + spread / 2) * np.maximum(abs(x), 1)
+    mixed = np.where(spread < 0.5, step, -step)
+    stirring = np.zeros_like(idle)
+    for each in step, -step, mixed, -mixed:
+        try:
+            stirring |= balance.slopes_at(np.clip(x + each, lb, ub)) != 0
+        except EvaluationError:
+            return idle
+    return idle & stirring
+
+
+def _fading(balance: Balance, loose: Mask) -> Mask:
+    """Return those loose variables whose curvature is negative, or changes over Newton's step.
+
+    It fades along with the slope where a solver stops short of an inflection or an asymptote.
+    """
+    x, (lb, ub, _, _), here = balance.point.x, balance.point.bounds, balance.curvatures
+    loose = loose & (here != 0)
+    if loose.any():
+        there = balance.curvatures_at(np.clip(np.where(loose, x - balance.slopes / here, x), lb, ub))
+        loose &= ~(abs(there - here) < 0.1 * here)
+    return loose
+
+
+def has_constant_objective(point: Point) -> bool:
+    """Tell whether the model only asks for a feasible point."""
+    if point.gradient.any():
+        return False
+    quadratic = rows.quadratic(point.problem, None)
+    return quadratic is not None and not quadratic[0].data.any()
+
+
+def suspects(balance: Balance, start: Floats, *, curvature_checked: bool) -> Mask:
+    """Return the variables in which slope and curvature do not settle that this is a minimum."""
+    point, multipliers = balance.point, balance.multipliers
+    idle, loose = _idle_and_loose(balance)
+    if (idle | loose).any():
+        worth = abs(multipliers) * np.maximum(point.sizes[: len(multipliers)], 1)
+        if ((noise := worth < _NOISE * point.worth) & (multipliers != 0)).any():
+            balance = Balance(point, np.where(noise, 0, multipliers))
+            idle, still_loose = _idle_and_loose(balance)
+            loose &= still_loose
+        if idle.any():
+            idle &= (point.x == start) | (balance.curvatures <= 0)
+        idle = _stirring(balance, idle) if idle.any() else idle
+        loose = _fading(balance, loose) if loose.any() else loose
+    if not curvature_checked:  # a variable that never moved may rest on a tie
+        idle |= (point.x == start) & (point.bounds.lb < point.bounds.ub)
+    return idle | loose
