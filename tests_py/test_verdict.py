@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import amplnl
+from amplnl._solving import descent
 from solving import example, need_solver
 
 
@@ -116,6 +117,36 @@ def test_a_false_start_is_left(method, name):
     solution = build(FALSE_STARTS[name]).solve(method)
     assert solution.success, solution.message
     assert solution.objective == pytest.approx(FALSE_STARTS[name][-1], abs=1e-5)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+@pytest.mark.parametrize("name", ["slope", "tie", "saddle"])
+def test_a_solver_that_large_units_satisfy_runs_again(name, unit):
+    need_solver("ipopt")
+    solution = build(NO_MINIMA[name], unit).solve("ipopt")
+    assert (solution.success, solution.objective < 1e-10) == (True, True)
+
+
+def test_a_start_on_a_kink_is_kept_if_it_is_the_minimum(method):
+    solution = build(MINIMA["abs"]).solve(method, options={"maxiter": 30})
+    assert (solution.success, solution.objective < 1e-5) == (True, True)
+
+
+@pytest.mark.parametrize("method", ["ipopt", "pounce"])
+def test_there_is_no_search_without_doubt(monkeypatch, method):
+    need_solver(method)
+    monkeypatch.delattr(descent, "find")
+    feasibility = model(3, lambda x: 0 * x[0], lambda x: [(x[0] * x[1], 1, 1)], x0=2)
+    for prob in example("hs071"), example("rosenbrock"), feasibility:
+        assert prob.solve(method).success
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e7])
+@pytest.mark.parametrize("name", ENDLESS)
+def test_no_point_of_an_endless_slope_is_solved(tmp_path, name, unit):
+    prob = model(1, ENDLESS[name], unit=unit, lb=1)
+    x = 30 if name in ("exp", "offset") else 1e9
+    assert judge(prob, x * unit, tmp_path).status == "unverified"
 
 
 @pytest.mark.parametrize("name", ENDLESS)

@@ -53,6 +53,14 @@ def quadratic(
     return pattern.matrix(lower.take(positions), problem.n), linear, float(constant)
 
 
+def has_constant_objective(problem: CompiledProblem) -> bool:
+    reply = ask(problem, "quadratic", row=_OBJECTIVE)
+    if reply is None:
+        return False
+    _, _, lower, _, coefficients, _ = reply
+    return not (lower.any() or coefficients.any())
+
+
 def groups(problem: CompiledProblem, con: Row, x: ArrayLike | None) -> tuple[Group, ...]:
     inputs = [] if x is None else [_point.checked(problem, x, "x").tobytes()]
     reply = ask(problem, "elements", *inputs, row=_index(problem, con))

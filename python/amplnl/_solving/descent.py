@@ -5,6 +5,7 @@ The search follows a few curves that keep to the constraints, by steps that grow
 rises. So it needs no unit of length, and it objects only with a better point in hand.
 """
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -18,25 +19,24 @@ from amplnl._errors import EvaluationError
 from amplnl._point import finite
 from amplnl._solving.stationarity import Balance
 
-# Relative to the variables, for units from 1e-8 to 1e12. They are closest where a rise is likeliest.
-_STEPS = 2.0 ** np.r_[-28:-8:4, -8:4:2, 4:41:6]
+# Relative to the variables, for units from 1e-8 to 1e12; closest where a rise is likeliest.
+_STEPS = 2.0 ** np.r_[-29:-8:3, -8:4:2, 4:41:6]
 _NEAR = 0.01  # a relative step within which a minimum counts as reached
-_FAR = 1e3  # a relative step after which an objective that has only fallen has no minimum near
+_FAR = 3.0  # a relative step after which an objective that has only fallen has no minimum near
 _KRYLOV = 40  # the most products with the Hessian
 _SINGLY = 20  # the most variables that are moved one at a time
 _RANDOM = 4  # directions; each has an even chance where the sign of a product decides
 _CORRECTIONS = 12  # of one step, back to the constraints
 _LARGEST_DENSE = 20_000  # entries of a Jacobian for which a dense factorisation is quicker
-_REFACTORED = 50_000  # entries of Jacobians in all, for steps that meet further constraints
+_ENTRIES = 20_000  # of Jacobians in all: to move single variables, and again to refactorise
 _ROUNDING = 1e-12  # relative to a row's terms
 
 
 class Descent(NamedTuple):
-    """A feasible point that is better."""
+    """How much better a feasible point is."""
 
-    x: Floats
+    x: Floats | None  # None if the gain is slight, but goes on with no bound ahead
     gain: float
-    endless: bool  # the objective never rose on the way, and no bound was ahead
 
 
 class _Surface:
@@ -56,7 +56,10 @@ class _Surface:
         self.lower, self.upper = np.minimum(cl, point.rows), np.maximum(cu, point.rows)
         self.lower[self.held] = self.upper[self.held] = point.rows[self.held]
         self.scales = np.where(self.pinned, 0, self.units)
-        self._allowance = _REFACTORED
+        self.rounding = (
+            4 * _ROUNDING * (abs(point.value) + abs(balance.pulls[:m]) @ point.sizes[:m])
+        )
+        self._allowance = _ENTRIES
         self._undo = self._least_change(self.held, self.scales)
 
     def _weights(self, units: Floats) -> Floats:
@@ -99,8 +102,14 @@ class _Surface:
         along *= abs(along).max() > 1e-10 * abs(direction).max()  # else it is rounding
         return along
 
-    def restore(self, x: Floats) -> tuple[Floats, float] | None:
-        """Return a point of the surface near x and how much worse it is, if one is found."""
+    def reach(self, step: Floats) -> tuple[Floats, float] | None:
+        """Return a point of the surface near a step's end and how much worse it is, if found."""
+        try:
+            return self._restore(self.point.x + step)
+        except EvaluationError:
+            return None
+
+    def _restore(self, x: Floats) -> tuple[Floats, float] | None:
         point, problem, (lb, ub, _, _) = self.point, self.point.problem, self.point.bounds
         undo, held, scales, before = self._undo, self.held, self.scales, math.inf
         for _ in range(_CORRECTIONS):
@@ -160,9 +169,12 @@ def _directions(surface: _Surface, suspect: NDArray[np.bool_]) -> Iterator[Float
         blocks.append(surface.tangent(suspect.astype(float)))
     if suspect.sum() > 1:
         blocks += [surface.tangent(suspect * random.standard_normal(n)) for _ in range(_RANDOM)]
+    if suspect.any() and not suspect.all():  # a tie may be with a variable that is not in doubt
+        blocks += [surface.tangent(np.ones(n)), surface.tangent(random.standard_normal(n))]
     for direction in blocks:
         yield from (direction, -direction)
-    for j in random.permutation(np.flatnonzero(suspect))[:_SINGLY]:
+    affordable = max(2, _ENTRIES // (n + len(surface.point.entries)))
+    for j in random.permutation(np.flatnonzero(suspect))[: min(_SINGLY, affordable)]:
         direction = np.zeros(n)
         direction[j] = 1
         if not surface.pinned[j]:  # else the slope that pins it may be that of a kink's other side
@@ -179,37 +191,53 @@ def _slopes_down(problem: CompiledProblem, x: Floats, direction: Floats) -> bool
     return bool(slopes.max() <= 0 and slopes.min() < 0)
 
 
+def _continue(surface: _Surface, step: Floats, best: Floats, lowest: float) -> Descent:
+    """Double a step that gains, to get well clear of where the solver was content."""
+    while -lowest < max(1, abs(surface.point.value)):
+        found = surface.reach(2 * step)
+        if found is None or not found[1] < lowest:
+            break
+        step, (best, lowest) = 2 * step, found
+    # A variable that went to the flat side of its tie would pass for a minimum there.
+    with contextlib.suppress(EvaluationError):
+        found = surface.reach(step * (surface.balance.slopes_at(best) != 0))
+        if found is not None and found[1] <= lowest:
+            best, lowest = found
+    return Descent(best, -lowest)
+
+
 def _follow(surface: _Surface, direction: Floats, least: float) -> Descent | None:
     """Walk until the objective rises. Return the best point, if it gains `least` or has no end."""
     point, (lb, ub, _, _) = surface.point, surface.point.bounds
     if not (length := abs(direction).max()) > 0:
         return None
     direction = np.where(abs(direction) > _ROUNDING * length, direction, 0) / length * surface.units
-    best, lowest, last, reached = point.x, 0.0, point.x, 0.0
-    rounding, rose, falling = _ROUNDING * abs(point.value), False, False
+    # The variables that could run away, and the step that takes them clear of where they are.
     running = np.isinf(np.where(direction > 0, ub, lb)) & (abs(direction) > surface.units / 2)
+    clearance = np.where(point.x * direction > 0, _NEAR, 2) * abs(point.x / direction)
+    clear = clearance[running].max(initial=0) or _NEAR
+
+    lowest, last, previous = 0.0, point.x, 0.0
+    rose = falling = endless = False
     for step in _STEPS:
-        try:
-            found = surface.restore(point.x + step * direction)
-        except EvaluationError:
-            break
+        found = surface.reach(step * direction)
         if found is None or np.array_equal(found[0], last):
             break
         last, change = found
-        if change < lowest - rounding:
-            best, lowest = last, change
-            falling |= step >= _NEAR
-        elif _NEAR <= step < 4 * _NEAR and running.any():
-            falling |= _slopes_down(point.problem, last, direction * running)
-        rose |= change > lowest + rounding
+        rose |= change > lowest + surface.rounding
         if change > lowest + least / 1000:
             break
-        reached = step
-        if step >= 1 and lowest < -least:  # far enough: the solver does the rest
-            break
-    running &= abs(last - point.x) >= _FAR / 2 * surface.units
-    endless = bool(falling and not rose and reached >= _FAR and running.any())
-    return Descent(best, -lowest, endless) if endless or lowest < -least else None
+        if change < lowest - surface.rounding:
+            lowest = change
+            falling |= previous >= clear
+        if previous < clear <= step and running.any():
+            falling |= _slopes_down(point.problem, last, direction * running)
+        if lowest < -least:
+            return _continue(surface, step * direction, last, change)
+        if falling and not rose:
+            endless |= bool((abs(last - point.x) >= _FAR * surface.units)[running].any())
+        previous = step
+    return Descent(None, -lowest) if endless else None
 
 
 def find(balance: Balance, suspect: NDArray[np.bool_], tolerance: float) -> Descent | None:

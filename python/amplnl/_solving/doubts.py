@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from amplnl._arrays import Floats
 from amplnl._errors import EvaluationError
-from amplnl._inside import rows
-from amplnl._solving.stationarity import Balance, Point
+from amplnl._solving.stationarity import Balance
 
 Mask: TypeAlias = NDArray[np.bool_]
 
@@ -20,7 +19,7 @@ def _idle_and_loose(balance: Balance) -> tuple[Mask, Mask]:
     """Return the variables on which nothing pulls, and those that only curvature can hold."""
     point, m = balance.point, len(balance.multipliers)
     idle = (balance.terms == 0) & (point.bounds.lb < point.bounds.ub)
-    unbalanced = abs(balance.slopes) > 1e-3 * balance.terms
+    unbalanced = abs(balance.slopes) > 0.1 * balance.terms
     return idle, unbalanced & (balance.room[m:] > 1e-3 * point.sizes[m:])
 
 
@@ -39,33 +38,28 @@ def _stirring(balance: Balance, idle: Mask) -> Mask:
     return idle & stirring
 
 
-def _fading(balance: Balance, loose: Mask) -> Mask:
-    """Return those loose variables whose curvature is negative, or changes over Newton's step.
+def _unsettled(balance: Balance, loose: Mask, tolerance: float) -> Mask:
+    """Return those loose variables for which Newton's step does not end at a minimum close by.
 
-    It fades along with the slope where a solver stops short of an inflection or an asymptote.
+    Curvature fades along with slope where a solver stops short of an inflection or an asymptote.
     """
-    x, (lb, ub, _, _), here = balance.point.x, balance.point.bounds, balance.curvatures
-    loose = loose & (here != 0)
-    if loose.any():
-        there = balance.curvatures_at(np.clip(np.where(loose, x - balance.slopes / here, x), lb, ub))
-        loose &= ~(abs(there - here) < 0.1 * here)
-    return loose
+    point, slopes, here = balance.point, balance.slopes, balance.curvatures
+    step = np.where(loose & (here > 0), slopes / here, 0)
+    stepped = np.clip(point.x - step, point.bounds.lb, point.bounds.ub)
+    steady = abs(balance.curvatures_at(stepped) - here) < 0.1 * here
+    return loose & ~(steady & (slopes * (point.x - stepped) <= tolerance * point.worth))
 
 
-def has_constant_objective(point: Point) -> bool:
-    """Tell whether the model only asks for a feasible point."""
-    if point.gradient.any():
-        return False
-    quadratic = rows.quadratic(point.problem, None)
-    return quadratic is not None and not quadratic[0].data.any()
-
-
-def suspects(balance: Balance, start: Floats, *, curvature_checked: bool) -> Mask:
+def suspects(balance: Balance, start: Floats, tolerance: float, *, curvature_checked: bool) -> Mask:
     """Return the variables in which slope and curvature do not settle that this is a minimum."""
-    point, multipliers = balance.point, balance.multipliers
+    point, multipliers, m = balance.point, balance.multipliers, len(balance.multipliers)
     idle, loose = _idle_and_loose(balance)
+    if loose.any():
+        # Without curvature, a variable may float where the barrier leaves it, at no loss.
+        floating = (balance.curvatures == 0) & (balance.terms > abs(point.gradient))
+        loose &= ~(floating & (abs(balance.slopes) * balance.room[m:] <= tolerance * point.worth))
     if (idle | loose).any():
-        worth = abs(multipliers) * np.maximum(point.sizes[: len(multipliers)], 1)
+        worth = abs(multipliers) * np.maximum(point.sizes[:m], 1)
         if ((noise := worth < _NOISE * point.worth) & (multipliers != 0)).any():
             balance = Balance(point, np.where(noise, 0, multipliers))
             idle, still_loose = _idle_and_loose(balance)
@@ -73,7 +67,7 @@ def suspects(balance: Balance, start: Floats, *, curvature_checked: bool) -> Mas
         if idle.any():
             idle &= (point.x == start) | (balance.curvatures <= 0)
         idle = _stirring(balance, idle) if idle.any() else idle
-        loose = _fading(balance, loose) if loose.any() else loose
+        loose = _unsettled(balance, loose, tolerance) if loose.any() else loose
     if not curvature_checked:  # a variable that never moved may rest on a tie
         idle |= (point.x == start) & (point.bounds.lb < point.bounds.ub)
     return idle | loose

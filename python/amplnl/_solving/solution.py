@@ -17,7 +17,7 @@ from amplnl._files import write_atomically
 from amplnl._public import by_public_name
 from amplnl._solving import discrete, subscripts
 from amplnl._solving.outcome import Bounds, Claim, Outcome, Status
-from amplnl._solving.stationarity import Balance, Point
+from amplnl._solving.stationarity import Balance, Point, Values
 from amplnl._solving.tolerances import Tolerances
 from amplnl._solving.verify import multipliers_of, verify
 from amplnl._source import StrPath
@@ -202,7 +202,7 @@ def _listed(
 @np.errstate(all="ignore")
 def _derived_z(problem: CompiledProblem, x: Floats, y: Floats) -> Floats:
     try:
-        balance = Balance(Point(problem, Bounds.of(problem), x), multipliers_of(problem, y))
+        balance = Balance(Point(Values(problem, Bounds.of(problem), x)), multipliers_of(problem, y))
     except EvaluationError:
         return np.full(problem.n, np.nan)
     return multipliers_of(problem, balance.bound_multipliers()) + 0.0

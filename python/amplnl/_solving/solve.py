@@ -103,11 +103,11 @@ class _Attempts:
         self._aim, self._has_run = plan.tolerance or TOLERANCE, False
         self.results: list[tuple[Outcome, str]] = []
 
-    def _claim(self, method: str, start: Start, options: Mapping[str, Any]) -> Claim:
+    def _claim(self, method: str, start: Start, options: Mapping[str, Any], aim: float) -> Claim:
         problem, plan, monitor = self._problem, self._plan, self._monitor
         if method not in methods.INTERIOR:
-            return scipy_run.run(problem, plan.bounds, method, start.x, options, self._aim, monitor)
-        settings = interior.settings(options, self._aim, start)
+            return scipy_run.run(problem, plan.bounds, method, start.x, options, aim, monitor)
+        settings = interior.settings(options, aim, start)
         with _keeping(options.get("output_file") if self._has_run else None):
             return methods.INTERIOR[method](problem, plan.bounds, start, settings, monitor)
 
@@ -118,22 +118,23 @@ class _Attempts:
         plan, monitor = self._plan, self._monitor
         monitor.method = method
 
-        def run(start: Start) -> Claim:
+        def run(start: Start, tighter: float = 1.0) -> Claim:
             try:
-                claim = self._claim(method, start, {**extra, **plan.options})
+                claim = self._claim(method, start, {**extra, **plan.options}, self._aim * tighter)
             except EvaluationError as error:
                 message = f"The start is outside the model's domain: {error}."
                 claim = Claim(start.x, None, "failed", message)
             monitor.raise_any_error()
             self._has_run = True
-            return (
-                claim._replace(status="limit", message=monitor.ending) if monitor.ending else claim
-            )
+            if monitor.ending:
+                return claim._replace(status="limit", message=monitor.ending)
+            return claim
+
+        def rerun(x: Floats, tighter: float) -> Claim:
+            return run(Start(x), tighter)
 
         tolerances = tolerances_for(method, plan.options, plan.tolerance)
-        claim, outcome = settle(
-            self._problem, plan.bounds, run(start), tolerances, start.x, lambda x: run(Start(x))
-        )
+        claim, outcome = settle(self._problem, plan.bounds, run(start), tolerances, start.x, rerun)
         outcome = dataclasses.replace(outcome, iterations=earlier + outcome.iterations)
         self.results.append((outcome, method))
         return claim, outcome

@@ -25,28 +25,41 @@ _LARGEST_SAMPLED = 200  # variables, since each sample at a kink costs a dense f
 _LARGEST_WORTH = 100.0
 
 
-class Point:
-    """A point, with its values and first derivatives. Raises if they cannot be evaluated."""
+class Values:
+    """The objective and the rows at a point, and how far inside its bounds everything lies."""
 
     def __init__(self, problem: CompiledProblem, bounds: Bounds, x: Floats) -> None:
         self.problem, self.bounds, self.x = problem, bounds, x
-        self.value, self.gradient = problem.obj_grad(x)
-        self.rows = self.entries = np.empty(0)
-        self.row_of = self.column_of = np.empty(0, np.intp)
-        if problem.m:
-            self.rows, self.entries = problem.cons(x), problem.jac_values(x)
-            self.row_of, self.column_of = problem.jac_structure()
-        values = np.concatenate([self.rows, x])
-        if not math.isfinite(self.value + self.gradient.sum() + self.entries.sum() + values.sum()):
-            finite(np.concatenate([[self.value], self.gradient, self.entries, values]))
-        lower = np.concatenate([bounds.cl, bounds.lb])
-        upper = np.concatenate([bounds.cu, bounds.ub])
+        self.value, self.rows = problem.obj(x), problem.cons(x)
+        self.stacked = np.concatenate((self.rows, x))
+        _require_finite(self.value, self.stacked)
+        self.lower = np.concatenate((bounds.cl, bounds.lb))
+        self.upper = np.concatenate((bounds.cu, bounds.ub))
+        self.over_lower, self.under_upper = self.stacked - self.lower, self.upper - self.stacked
+
+
+def _require_finite(value: float, array: Floats) -> None:
+    if not math.isfinite(value + array.dot(array)):  # the quick test, which may overflow
+        finite(np.append(array, value))
+
+
+class Point:
+    """A point with its first derivatives. Raises if they cannot be evaluated."""
+
+    def __init__(self, values: Values) -> None:
+        self.problem, self.bounds, self.x = problem, _, x = values.problem, values.bounds, values.x
+        self.value, self.rows = values.value, values.rows
+        self.gradient, self.entries = problem.grad(x), problem.jac_values(x)
+        _require_finite(0, self.gradient)
+        _require_finite(0, self.entries)
+        self.row_of, self.column_of = problem.jac_structure()
         # An equality is active on both sides, however nearly it is met.
-        has_room = lower != upper
-        self.below = np.maximum(values - lower, 0) * has_room
-        self.above = np.maximum(upper - values, 0) * has_room
-        terms = self.by_row(abs(self.entries * x[self.column_of]))
-        self.sizes = np.concatenate([np.maximum(abs(self.rows), terms), abs(x)])
+        has_room = values.lower != values.upper
+        self.below = np.maximum(values.over_lower, 0.0) * has_room
+        self.above = np.maximum(values.under_upper, 0.0) * has_room
+        self.sizes = abs(values.stacked)
+        of_rows = self.sizes[: len(self.rows)]
+        np.maximum(of_rows, self.by_row(abs(self.entries * x[self.column_of])), out=of_rows)
         self.worth = min(max(1, abs(self.value)), _LARGEST_WORTH)
         self.has_hessian = problem.n <= _LARGEST_HESSIAN
 

@@ -11,13 +11,14 @@ from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 from amplnl._display import markup
 from amplnl._errors import EvaluationError
-from amplnl._point import finite
+from amplnl._inside.rows import has_constant_objective
 from amplnl._solving import descent, doubts, stationarity
 from amplnl._solving.outcome import Bounds, Claim, Outcome
-from amplnl._solving.stationarity import Balance, Point
+from amplnl._solving.stationarity import Balance, Point, Values
 from amplnl._solving.tolerances import Tolerances
 
 _NAMED = 3  # the most rows and bounds in a message
+_LARGER = 100  # the solvers aim at a hundredth of the tolerance, which covers units up to this
 _RESTARTS = 10  # each leaves about half of the ties that remain
 
 
@@ -30,22 +31,19 @@ class _Findings(NamedTuple):
     better: Floats | None = None  # where to start again
 
 
-def _violations(
-    problem: CompiledProblem, bounds: Bounds, x: Floats, rows: Floats, tolerance: float
-) -> tuple[float, str]:
+def _violations(values: Values, tolerance: float) -> tuple[float, str]:
     """Return the largest violation, and words for the worst that are beyond the tolerance."""
-    values = np.concatenate([rows, x])
-    lower, upper = np.concatenate([bounds.cl, bounds.lb]), np.concatenate([bounds.cu, bounds.ub])
-    excess = np.maximum(lower - values, values - upper)
-    if (largest := float(excess.max(initial=0))) <= tolerance:
+    inside = np.minimum(values.over_lower, values.under_upper)
+    if (largest := 0.0 - float(inside.min(initial=0))) <= tolerance:
         return largest, ""
-    passed = np.where(values < lower, lower, upper)
-    beyond = np.flatnonzero(np.isinf(excess) & (excess > 0) | (excess > tolerance * abs(passed)))
-    beyond = beyond[excess[beyond] > tolerance]
+    problem, excess, too_low = values.problem, -inside, values.over_lower < 0
+    passed = np.where(too_low, values.lower, values.upper)
+    allowed = tolerance * np.where(np.isfinite(passed), np.maximum(1, abs(passed)), 1)
+    beyond = np.flatnonzero(excess > allowed)
     words = []
     for k in beyond[np.argsort(-excess[beyond], kind="stable")[:_NAMED]]:
         name = problem.con_names[k] if k < problem.m else problem.var_names[k - problem.m]
-        side = "below its lower" if values[k] < lower[k] else "above its upper"
+        side = "below its lower" if too_low[k] else "above its upper"
         words.append(f"{markup.printable(name)} is {excess[k]:.3g} {side} bound {passed[k]:.7g}")
     if len(beyond) > _NAMED:
         words.append(f"and {len(beyond) - _NAMED:,} more are violated")
@@ -80,16 +78,16 @@ def _examine(
         if mean is None:
             return _Findings(f"the optimality error is {error:.3g}", error, balance)
         error, balance, trusted = mean.error(tolerance), mean, False
-    if doubts.has_constant_objective(point):
+    if not point.gradient.any() and has_constant_objective(point.problem):
         return _Findings("", error, balance)
-    suspect = doubts.suspects(balance, start, curvature_checked=trusted)
+    suspect = doubts.suspects(balance, start, tolerance, curvature_checked=trusted)
     if trusted and not suspect.any():
         return _Findings("", error, balance)
     found = descent.find(balance, suspect, tolerance)
     if found is None:
         return _Findings("", error, balance)
-    if found.endless:
-        objection = "the objective goes on improving as far as it was followed, ever more slowly"
+    if found.x is None:
+        objection = "the objective goes on improving slowly far from here, and may have no optimum"
         return _Findings(objection, error, balance)
     objection = f"a feasible point nearby is better by {found.gain:.3g}"
     return _Findings(objection, error, balance, found.x)
@@ -113,10 +111,10 @@ def _judge(
         tolerances = tolerances.once_met_by_solver()
     value, violation, violated, feasible = math.nan, math.inf, "", False
     try:
-        value, rows = finite(problem.obj(finite(x))), finite(problem.cons(x))
-        violation, violated = _violations(problem, bounds, x, rows, tolerances.feasibility)
-        feasible = not violated
-        point = Point(problem, bounds, x)
+        values = Values(problem, bounds, x)
+        violation, violated = _violations(values, tolerances.feasibility)
+        value, feasible = values.value, not violated
+        point = Point(values)
         point.has_hessian |= claim.curvature_checked
         if feasible:
             found = _examine(point, claim, tolerances.optimality, start, refit=refit)
@@ -171,26 +169,70 @@ def verify(
     return _judge(problem, bounds, claim, tolerances, claim.x, refit=refit)[0]
 
 
+def _unit(x: Floats) -> float:
+    return float(abs(x).max(initial=1))
+
+
+def _loss(problem: CompiledProblem, outcome: Outcome) -> float:
+    return -outcome.objective if problem.maximize else outcome.objective
+
+
+@np.errstate(all="ignore")
+def _judge_start(
+    problem: CompiledProblem, bounds: Bounds, claim: Claim, tolerances: Tolerances, start: Floats
+) -> Outcome | None:
+    """Return the outcome at the start, if that is a solution: solvers wander off one on a kink."""
+    x = np.clip(start, bounds.lb, bounds.ub)
+    try:
+        if _violations(Values(problem, bounds, x), tolerances.feasibility)[1]:
+            return None
+    except EvaluationError:
+        return None
+    message = "The solver left its start and found no solution"
+    outcome = verify(problem, bounds, Claim(x, None, "failed", message), tolerances)
+    if outcome.status != "solved":
+        return None
+    message = f"{message}, but the start passes the check."
+    return dataclasses.replace(outcome, message=message, iterations=claim.iterations)
+
+
 def settle(
     problem: CompiledProblem,
     bounds: Bounds,
     claim: Claim,
     tolerances: Tolerances,
     start: Floats,
-    run_from: Callable[[Floats], Claim],
+    run_from: Callable[[Floats, float], Claim],
 ) -> tuple[Claim, Outcome]:
-    """Judge a run from `start`, and run again for as long as the check finds a better point."""
+    """Judge a run from `start`, and run again where the solver was too easily satisfied.
+
+    That is so if the check finds a better point, or if the variables are large: solvers bound
+    slopes, which shrink as units grow. `run_from` takes a start and a factor for those bounds.
+    """
     outcome, better = _judge(problem, bounds, claim, tolerances, start, refit=True)
+    unit = 1.0
     for _ in range(_RESTARTS):
-        if better is None or claim.status != "solved":
+        if outcome.status not in ("unverified", "failed"):
             break
-        again = run_from(better)
+        if better is None:
+            too_steep = tolerances.optimality < outcome.optimality < math.inf
+            if not (too_steep and _unit(claim.x) > _LARGER * unit):
+                break
+            better = claim.x
+        unit = _unit(better)
+        again = run_from(better, 1 / unit)
         later, better = _judge(problem, bounds, again, tolerances, better, refit=True)
-        gain = (later.objective - outcome.objective) * (1 if problem.maximize else -1)
-        if later.status != "solved" and not gain > 0:
+        usable = later.violation <= max(outcome.violation, tolerances.feasibility)
+        improved = usable and _loss(problem, later) < _loss(problem, outcome)
+        if not (improved or later.status in ("solved", "unbounded")):
             break
         claim = again
         outcome = dataclasses.replace(later, iterations=outcome.iterations + later.iterations)
+    if outcome.status not in ("solved", "unbounded") and not np.array_equal(claim.x, start):
+        at_start = _judge_start(problem, bounds, claim, tolerances, start)
+        usable = outcome.violation <= tolerances.feasibility
+        if at_start and not (usable and _loss(problem, outcome) < _loss(problem, at_start)):
+            outcome = at_start
     return claim, outcome
 
 
