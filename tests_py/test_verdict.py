@@ -155,6 +155,13 @@ def test_an_objective_with_no_minimum_is_not_solved(method, name):
     assert not prob.solve(method, options={"maxiter": 300}).success
 
 
+def test_a_plateau_is_a_minimum_unless_underflow_made_it():
+    hinge = model(1, lambda x: np.maximum(0, 1e4 * (1 - x[0])) ** 3).solve("SLSQP")
+    assert (hinge.success, hinge.objective) == (True, 0)
+    steep = model(1, lambda x: np.exp(-1e6 * x[0]), x0=2e-6).solve("SLSQP")
+    assert (steep.status, steep.objective, "underflow" in steep.message) == ("unverified", 0, True)
+
+
 def test_the_solvers_tolerances_are_those_of_the_check():
     prob, options = example("rosenbrock"), {"gtol": 1e-2}
     loose = prob.solve("BFGS", options=options)

@@ -224,7 +224,7 @@ def _follow(surface: _Surface, direction: Floats, least: float) -> Descent | Non
         if found is None or np.array_equal(found[0], last):
             break
         last, change = found
-        rose |= change > lowest + surface.rounding
+        rose |= bool(change > lowest + surface.rounding)
         if change > lowest + least / 1000:
             break
         if change < lowest - surface.rounding:

@@ -12,6 +12,8 @@ from amplnl._solving.stationarity import Balance
 Mask: TypeAlias = NDArray[np.bool_]
 
 _NOISE = 1e-7  # a multiplier's relative worth, below which it is the barrier's or rounding
+_HALVINGS = 60  # enough to reach neighbouring numbers
+_UNDERFLOWING = 1e-280  # far below the last slope before a hinge
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, with no pattern that a model shares
 
 
@@ -50,6 +52,29 @@ def _unsettled(balance: Balance, loose: Mask, tolerance: float) -> Mask:
     return loose & ~(steady & (slopes * (point.x - stepped) <= tolerance * point.worth))
 
 
+def is_flat_by_underflow(balance: Balance, start: Floats) -> bool:
+    """Tell whether a slope that led from the start, with no bound ahead, vanished by underflow."""
+    if balance.terms.all():
+        return False
+    point, way = balance.point, balance.point.x - start
+    ahead = np.where(way > 0, point.bounds.ub, point.bounds.lb)
+    flat = (balance.terms == 0) & (way != 0) & np.isinf(ahead)
+    if not flat.any():
+        return False
+    try:
+        flat &= balance.slopes_at(point.x - way * flat) * way < 0
+        if not (flat.any() and (flat := flat & (balance.curvatures == 0)).any()):
+            return False
+        sloping, level = np.where(flat, start, point.x), point.x
+        for _ in range(_HALVINGS):
+            middle = (sloping + level) / 2
+            slopes = balance.slopes_at(middle) != 0
+            sloping, level = np.where(slopes, middle, sloping), np.where(slopes, level, middle)
+        return bool((abs(balance.slopes_at(sloping)[flat]) < _UNDERFLOWING).any())
+    except EvaluationError:
+        return False
+
+
 def suspects(balance: Balance, start: Floats, tolerance: float, *, curvature_checked: bool) -> Mask:
     """Return the variables in which slope and curvature do not settle that this is a minimum."""
     point, multipliers, m = balance.point, balance.multipliers, len(balance.multipliers)
@@ -60,7 +85,8 @@ def suspects(balance: Balance, start: Floats, tolerance: float, *, curvature_che
         loose &= ~(floating & (abs(balance.slopes) * balance.room[m:] <= tolerance * point.worth))
     if (idle | loose).any():
         worth = abs(multipliers) * np.maximum(point.sizes[:m], 1)
-        if ((noise := worth < _NOISE * point.worth) & (multipliers != 0)).any():
+        noise = (worth < _NOISE * point.worth) | (balance.room[:m] > point.sizes[:m])
+        if multipliers[noise].any():
             balance = Balance(point, np.where(noise, 0, multipliers))
             idle, still_loose = _idle_and_loose(balance)
             loose &= still_loose

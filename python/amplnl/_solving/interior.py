@@ -42,6 +42,8 @@ _WARM_START = {
     "mu_init": 1e-8,
 }
 
+# The first barrier draws a point to the middle of its bounds, which is often the saddle just left.
+STAY_NEARBY = {"mu_init": 1e-6}
 QUASI_NEWTON = {"hessian_approximation": "limited-memory"}
 
 

@@ -118,7 +118,7 @@ class _Attempts:
         plan, monitor = self._plan, self._monitor
         monitor.method = method
 
-        def run(start: Start, tighter: float = 1.0) -> Claim:
+        def run(start: Start, extra: Mapping[str, Any], tighter: float = 1.0) -> Claim:
             try:
                 claim = self._claim(method, start, {**extra, **plan.options}, self._aim * tighter)
             except EvaluationError as error:
@@ -131,10 +131,13 @@ class _Attempts:
             return claim
 
         def rerun(x: Floats, tighter: float) -> Claim:
-            return run(Start(x), tighter)
+            nearby = interior.STAY_NEARBY if method in methods.INTERIOR else {}
+            return run(Start(x), {**nearby, **extra}, tighter)
 
         tolerances = tolerances_for(method, plan.options, plan.tolerance)
-        claim, outcome = settle(self._problem, plan.bounds, run(start), tolerances, start.x, rerun)
+        claim, outcome = settle(
+            self._problem, plan.bounds, run(start, extra), tolerances, start.x, rerun
+        )
         outcome = dataclasses.replace(outcome, iterations=earlier + outcome.iterations)
         self.results.append((outcome, method))
         return claim, outcome

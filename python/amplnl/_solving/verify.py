@@ -80,6 +80,8 @@ def _examine(
         error, balance, trusted = mean.error(tolerance), mean, False
     if not point.gradient.any() and has_constant_objective(point.problem):
         return _Findings("", error, balance)
+    if doubts.is_flat_by_underflow(balance, start):
+        return _Findings("the objective is flat here only through underflow", error, balance)
     suspect = doubts.suspects(balance, start, tolerance, curvature_checked=trusted)
     if trusted and not suspect.any():
         return _Findings("", error, balance)
@@ -220,7 +222,8 @@ def settle(
                 break
             better = claim.x
         unit = _unit(better)
-        again = run_from(better, 1 / unit)
+        # A barrier's own curvature may have drawn the solver back to where it was.
+        again = run_from(better, 1 / unit)._replace(curvature_checked=False)
         later, better = _judge(problem, bounds, again, tolerances, better, refit=True)
         usable = later.violation <= max(outcome.violation, tolerances.feasibility)
         improved = usable and _loss(problem, later) < _loss(problem, outcome)
