@@ -39,12 +39,9 @@ class Library:
         self.free = declare("FreeIpoptProblem", c_int, c_void_p)
         self.solve_address = ctypes.cast(library.IpoptSolve, c_void_p).value or 0
         self.free_address = ctypes.cast(self.free, c_void_p).value or 0
-        # This came with the lock, in 3.14.0; GetIpoptVersion came only in 3.14.18.
-        locks_mumps = hasattr(library, "GetIpoptCurrentIterate")
-        # An OpenBLAS built without threads, as in CasADi 3.6, hands two callers the same buffer.
-        blas_threads = getattr(library, "openblas_get_parallel", None)
-        self.is_thread_safe = locks_mumps and (blas_threads is None or blas_threads() != 0)
-        blas.include(library)
+        # This came in 3.14.18. MUMPS has a lock from 3.14.0 on, but in CasADi's 3.14.11 threads
+        # still change the last bits of each other's results.
+        self.is_thread_safe = hasattr(library, "GetIpoptVersion")
 
 
 def _package_folder(name: str) -> Path | None:
