@@ -19,6 +19,9 @@ from amplnl._solving.outcome import Bounds, Claim
 *_EVALUATORS, _AFTER_ITERATION = _core.ipopt_callbacks()
 # Ipopt still refines a step whose residual is large. This spares the others a second back-solve.
 _DEFAULTS = {"min_refinement_steps": 0}
+# MUMPS gets its workspace anew for each factorisation. Ipopt's margin of 1000% makes that fresh
+# pages from the system on all but small models, and Ipopt doubles a margin that proves too small.
+_MUMPS_DEFAULTS = {"mumps_mem_percent": 100}
 _COMMENT_OR_WORD = re.compile(r'#.*|"([^"]*)"|(\S+)')
 
 
@@ -113,7 +116,8 @@ def _run_with(
         return Claim(x, None, "failed", "Ipopt cannot take a model of this size.")
     try:
         library.set_callback(solver, _AFTER_ITERATION)
-        for name, value in {**_DEFAULTS, **settings}.items():
+        defaults = _DEFAULTS | (_MUMPS_DEFAULTS if library.has_mumps else {})
+        for name, value in {**defaults, **settings}.items():
             _set_option(library, solver, name, value)
     except BaseException:
         library.free(solver)

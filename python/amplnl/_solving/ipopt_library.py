@@ -42,6 +42,7 @@ class Library:
         # This came in 3.14.18. MUMPS has a lock from 3.14.0 on, but in CasADi's 3.14.11 threads
         # still change the last bits of each other's results.
         self.is_thread_safe = hasattr(library, "GetIpoptVersion")
+        self.has_mumps = hasattr(library, "dmumps_c")  # without it, its options are unknown
         blas.include(library)
 
 
