@@ -73,6 +73,14 @@ MINIMA = {
     "bowl": (2, lambda x: x @ x, ball, {}, 0),
     "flat bowl": (1, lambda x: x[0] ** 4, None, {}, 0),
     "valley": (2, lambda x: (x[0] - x[1]) ** 2, None, {}, 0),
+    "edge": (2, lambda x: x[1] - x[0], lambda x: [(x[0] - x[1], None, 0)], {"lb": 0}, 5),
+    "open edge": (
+        2,
+        lambda x: x[1] - 4 * x[0],
+        lambda x: [(4 * x[0] - x[1], None, 0)],
+        {},
+        [9, 36],
+    ),
     "local": (1, lambda x: x[0] ** 2 - x[0] ** 4, None, {}, 0),
     "saddle on a line": (2, lambda x: x[0] * x[1], lambda x: [(x[0] - x[1], 0, 0)], {}, 0),
     "corner": (2, lambda x: x[0] * x[1], None, {"lb": 0}, 0),
@@ -100,7 +108,7 @@ def build(case, unit=1.0):
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e7])
 @pytest.mark.parametrize("name", MINIMA)
 def test_a_minimum_is_solved_in_any_units(tmp_path, name, unit):
-    solution = judge(build(MINIMA[name], unit), unit * MINIMA[name][-1], tmp_path)
+    solution = judge(build(MINIMA[name], unit), np.multiply(unit, MINIMA[name][-1]), tmp_path)
     assert solution.success, solution.message
 
 
@@ -153,6 +161,18 @@ def test_no_point_of_an_endless_slope_is_solved(tmp_path, name, unit):
 def test_an_objective_with_no_minimum_is_not_solved(method, name):
     prob = model(2, lambda x: ENDLESS[name](x) + (x[1] - 3) ** 2, x0=2, lb=1)
     assert not prob.solve(method, options={"maxiter": 300}).success
+
+
+def test_a_ray_of_optimal_points_is_no_endless_slope():
+    random = np.random.default_rng(3)
+    for _ in range(60):
+        normals, across = random.integers(-2, 3, (3, 5)), random.integers(-1, 2, 5)
+        best, costs = random.integers(0, 3, 5), random.integers(0, 2, 3) @ normals
+        made = amplnl.Model()
+        x = made.variables(5, lb=0)
+        made.minimize(costs @ (x - best) + (across @ (x - best)) ** 2)
+        made.constrain(normals @ x, normals @ best)
+        assert "no optimum" not in made.problem().solve("SLSQP").message
 
 
 def test_a_plateau_is_a_minimum_unless_underflow_made_it():

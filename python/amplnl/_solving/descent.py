@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from amplnl._arrays import Floats
-from amplnl._compiled import CompiledProblem
 from amplnl._errors import EvaluationError
 from amplnl._point import finite
 from amplnl._solving.stationarity import Balance
@@ -29,6 +28,7 @@ _RANDOM = 4  # directions; each has an even chance where the sign of a product d
 _CORRECTIONS = 12  # of one step, back to the constraints
 _LARGEST_DENSE = 20_000  # entries of a Jacobian for which a dense factorisation is quicker
 _ENTRIES = 20_000  # of Jacobians in all: to move single variables, and again to refactorise
+_EPSILON = 1e-15  # relative to the objective's terms, which a long step makes large
 _ROUNDING = 1e-12  # relative to a row's terms
 
 
@@ -114,9 +114,9 @@ class _Surface:
         undo, held, scales, before = self._undo, self.held, self.scales, math.inf
         for _ in range(_CORRECTIONS):
             clipped = (x < lb) | (x > ub)
-            x = np.clip(x, lb, ub)
+            x = point.clipped(x)
             rows = problem.cons(x)
-            excess = rows - np.clip(rows, self.lower, self.upper)
+            excess = rows - np.minimum(np.maximum(rows, self.lower), self.upper)
             size = np.maximum(point.by_row(self._weights(abs(x))), point.sizes[: len(rows)])
             beyond = ~(abs(excess) <= _ROUNDING * size)
             if not beyond.any():
@@ -182,13 +182,22 @@ def _directions(surface: _Surface, suspect: NDArray[np.bool_]) -> Iterator[Float
         yield from (direction, -direction)
 
 
-def _slopes_down(problem: CompiledProblem, x: Floats, direction: Floats) -> bool:
-    """Return whether the objective falls in each variable that moves it, however slowly."""
+def _flattens(balance: Balance, x: Floats, running: NDArray[np.bool_]) -> bool:
+    """Tell whether the running variables still lower the objective at x, though more slowly.
+
+    They may do so directly or through a row. A slope that is only rounding stays as it was, or
+    another variable's undoes it.
+    """
+    point = balance.point
     try:
-        slopes = problem.grad(x) * direction
+        pairs = (point.gradient, point.problem.grad(x)), (balance.slopes, balance.slopes_at(x))
     except EvaluationError:
         return False
-    return bool(slopes.max() <= 0 and slopes.min() < 0)
+    for before, after in np.array(pairs) * (x - point.x):
+        fall = -after[running].sum()
+        if 10 * np.maximum(after, 0).sum() < fall < -0.999 * before[running].sum():
+            return True
+    return False
 
 
 def _continue(surface: _Surface, step: Floats, best: Floats, lowest: float) -> Descent:
@@ -227,12 +236,10 @@ def _follow(surface: _Surface, direction: Floats, least: float) -> Descent | Non
         rose |= bool(change > lowest + surface.rounding)
         if change > lowest + least / 1000:
             break
-        if change < lowest - surface.rounding:
-            lowest = change
-            falling |= previous >= clear
+        lowest = min(lowest, change)
         if previous < clear <= step and running.any():
-            falling |= _slopes_down(point.problem, last, direction * running)
-        if lowest < -least:
+            falling = _flattens(surface.balance, last, running)
+        if change < -least - _EPSILON * (surface.balance.terms @ abs(last - point.x)):
             return _continue(surface, step * direction, last, change)
         if falling and not rose:
             endless |= bool((abs(last - point.x) >= _FAR * surface.units)[running].any())

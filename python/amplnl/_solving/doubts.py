@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from amplnl._arrays import Floats
 from amplnl._errors import EvaluationError
-from amplnl._solving.stationarity import Balance
+from amplnl._inside.rows import has_constant_objective
+from amplnl._solving.stationarity import Balance, Point
 
 Mask: TypeAlias = NDArray[np.bool_]
 
@@ -27,14 +28,14 @@ def _idle_and_loose(balance: Balance) -> tuple[Mask, Mask]:
 
 def _stirring(balance: Balance, idle: Mask) -> Mask:
     """Return those idle variables that get a slope once they are moved."""
-    x, (lb, ub, _, _) = balance.point.x, balance.point.bounds
+    x = balance.point.x
     spread = np.arange(1, len(x) + 1) * _GOLDEN % 1
     step = idle * (0.5 + spread / 2) * np.maximum(abs(x), 1)
     mixed = np.where(spread < 0.5, step, -step)
     stirring = np.zeros_like(idle)
     for each in step, -step, mixed, -mixed:
         try:
-            stirring |= balance.slopes_at(np.clip(x + each, lb, ub)) != 0
+            stirring |= balance.slopes_at(balance.point.clipped(x + each)) != 0
         except EvaluationError:
             return idle
     return idle & stirring
@@ -47,15 +48,30 @@ def _unsettled(balance: Balance, loose: Mask, tolerance: float) -> Mask:
     """
     point, slopes, here = balance.point, balance.slopes, balance.curvatures
     step = np.where(loose & (here > 0), slopes / here, 0)
-    stepped = np.clip(point.x - step, point.bounds.lb, point.bounds.ub)
+    stepped = point.clipped(point.x - step)
     steady = abs(balance.curvatures_at(stepped) - here) < 0.1 * here
     return loose & ~(steady & (slopes * (point.x - stepped) <= tolerance * point.worth))
 
 
+def leaves_no_choice(point: Point, *, curvature_checked: bool) -> bool:
+    """Tell whether the equalities settle every variable, or the objective is a constant."""
+    lb, ub, cl, cu = point.bounds
+    if curvature_checked and np.count_nonzero(cl == cu) == np.count_nonzero(lb < ub):
+        return True
+    return not point.gradient.any() and has_constant_objective(point.problem)
+
+
 def is_flat_by_underflow(balance: Balance, start: Floats) -> bool:
-    """Tell whether a slope that led from the start, with no bound ahead, vanished by underflow."""
+    """Tell whether a slope that led here, with no bound ahead, has vanished by underflow."""
     if balance.terms.all():
         return False
+    # A second attempt may have started on the plateau, so the model's own start is tried too.
+    own = balance.point.problem.x0
+    starts = [start] if np.array_equal(start, own) else [start, balance.point.clipped(own)]
+    return any(_underflows_from(balance, each) for each in starts)
+
+
+def _underflows_from(balance: Balance, start: Floats) -> bool:
     point, way = balance.point, balance.point.x - start
     ahead = np.where(way > 0, point.bounds.ub, point.bounds.lb)
     flat = (balance.terms == 0) & (way != 0) & np.isinf(ahead)
@@ -79,21 +95,21 @@ def suspects(balance: Balance, start: Floats, tolerance: float, *, curvature_che
     """Return the variables in which slope and curvature do not settle that this is a minimum."""
     point, multipliers, m = balance.point, balance.multipliers, len(balance.multipliers)
     idle, loose = _idle_and_loose(balance)
-    if loose.any():
-        # Without curvature, a variable may float where the barrier leaves it, at no loss.
-        floating = (balance.curvatures == 0) & (balance.terms > abs(point.gradient))
-        loose &= ~(floating & (abs(balance.slopes) * balance.room[m:] <= tolerance * point.worth))
     if (idle | loose).any():
+        slight = abs(balance.slopes) * balance.room[m:] <= tolerance * point.worth
         worth = abs(multipliers) * np.maximum(point.sizes[:m], 1)
         noise = (worth < _NOISE * point.worth) | (balance.room[:m] > point.sizes[:m])
+        floating = slight & (balance.terms > abs(point.gradient))
         if multipliers[noise].any():
             balance = Balance(point, np.where(noise, 0, multipliers))
             idle, still_loose = _idle_and_loose(balance)
             loose &= still_loose
-        if idle.any():
+        if idle.any() and (idle := _stirring(balance, idle)).any():
             idle &= (point.x == start) | (balance.curvatures <= 0)
-        idle = _stirring(balance, idle) if idle.any() else idle
-        loose = _unsettled(balance, loose, tolerance) if loose.any() else loose
+        if loose.any():
+            # Without curvature, a variable may float where the barrier leaves it, at no loss.
+            loose &= ~(floating & (balance.curvatures == 0))
+            loose = _unsettled(balance, loose, tolerance) if loose.any() else loose
     if not curvature_checked:  # a variable that never moved may rest on a tie
         idle |= (point.x == start) & (point.bounds.lb < point.bounds.ub)
     return idle | loose

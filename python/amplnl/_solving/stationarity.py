@@ -10,6 +10,7 @@ import functools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
@@ -63,6 +64,18 @@ class Point:
         self.worth = min(max(1, abs(self.value)), _LARGEST_WORTH)
         self.has_hessian = problem.n <= _LARGEST_HESSIAN
 
+    def clipped(self, x: Floats) -> Floats:
+        return np.minimum(np.maximum(x, self.bounds.lb), self.bounds.ub)  # quicker than np.clip
+
+    @functools.cached_property
+    def diagonal(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The variables that have an entry on the Hessian's diagonal, and where those are."""
+        start, columns = self.problem._hess_pattern()
+        rows = np.flatnonzero(start[1:] > start[:-1])
+        last = start[rows + 1].astype(np.intp) - 1  # the diagonal ends a row of the lower triangle
+        present = columns[last] == rows
+        return rows[present], last[present]
+
     def by_row(self, entries: Floats) -> Floats:
         return np.bincount(self.row_of, entries, len(self.rows)).astype(float, copy=False)
 
@@ -82,21 +95,20 @@ class Balance:
         self.room = np.where(self.pulls > 0, point.above, point.below)
 
     def slopes_at(self, x: Floats) -> Floats:
-        problem = self.point.problem
-        return finite(problem.grad(x) + problem.vjp(x, self.multipliers))
+        # Not by vjp, whose program the solver has probably not needed and would have to be built.
+        point = self.point
+        terms = point.problem.jac_values(x) * self.multipliers[point.row_of]
+        slopes = point.problem.grad(x) + point.by_column(terms)
+        _require_finite(0, slopes)
+        return slopes
 
     def curvatures_at(self, x: Floats) -> Floats:
         """Return the diagonal of the Lagrangian's Hessian, or zeros if it cannot be had."""
         problem, diagonal = self.point.problem, np.zeros(len(x))
         if self.point.has_hessian:
             with contextlib.suppress(EvaluationError, LimitError):
-                # A row of the lower triangle ends with its diagonal entry, if it has one.
-                start, columns = problem._hess_pattern()
-                if len(columns):
-                    last = start[1:] - 1
-                    present = (last >= start[:-1]) & (columns[last] == np.arange(len(x)))
-                    values = problem.hess_values(x, self.multipliers)[last]
-                    diagonal = np.where(present & np.isfinite(values), values, 0)
+                variables, places = self.point.diagonal
+                diagonal[variables] = finite(problem.hess_values(x, self.multipliers)[places])
         return diagonal
 
     @functools.cached_property
@@ -199,7 +211,7 @@ def across_kinks(balance: Balance, tolerance: float) -> Balance | None:
     sample is taken where the mean so far says that the objective falls.
     """
     point, m = balance.point, len(balance.multipliers)
-    x, (lb, ub, _, _) = point.x, point.bounds
+    x = point.x
     if len(x) > _LARGEST_SAMPLED:
         return None
     radius = tolerance * np.fmax(abs(x), np.fmin(1, point.worth / balance.terms))
@@ -208,7 +220,7 @@ def across_kinks(balance: Balance, tolerance: float) -> Balance | None:
         step = -balance.slopes * radius * (balance.room[m:] > radius)
         step *= radius / abs(step).max()
         try:
-            there = balance.slopes_at(finite(np.clip(x + step, lb, ub)))
+            there = balance.slopes_at(finite(point.clipped(x + step)))
             change = there - balance.slopes_at(x)
         except EvaluationError:
             return None

@@ -11,7 +11,6 @@ from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 from amplnl._display import markup
 from amplnl._errors import EvaluationError
-from amplnl._inside.rows import has_constant_objective
 from amplnl._solving import descent, doubts, stationarity
 from amplnl._solving.outcome import Bounds, Claim, Outcome
 from amplnl._solving.stationarity import Balance, Point, Values
@@ -78,7 +77,7 @@ def _examine(
         if mean is None:
             return _Findings(f"the optimality error is {error:.3g}", error, balance)
         error, balance, trusted = mean.error(tolerance), mean, False
-    if not point.gradient.any() and has_constant_objective(point.problem):
+    if doubts.leaves_no_choice(point, curvature_checked=trusted):
         return _Findings("", error, balance)
     if doubts.is_flat_by_underflow(balance, start):
         return _Findings("the objective is flat here only through underflow", error, balance)
