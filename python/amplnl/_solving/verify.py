@@ -230,9 +230,11 @@ def settle(
             break
         claim = again
         outcome = dataclasses.replace(later, iterations=outcome.iterations + later.iterations)
-    if outcome.status not in ("solved", "unbounded") and not np.array_equal(claim.x, start):
+    usable = outcome.violation <= tolerances.feasibility
+    # A solver that converged just outside the bounds has not wandered, and needs stricter options.
+    is_lost = outcome.status not in ("solved", "unbounded") and (usable or claim.status != "solved")
+    if is_lost and not np.array_equal(claim.x, start):
         at_start = _judge_start(problem, bounds, claim, tolerances, start)
-        usable = outcome.violation <= tolerances.feasibility
         if at_start and not (usable and _loss(problem, outcome) < _loss(problem, at_start)):
             outcome = at_start
     return claim, outcome
