@@ -105,6 +105,19 @@ def test_time_limits(method, limit):
         example("hs071").solve(method, options={limit: 0})
 
 
+@pytest.mark.parametrize(("name", "module"), [("pounce", "pounce"), ("SLSQP", "scipy.optimize")])
+def test_time_limits_leave_out_the_solvers_import(name, module, run_python):
+    need_solver(name)
+    script = f"""
+        import sys, time, amplnl
+        time.monotonic = time.thread_time = lambda: 100.0 * ({module!r} in sys.modules)
+        prob = amplnl.Problem(amplnl.example("hs071"))
+        limits = dict(max_cpu_time=50, max_wall_time=50)
+        print(time.monotonic(), prob.solve({name!r}, options=limits).status, time.monotonic())
+    """
+    assert run_python(script) == "0.0 solved 100.0"
+
+
 def test_the_limit_on_processor_time_leaves_out_other_threads(method, monkeypatch):
     def work():
         while time.thread_time() < 0.4:

@@ -1,11 +1,12 @@
 """Follows a solve between iterations: the user's callback, time limits and the progress line."""
 
+import contextlib
 import math
 import numbers
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -84,6 +85,14 @@ class Monitor:
     def excuse(self, seconds: float) -> None:
         """Leave time that was spent waiting for other solves out of the limit."""
         self._excused += seconds
+
+    @contextlib.contextmanager
+    def off_the_clock(self) -> Iterator[None]:
+        """Leave an import out of the limits, since only a process's first solve pays for it."""
+        began, cpu_began = time.monotonic(), time.thread_time()
+        yield
+        self.excuse(time.monotonic() - began)
+        self._cpu_began += time.thread_time() - cpu_began
 
     def goes_on(self, iteration: int, x: Floats, waited: float = 0.0) -> bool:
         """Take note of an iterate. `waited` is time that is yet to be excused."""

@@ -137,7 +137,9 @@ def run(
     exact = not interior.is_quasi_newton(settings)
     arrays = interior.starting_arrays(problem, bounds, start)
     seen = _Run(problem, arrays[0], monitor)
-    solver = _pounce().Problem(problem.n, problem.m, seen.callbacks(exact), *bounds)
+    with monitor.off_the_clock():
+        pounce = _pounce()
+    solver = pounce.Problem(problem.n, problem.m, seen.callbacks(exact), *bounds)
     x, info = _solve(solver, settings, arrays[: 1 if start.multipliers is None else None])
     seen.raise_unless_domain_errors()
     if info["status"] == interior.INVALID_OPTION:

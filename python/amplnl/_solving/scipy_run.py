@@ -62,7 +62,8 @@ def run(
     tolerance: float,
     monitor: Monitor,
 ) -> Claim:
-    from scipy.optimize import minimize
+    with monitor.off_the_clock():
+        from scipy.optimize import minimize
 
     kwargs = scipy_model.keywords(problem, bounds, method, x0)
     chosen = {"maxiter" if key == "max_iter" else key: value for key, value in options.items()}
