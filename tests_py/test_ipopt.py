@@ -99,6 +99,27 @@ def test_a_steep_row_is_not_left_violated_by_ipopts_widened_bounds(method, tmp_p
     assert (solution.success, solution.violation < 1e-6) == (True, True)
 
 
+def test_a_warm_start_that_only_needs_strict_options_is_not_begun_again(method, tmp_path):
+    made = model([2, 0], lambda x: x[0], lambda x: [1e6 * x[0] - 1e6 * x[1] == 0])
+    made.x[0].setlb(1)
+    prob, seen = load(made, tmp_path), []
+    assert prob.solve(method, x0=prob.solve(method), callback=seen.append).success
+    assert max(state.objective for state in seen) < 1.001  # a cold start moves off the bound
+
+
+def test_a_second_breakdown_gets_another_barrier_strategy(method, monkeypatch):
+    run = methods.INTERIOR[method]
+
+    def fragile(problem, bounds, start, settings, monitor):
+        if settings.get("mu_strategy") == "adaptive":
+            return run(problem, bounds, start, settings, monitor)
+        return outcome.Claim(start.x, None, "failed", "No step could be computed.", 5)
+
+    monkeypatch.setitem(methods.INTERIOR, method, fragile)
+    assert example("hs071").solve(method).success
+    assert example("hs071").solve(method, options={"mu_strategy": "monotone"}).status == "failed"
+
+
 def test_a_whole_number_for_a_real_option_is_taken_in_silence(method, capfd):
     options = {"max_cpu_time": 100, "dual_inf_tol": 1, "max_iter": 50}
     assert amplnl.Problem(amplnl.example("hs071")).solve(method, options=options).success

@@ -167,22 +167,35 @@ class _Attempts:
         claim, outcome = self._run(method, start, {})
         if method not in methods.INTERIOR:
             return
-        extra: dict[str, Any] = {}
-        if not self.is_over() and start.multipliers is not None:
+        strict = interior.strict_options(self._aim)
+        if start.multipliers is not None:
+            self._tighten(method, claim, outcome, strict)
+            if self.is_over():
+                return
             start = Start(start.x)  # the multipliers may belong to other bounds
-            claim, outcome = self._run(method, start, extra)
+            claim, outcome = self._run(method, start, {})
+        extra: dict[str, Any] = {}
         may_switch = (
             outcome.status == "failed" and "hessian_approximation" not in self._plan.options
         )
         if may_switch and self._lacks_only_hessian(claim.x):
             extra |= interior.QUASI_NEWTON
             claim, outcome = self._run(method, Start(claim.x), extra, outcome.iterations)
-        extra |= interior.strict_options(self._aim)
+        extra |= strict
+        self._tighten(method, claim, outcome, extra)
+        if self.is_over() or outcome.status == "infeasible" or not outcome.iterations:
+            return
+        _, outcome = self._run(method, start, extra)
+        if outcome.status == "failed" and "mu_strategy" not in self._plan.options:
+            self._run(method, start, extra | interior.OTHER_PATH)
+
+    def _tighten(
+        self, method: str, claim: Claim, outcome: Outcome, strict: Mapping[str, Any]
+    ) -> None:
+        """Go on from an answer that fails the check."""
         if outcome.status == "unverified":
             end = Start(claim.x, claim.multipliers, claim.bound_multipliers)
-            self._run(method, end, extra, outcome.iterations)
-        if not self.is_over() and outcome.status != "infeasible" and outcome.iterations:
-            self._run(method, start, extra)
+            self._run(method, end, strict, outcome.iterations)
 
     def run_plan(self, start: Start) -> None:
         refusals = []
