@@ -107,17 +107,18 @@ def test_a_warm_start_that_only_needs_strict_options_is_not_begun_again(method, 
     assert max(state.objective for state in seen) < 1.001  # a cold start moves off the bound
 
 
-def test_a_second_breakdown_gets_another_barrier_strategy(method, monkeypatch):
+@pytest.mark.parametrize("status", ["failed", "limit"])
+def test_a_solver_stuck_twice_gets_another_barrier_strategy(method, status, monkeypatch):
     run = methods.INTERIOR[method]
 
     def fragile(problem, bounds, start, settings, monitor):
         if settings.get("mu_strategy") == "adaptive":
             return run(problem, bounds, start, settings, monitor)
-        return outcome.Claim(start.x, None, "failed", "No step could be computed.", 5)
+        return outcome.Claim(start.x, None, status, "Stuck.", 5)
 
     monkeypatch.setitem(methods.INTERIOR, method, fragile)
     assert example("hs071").solve(method).success
-    assert example("hs071").solve(method, options={"mu_strategy": "monotone"}).status == "failed"
+    assert example("hs071").solve(method, options={"mu_strategy": "monotone"}).status == status
 
 
 def test_a_whole_number_for_a_real_option_is_taken_in_silence(method, capfd):

@@ -45,7 +45,7 @@ _WARM_START = {
 # The first barrier draws a point to the middle of its bounds, which is often the saddle just left.
 STAY_NEARBY = {"mu_init": 1e-6}
 QUASI_NEWTON = {"hessian_approximation": "limited-memory"}
-# On a degenerate model rounding decides whether a path breaks down, and another often gets through.
+# On a degenerate model rounding decides whether a path gets stuck, and another often gets through.
 OTHER_PATH = {"mu_strategy": "adaptive"}
 
 

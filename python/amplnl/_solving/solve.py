@@ -186,7 +186,8 @@ class _Attempts:
         if self.is_over() or outcome.status == "infeasible" or not outcome.iterations:
             return
         _, outcome = self._run(method, start, extra)
-        if outcome.status == "failed" and "mu_strategy" not in self._plan.options:
+        is_stuck = outcome.status in ("failed", "limit") and not self.is_over()
+        if is_stuck and "mu_strategy" not in self._plan.options:
             self._run(method, start, extra | interior.OTHER_PATH)
 
     def _tighten(
