@@ -13,9 +13,9 @@ from .timing import timed
 
 Work = Callable[[], object]
 
-WHOLE = 1.85  # the least gain of the control that counts as two cores
+WHOLE = 1.8  # the least gain of the control that counts as two cores
 TURNS = 5  # that count, after which no more are taken
-_CONTROL_SECONDS = 0.04  # several of the scheduler's slices
+_CONTROL_SECONDS = 0.1  # long beside the start of a thread and the scheduler's slices
 _BLOCK = bytes(1 << 20)
 
 
