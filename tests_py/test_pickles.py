@@ -2,6 +2,7 @@
 
 import base64
 import copy
+import copyreg
 import gzip
 import io
 import json
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import amplnl
+from amplnl import _public
 from released_pickles import contents, specimens
 
 STORED = json.loads(gzip.decompress((Path(__file__).parent / "pickles/0.1.0.json.gz").read_bytes()))
@@ -49,7 +51,9 @@ def test_an_old_solution_gains_reduced_costs(name):
 # A class, unlike its instances, pickles under the module that defines it.
 @pytest.mark.parametrize("name", sorted(STORED.keys() - {"names"}))
 @pytest.mark.parametrize("protocol", range(2, pickle.HIGHEST_PROTOCOL + 1))
-def test_a_new_pickle_names_nothing_private_that_the_old_did_not(name, protocol):
+def test_a_new_pickle_names_nothing_private_that_the_old_did_not(name, protocol, monkeypatch):
+    for cls in _public._classes:  # Dask has tblib take over exceptions, for the whole process
+        monkeypatch.setitem(copyreg.dispatch_table, cls, _public._reduce)
     old = private_names(base64.b64decode(STORED[name][0]))
     assert private_names(pickle.dumps(NEW[name], protocol)) <= old
 
