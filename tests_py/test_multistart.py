@@ -118,6 +118,7 @@ def test_the_only_dask_worker_may_die():
         while not any(client.has_what().values()) and not found.done():  # until it has the model
             time.sleep(0.01)
         os.kill(pid, signal.SIGKILL)
+        cluster.scale(2)  # Dask does not always replace a worker by itself
         assert points(found.result(60)) == points(amplnl.multistart(prob, 60, **settings))
 
 

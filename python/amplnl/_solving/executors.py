@@ -71,6 +71,15 @@ def _send(client: Any, problem: CompiledProblem, plan: Plan) -> Any:
         return client.submit(unpack, key=f"amplnl-model-{uuid.uuid4().hex}")
 
 
+def _keyed() -> dict[str, Any]:
+    """Return a key that puts a Dask task in a group of its own.
+
+    The tasks of a large group wait in the scheduler's queue, where many versions lose them for
+    good if the worker that holds their input dies.
+    """
+    return {"key": (f"amplnl-start-{uuid.uuid4().hex}", 0)}
+
+
 def _result(task: Future[Result]) -> Result:
     try:
         return task.result()
@@ -91,7 +100,8 @@ def solve_on(
     tasks: dict[Future[Result], int] = {}
     try:
         for position, start in enumerate(starts):
-            tasks[executor.submit(_solve_from, model, start)] = position
+            keywords = _keyed() if client else {}
+            tasks[executor.submit(_solve_from, model, start, **keywords)] = position
         yield ((tasks[task], _result(task)) for task in as_completed(tasks))
     finally:
         for task in tasks:  # first, so that a freed worker finds nothing to begin
