@@ -51,6 +51,7 @@ func Parse(ctx context.Context, source Source, options Options) (*Problem, error
 	if err != nil {
 		return nil, public(err)
 	}
+	options.Libraries = slices.Clone(options.Libraries) // Presolve reads them again
 	p, err := compile(ctx, m, &options)
 	if err != nil {
 		return nil, public(err)
@@ -81,7 +82,7 @@ func compile(ctx context.Context, m *model.Model, options *Options) (*Problem, e
 	if isDebugging("dump") {
 		config.Dump = os.Stderr
 	}
-	p := &Problem{model: m, ctx: context.Background()}
+	p := &Problem{model: m, ctx: context.Background(), options: options}
 	p.analyzer = sync.OnceValues(p.newAnalyzer)
 	var err error
 	if config.Backend, p.kind, err = options.backend(config.Dump); err != nil {

@@ -18,6 +18,9 @@ type Problem struct {
 	warnings []string
 	analyzer func() (*analysis.Analyzer, error) // made on first use
 	ctx      context.Context
+
+	options   *Options
+	reduction *Reduction
 }
 
 // WithContext returns a view of the same problem, with a way to stop the first call of each kind,

@@ -72,6 +72,7 @@ typedef struct {
 // Anything else: the cold interface. Its parts are a method's name, JSON, then raw inputs.
 typedef struct {
     amplnl_problem problem; // the one asked or, where there is none, the one made
+    int64_t other;          // the handle of a second problem, or 0
     amplnl_span *parts;
     int64_t part_count;
     amplnl_reply reply;

@@ -6,6 +6,8 @@
 
 #include <structmember.h>
 
+static PyTypeObject *evaluator_type; // the module keeps it alive
+
 static bool has_handle(const Evaluator *self) { return self->generation == fork_generation; }
 
 // After a fork, Problem._rebuild compiles the model again from the source that it keeps.
@@ -40,9 +42,17 @@ static PyObject *unpack(const amplnl_reply *reply) {
     return Py_BuildValue("NN", json, PyBytes_FromStringAndSize(arrays, reply->arrays_size));
 }
 
-// Sends a tuple of bytes-like parts to Go and returns the unpacked reply.
+// Sends a tuple of bytes-like parts to Go and returns the unpacked reply. A second problem may follow them.
 static PyObject *send_request(amplnl_problem *problem, PyObject *parts) {
-    const Py_ssize_t count = PyTuple_Size(parts);
+    Py_ssize_t count = PyTuple_Size(parts);
+    int64_t other = 0;
+    if (count > 0 && PyObject_TypeCheck(PyTuple_GetItem(parts, count - 1), evaluator_type)) {
+        Evaluator *last = (Evaluator *)PyTuple_GetItem(parts, --count);
+        if (!ensure_live(last)) {
+            return NULL;
+        }
+        other = last->problem.handle;
+    }
     if (count < 2) {
         PyErr_SetString(PyExc_TypeError, "a request needs a method and its arguments");
         return NULL;
@@ -62,7 +72,8 @@ static PyObject *send_request(amplnl_problem *problem, PyObject *parts) {
 
     PyObject *result = NULL;
     if (viewed == count) {
-        amplnl_request request = {.problem = *problem, .parts = spans, .part_count = count};
+        amplnl_request request = {
+            .problem = *problem, .other = other, .parts = spans, .part_count = count};
         Py_BEGIN_ALLOW_THREADS
         go.request(&request);
         Py_END_ALLOW_THREADS
@@ -180,5 +191,6 @@ PyObject *new_evaluator_type(void) {
         .flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE | Py_TPFLAGS_IMMUTABLETYPE,
         .slots = slots,
     };
-    return PyType_FromSpec(&spec);
+    evaluator_type = (PyTypeObject *)PyType_FromSpec(&spec);
+    return (PyObject *)evaluator_type;
 }

@@ -44,12 +44,16 @@ func amplnlRequest(c *C.amplnl_request) {
 		}
 		request.Inputs = append(request.Inputs, view[byte](part))
 	}
+	var err error
 	if c.problem.handle != 0 {
-		var err error
-		if request.Problem, err = problems.Get(int(c.problem.handle)); err != nil {
-			fail(&c.reply, err)
-			return
-		}
+		request.Problem, err = problems.Get(int(c.problem.handle))
+	}
+	if c.other != 0 && err == nil {
+		request.Other, err = problems.Get(int(c.other))
+	}
+	if err != nil {
+		fail(&c.reply, err)
+		return
 	}
 	if request.IsLong() {
 		start(&c.reply, request.Serve)

@@ -19,6 +19,7 @@ from amplnl._problem import Problem
 from amplnl._recording.differentiate import Differentiated, differentiate
 from amplnl._recording.elements import elements
 from amplnl._recording.model import Model
+from amplnl._solving.presolved import Presolved
 from amplnl._solving.solution import Solution
 
 __version__ = "0.1.0"
@@ -36,6 +37,7 @@ __all__ = [
     "Indicator",
     "LimitError",
     "Model",
+    "Presolved",
     "Problem",
     "Solution",
     "Summary",

@@ -33,6 +33,13 @@ _Owner = TypeVar("_Owner", bound="CompiledProblem")
 _Value = TypeVar("_Value")
 
 
+class Presolving(NamedTuple):
+    """The arguments of a presolve."""
+
+    bounds: tuple[bytes, ...]  # lb, ub, cl and cu
+    tolerance: float
+
+
 class _Recipe(NamedTuple):
     """All that is needed to compile a problem again, in a forked child or from a pickle."""
 
@@ -42,6 +49,7 @@ class _Recipe(NamedTuple):
     # From the environment at the time of loading:
     isa: bytes
     amplfunc: list[bytes]
+    presolves: tuple[Presolving, ...] = ()  # what is done to the source, in order
 
 
 def remembered(fetch: Callable[[_Owner], _Value]) -> Callable[[_Owner], _Value]:
@@ -82,9 +90,25 @@ class CompiledProblem(Evaluator):
 
     def _compile(self, recipe: _Recipe) -> Iterable[str]:
         """Hand the model to the engine and return the reader's warnings."""
-        (name, nl, row, col), options, libraries, isa, amplfunc = recipe
+        (name, nl, row, col), options, libraries, isa, amplfunc, presolves = recipe
+        if presolves:
+            with CompiledProblem() as original:
+                original._follow(recipe._replace(presolves=presolves[:-1]))
+                self._compile_presolved(original, presolves[-1])
+            return ()
         inputs = name.encode(errors="backslashreplace"), nl, row, col, isa, *libraries, *amplfunc
         return create(self, "load", *inputs, **options) or ()
+
+    def _compile_presolved(self, original: CompiledProblem, request: Presolving) -> Any:
+        recipe, (bounds, tolerance) = original._open_recipe(), request
+        imports = bool(recipe.libraries or recipe.amplfunc)
+        return create(self, "presolve", *bounds, original, tolerance=tolerance, imports=imports)
+
+    def _presolve(self, original: CompiledProblem, request: Presolving) -> Any:
+        """Become the presolved form of another problem, and return the engine's account."""
+        recipe, account = original._open_recipe(), self._compile_presolved(original, request)
+        self._recipe, self._remembered = recipe._replace(presolves=(*recipe.presolves, request)), {}
+        return account
 
     def _rebuild(self) -> None:
         """Compile the model again. The extension calls this on first use in a forked child."""
@@ -109,8 +133,14 @@ class CompiledProblem(Evaluator):
 
     def _state(self) -> tuple[Any, ...]:
         # Only built-in types, so that later versions can read it. The environment stays behind.
-        source, options, libraries, *_ = self._open_recipe()
+        source, options, libraries, *_, presolves = self._open_recipe()
+        if presolves:  # a later version might presolve the source otherwise
+            source = Source(source.name, *self._as_files())
         return _PICKLE_VERSION, tuple(source), options, libraries
+
+    @remembered
+    def _as_files(self) -> list[bytes]:
+        return [bytes(file) for file in ask(self, "format_nl", binary=True)]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return copyreg.__newobj__, (type(self),), self._state()  # type: ignore[attr-defined]

@@ -17,9 +17,10 @@ from numpy.typing import ArrayLike
 from amplnl import _point
 from amplnl._arrays import Floats
 from amplnl._problem import Problem
+from amplnl._solving.attempts import rank
 from amplnl._solving.outcome import Outcome
+from amplnl._solving.plan import Presolve, make_plan
 from amplnl._solving.solution import Solution, solutions
-from amplnl._solving.solve import make_plan, rank
 from amplnl._solving.start import Result
 
 _NO_BOUND = 1e19  # files write 1e20 and the like for infinity
@@ -77,6 +78,7 @@ def multistart(
     options: Mapping[str, Any] | None = None,
     tolerance: float | None = None,
     relax: bool = False,
+    presolve: Presolve = "auto",
     progress: bool | None = None,
 ) -> list[Solution]:
     """Solve from many starts, in parallel.
@@ -105,6 +107,8 @@ def multistart(
         The relative infeasibility and optimality error that count as success.
     relax : bool, default False
         Whether to drop integrality and the like, instead of refusing the model.
+    presolve : bool or "auto", default "auto"
+        As in `Problem.solve`. Each process presolves once, for all its starts.
     progress : bool, optional
         Whether to show a tqdm bar; by default, on a terminal or in a notebook.
 
@@ -126,7 +130,7 @@ def multistart(
         raise ValueError("give workers or an executor, not both")
     if workers is not None and workers < 1:
         raise ValueError(f"workers must be at least 1, not {workers}")
-    plan = make_plan(prob, method, options, tolerance, relax)
+    plan = make_plan(prob, method, options, tolerance, relax, presolve)
     points = _starts(prob, starts, seed)
 
     solving: contextlib.AbstractContextManager[Iterator[tuple[int, Result]]]

@@ -23,7 +23,10 @@ from amplnl._inside.separable import Group
 from amplnl._inside.summary import Summary, summarize
 from amplnl._solving import cyipopt_model, scipy_model, solution, solve
 from amplnl._solving.monitor import Callback
+from amplnl._solving.plan import Presolve
+from amplnl._solving.presolved import Presolved
 from amplnl._solving.solution import Solution
+from amplnl._solving.tolerances import TOLERANCE
 from amplnl._source import SourceLike, StrPath
 
 if TYPE_CHECKING:
@@ -118,6 +121,7 @@ class Problem(CompiledProblem):
         *,
         tolerance: float | None = None,
         relax: bool = False,
+        presolve: Presolve = "auto",
         lb: ArrayLike | None = None,
         ub: ArrayLike | None = None,
         cl: ArrayLike | None = None,
@@ -142,6 +146,10 @@ class Problem(CompiledProblem):
             what the options ask of the solver, or else 1e-6.
         relax : bool, default False
             Whether to drop integrality and the like, instead of refusing the model.
+        presolve : bool or "auto", default "auto"
+            Whether to give the solver the smaller problem of `presolve` first. "auto" does so
+            where it expects a gain. An answer that fails the check on this problem is dropped,
+            and this one is solved instead.
         lb, ub, cl, cu : array_like, optional
             Bounds for this solve alone, in place of the model's. A number stands for all.
         callback : callable, optional
@@ -178,10 +186,39 @@ class Problem(CompiledProblem):
             options,
             tolerance=tolerance,
             relax=relax,
+            presolve=presolve,
             bounds=(lb, ub, cl, cu),
             callback=callback,
             progress=progress,
         )
+
+    def presolve(self, *, tolerance: float = TOLERANCE) -> Presolved:
+        """Make a smaller problem with the same solutions. This one stays as it is.
+
+        Parameters
+        ----------
+        tolerance : float, default 1e-6
+            The relative violation that a proof of infeasibility allows each row and bound, and
+            that a restored solution may have.
+
+        Returns
+        -------
+        Presolved
+            The smaller problem, what has gone from it, and the way back.
+
+        Examples
+        --------
+        >>> model = amplnl.Model()
+        >>> x = model.variables(3, name="x")
+        >>> model.minimize(x @ x)
+        >>> model.constrain(x[0] - np.exp(x[1] + x[2]), lb=0, ub=0, name="growth")
+        >>> model.problem().presolve()
+        variables      2 of 3 remain
+          substituted  1: x[0]
+        constraints    0 of 1 remain
+          substituted  1: growth
+        """
+        return Presolved(self, tolerance, Problem)
 
     def read_sol(self, path: StrPath) -> Solution:
         """Read any solver's .sol file, to check it or to start from it.

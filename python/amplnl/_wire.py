@@ -13,15 +13,15 @@ from amplnl._core import Evaluator
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
+    _Input = ReadableBuffer | Evaluator  # a second problem comes last
 
-def ask(problem: Evaluator, method: str, /, *inputs: "ReadableBuffer", **arguments: object) -> Any:
+
+def ask(problem: Evaluator, method: str, /, *inputs: "_Input", **arguments: object) -> Any:
     """Run a method on a problem. Arrays in the result are read-only."""
     return _decode(problem._ask(method.encode(), _encode(arguments), *inputs))
 
 
-def create(
-    problem: Evaluator, method: str, /, *inputs: "ReadableBuffer", **arguments: object
-) -> Any:
+def create(problem: Evaluator, method: str, /, *inputs: "_Input", **arguments: object) -> Any:
     """Run a method that compiles a model, which `problem` evaluates from then on."""
     return _decode(problem._open(method.encode(), _encode(arguments), *inputs))
 

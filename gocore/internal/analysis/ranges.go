@@ -36,39 +36,14 @@ func (a *Analyzer) findRanges() []interval.Interval {
 }
 
 // enclose returns the range of a node that is no variable, given those of the nodes below it.
-func (a *Analyzer) enclose(id expr.ID, ranges []interval.Interval) (r interval.Interval) {
-	g := a.Graph
-	op, operands := g.Op(id), g.Operands(id)
-	switch op {
-	case expr.Const:
-		return interval.Point(g.Value(id))
-	case expr.Call:
-		return interval.Entire
-	case expr.Sum:
-		for _, operand := range operands {
-			r = r.Add(ranges[operand])
-		}
-		return r
-	case expr.Linear:
-		for i, coef := range g.Coefs(id) {
-			r = r.Add(ranges[operands[i]].Mul(interval.Point(coef)))
-		}
-		return r
-	}
-	if op == expr.Mul && operands[0] == operands[1] {
-		return ranges[operands[0]].Square()
-	}
+func (a *Analyzer) enclose(id expr.ID, ranges []interval.Interval) interval.Interval {
 	switch kind, pair := a.extremum(id); kind {
 	case expr.Max:
 		return ranges[pair[0]].Max(ranges[pair[1]])
 	case expr.Min:
 		return ranges[pair[0]].Neg().Max(ranges[pair[1]].Neg()).Neg()
 	}
-	var of [3]interval.Interval
-	for i, operand := range operands {
-		of[i] = ranges[operand]
-	}
-	return interval.Apply(op, of[0], of[1], of[2])
+	return interval.Enclose(a.Graph, id, func(operand expr.ID) interval.Interval { return ranges[operand] })
 }
 
 // extremum recognises an If that picks the Max or the Min of its branches, as the rewritings of max,

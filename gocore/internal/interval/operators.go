@@ -141,3 +141,31 @@ func powerOfSize(base, exponent Interval) Interval {
 	}
 	return result
 }
+
+// Enclose returns the range of a node that is no variable, given those of its operands. Composite
+// operators, calls and elements may have any value.
+func Enclose(g *expr.Graph, id expr.ID, rangeOf func(expr.ID) Interval) (r Interval) {
+	switch op, operands := g.Op(id), g.Operands(id); {
+	case op == expr.Const:
+		return Point(g.Value(id))
+	case op == expr.Sum:
+		for _, operand := range operands {
+			r = r.Add(rangeOf(operand))
+		}
+		return r
+	case op == expr.Linear:
+		for i, coef := range g.Coefs(id) {
+			r = r.Add(rangeOf(operands[i]).Mul(Point(coef)))
+		}
+		return r
+	case op == expr.Mul && operands[0] == operands[1]:
+		return rangeOf(operands[0]).Square()
+	case op.IsPrimitive():
+		var of [3]Interval
+		for i, operand := range operands {
+			of[i] = rangeOf(operand)
+		}
+		return Apply(op, of[0], of[1], of[2])
+	}
+	return Entire
+}

@@ -43,6 +43,15 @@ func Write(ctx context.Context, m *model.Model, binary bool) (nl.Source, error) 
 	return nl.Source{NL: w.data, Row: rows.data, Col: columns.data}, nil
 }
 
+// VariableOrder lists a model's variables as Write would order them.
+func VariableOrder(ctx context.Context, m *model.Model) ([]int32, error) {
+	l, err := newLayout(ctx, m)
+	if err != nil {
+		return nil, err
+	}
+	return l.order.variables, nil
+}
+
 // writer holds the state of one call of Write.
 type writer struct {
 	*layout

@@ -73,13 +73,7 @@ func (w *Walker) DerivativeFault(root expr.ID, order int) (fault Fault, found bo
 			in.Forget()
 			return
 		}
-		finite := true
-		if order == 1 {
-			w.slopes(id, func(_ expr.ID, slope extended.Number) { finite = finite && expr.IsFinite(slope.Float()) })
-		} else {
-			finite = w.hasFiniteCurvature(id, curvatures)
-		}
-		if !finite {
+		if order == 1 && !w.hasFiniteSlopes(id) || order == 2 && !w.hasFiniteCurvature(id, curvatures) {
 			fault, found = Fault{Node: id, Order: order}, true
 		}
 	})

@@ -84,6 +84,23 @@ func (w *Walker) Gradient(root expr.ID, out []float64) float64 {
 	return w.reverse(root, func(variable expr.ID, slope extended.Number) { out[variable] += slope.Float() })
 }
 
+// Slopes hands over an expression's derivative in each variable that it reaches. It must be the first
+// evaluation at the point.
+func (w *Walker) Slopes(root expr.ID, yield func(variable expr.ID, slope float64)) {
+	w.reverse(root, func(variable expr.ID, slope extended.Number) { yield(variable, slope.Float()) })
+}
+
+// IsRegular reports whether an operation's value and its own slopes are finite.
+func (w *Walker) IsRegular(id expr.ID) bool {
+	return expr.IsFinite(w.Eval(id)) && w.hasFiniteSlopes(id)
+}
+
+func (w *Walker) hasFiniteSlopes(id expr.ID) bool {
+	finite := true
+	w.slopes(id, func(_ expr.ID, slope extended.Number) { finite = finite && expr.IsFinite(slope.Float()) })
+	return finite
+}
+
 // reverse is Gradient, but hands over the derivative of each variable that it reaches. The parts of
 // all terms meet in one adjoint, so it is a Total: what cancels inside one must not round the others.
 func (w *Walker) reverse(root expr.ID, yield func(variable expr.ID, slope extended.Number)) float64 {

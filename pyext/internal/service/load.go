@@ -55,13 +55,18 @@ func load(ctx context.Context, r *Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	ReturnGarbage()
-	r.reply.Made, r.reply.Cost = p, p.Size()
-	if len(options.Libraries) > 0 {
-		r.reply.Cost = math.MaxInt32 // an imported function may take any time
-	}
+	r.made(p, len(options.Libraries) > 0)
 	if warnings := p.Warnings(); len(warnings) > 0 {
 		return warnings, nil
 	}
 	return nil, nil
+}
+
+// made puts a new problem in the reply.
+func (r *Request) made(p *gocore.Problem, mayImport bool) {
+	ReturnGarbage()
+	r.reply.Made, r.reply.Cost = p, p.Size()
+	if mayImport {
+		r.reply.Cost = math.MaxInt32 // an imported function may take any time
+	}
 }

@@ -39,6 +39,10 @@ var methods = map[string]method{
 	"format_nl":       formatNL,
 	"export":          export,
 	"parse_sol":       parseSol,
+
+	"presolve":            presolve,
+	"restore_point":       restorePoint,
+	"restore_multipliers": restoreMultipliers,
 }
 
 // buildingMethods plan or list a sparse matrix.
@@ -51,10 +55,10 @@ const longRequest = 1 << 16
 // Request is one call of a cold method. Its bytes are Python's: a method must not keep them.
 type Request struct {
 	Method string
-	// Problem is nil for a method that makes one.
-	Problem   *gocore.Problem
-	Arguments []byte // JSON, or empty
-	Inputs    [][]byte
+	// Problem is nil for a method that makes one. Other is a second problem, for the methods that need one.
+	Problem, Other *gocore.Problem
+	Arguments      []byte // JSON, or empty
+	Inputs         [][]byte
 
 	reply Reply
 }
@@ -72,8 +76,10 @@ type Reply struct {
 // IsLong reports whether the request may take long enough for a user to interrupt it.
 func (r *Request) IsLong() bool {
 	size := 0
-	if r.Problem != nil {
-		size = r.Problem.Size()
+	for _, p := range [...]*gocore.Problem{r.Problem, r.Other} {
+		if p != nil {
+			size += p.Size()
+		}
 	}
 	if slices.Contains(buildingMethods, r.Method) {
 		return size >= longBuild
@@ -90,8 +96,10 @@ func (r *Request) Serve(ctx context.Context) (Reply, error) {
 	if !ok {
 		return Reply{}, fmt.Errorf("the engine has no method %q", r.Method)
 	}
-	if r.Problem != nil {
-		r.Problem = r.Problem.WithContext(ctx)
+	for _, p := range [...]**gocore.Problem{&r.Problem, &r.Other} {
+		if *p != nil {
+			*p = (*p).WithContext(ctx)
+		}
 	}
 	result, err := run(ctx, r)
 	if err == nil && result != nil {

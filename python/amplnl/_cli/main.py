@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from amplnl import Error, Problem, __version__
-from amplnl._cli import ampl, check, convert, evaluate, export, info, show, solve
+from amplnl._cli import ampl, check, convert, evaluate, export, info, presolve, show, solve
 from amplnl._cli.report import as_json
 
 _COMMANDS = {
@@ -17,6 +17,7 @@ _COMMANDS = {
     "eval": evaluate,
     "check": check,
     "solve": solve,
+    "presolve": presolve,
     "export": export,
     "convert": convert,
 }

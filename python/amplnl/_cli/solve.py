@@ -18,6 +18,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--option", action="append", default=[], metavar="KEY=VALUE", help="a solver's option")
     add("--tolerance", type=float, help="what counts as solved (as the options say, or 1e-6)")
     add("--relax", action="store_true", help="drop integrality and the like instead of refusing")
+    help_text = "solve a smaller model first (by default, where that should pay)"
+    add("--presolve", action=argparse.BooleanOptionalAction, default="auto", help=help_text)
     start = parser.add_mutually_exclusive_group()
     start.add_argument("--start", metavar="POINT", help="a .sol file, or values with commas")
     start.add_argument("--starts", type=int, metavar="N", help="the best of N random starts")
@@ -27,7 +29,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _solve(problem: Problem, arguments: argparse.Namespace) -> Solution:
-    settings = {name: getattr(arguments, name) for name in ("method", "tolerance", "relax")}
+    names = "method", "tolerance", "relax", "presolve"
+    settings = {name: getattr(arguments, name) for name in names}
     settings["options"] = inputs.read_options(arguments.option)
     if arguments.starts is not None:
         return multistart(problem, arguments.starts, seed=arguments.seed, **settings)[0]

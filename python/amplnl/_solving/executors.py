@@ -13,7 +13,7 @@ from typing import Any
 
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
-from amplnl._solving.solve import Plan
+from amplnl._solving.plan import Plan
 from amplnl._solving.start import Abandoned, Result, solve_start
 
 

@@ -115,7 +115,7 @@ def spellings(name: str, value: object) -> list[str | int | float]:
     return [float(value)] if isinstance(value, numbers.Real) else []
 
 
-def _balancing(problem: CompiledProblem, x: Floats, multipliers: Floats) -> Floats:
+def balancing(problem: CompiledProblem, x: Floats, multipliers: Floats) -> Floats:
     """Return the bound multipliers that make the Lagrangian stationary."""
     return -problem.grad(x) - problem.vjp(x, multipliers)
 
@@ -128,7 +128,7 @@ def starting_arrays(
     if y is None:
         return x.copy(), np.zeros(problem.m), np.zeros(problem.n), np.zeros(problem.n)
     x = _point.usable_start(problem, x, bounds.lb, bounds.ub)
-    z = _balancing(problem, x, y) if z is None else z
+    z = balancing(problem, x, y) if z is None else z
     return x, y.copy(), np.maximum(-z, 0), np.maximum(z, 0)
 
 

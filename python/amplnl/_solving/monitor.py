@@ -80,6 +80,7 @@ class Monitor:
         self.interval = 0.0 if needs_all else _SIGNAL_INTERVAL
         self.limits_wall_time = limits.max_wall_time < math.inf
         self.method = ""
+        self.restore: Callable[[Floats], Floats] = np.array  # makes a solver's x the model's own
         self.ending = ""  # why the solve was stopped, if it was
 
     def excuse(self, seconds: float) -> None:
@@ -127,13 +128,14 @@ class Monitor:
     @np.errstate(all="ignore")
     def _state(self, iteration: int, x: Floats) -> State:
         problem, (lb, ub, cl, cu) = self._problem, self._bounds
+        x = self.restore(x)
         try:
             value, rows = problem.obj(x), problem.cons(x)
             violation = np.concatenate([lb - x, x - ub, cl - rows, rows - cu]).max(initial=0)
         except EvaluationError:
             value, violation = math.nan, math.inf
         objective = -value if problem.maximize else value
-        return State(iteration, objective, float(violation), x.copy(), self.method)
+        return State(iteration, objective, float(violation), x, self.method)
 
     def _draw(self, iteration: int, x: Floats, elapsed: float) -> None:
         if self._progress is None:

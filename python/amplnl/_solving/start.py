@@ -11,7 +11,8 @@ from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 from amplnl._solving import blas
 from amplnl._solving.outcome import Outcome
-from amplnl._solving.solve import Plan, follow_plan
+from amplnl._solving.plan import Plan
+from amplnl._solving.solve import follow_plan
 
 Result: TypeAlias = tuple[Outcome, str] | Exception
 

@@ -30,6 +30,12 @@ class Tolerances(NamedTuple):
         return self._replace(optimality=TOLERANCE)
 
 
+def checked_tolerance(tolerance: float) -> float:
+    if not 0 < tolerance < 1:
+        raise ValueError(f"tolerance must be between 0 and 1, not {tolerance!r}")
+    return float(tolerance)
+
+
 def tolerances_for(method: str, options: Mapping[str, Any], tolerance: float | None) -> Tolerances:
     """Return the user's `tolerance`, else what the solver's options ask for, else the default."""
     if tolerance is not None:

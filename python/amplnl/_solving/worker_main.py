@@ -15,7 +15,7 @@ from typing import IO, Any, NoReturn
 
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
-from amplnl._solving.solve import Plan
+from amplnl._solving.plan import Plan
 from amplnl._solving.start import Abandoned, Report, Warned, solve_start
 
 GREETING = b"amplnl worker\n"  # ends whatever the interpreter prints as it starts

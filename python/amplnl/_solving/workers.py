@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 from amplnl._solving import blas, processes
-from amplnl._solving.solve import Plan
+from amplnl._solving.plan import Plan
 from amplnl._solving.start import Abandoned, Report, Result, solve_start
 
 # The seconds of waiting work that justify each further worker.

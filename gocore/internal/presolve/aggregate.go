@@ -1,0 +1,136 @@
+package presolve
+
+import (
+	"math"
+
+	"amplnl/gocore/internal/interval"
+)
+
+var (
+	// maxGain bounds how much a definition, or a chain of them, may magnify a change in a variable. So
+	// it bounds a pivot against the largest coefficient in its row.
+	maxGain = Tune("gain", 1e5)
+	// minPivotOverAtoms is lower, since a factor says little of the size of what it multiplies.
+	minPivotOverAtoms = 1e-7
+	// maxDepth bounds the nesting of nonlinear rows. Without it, a trajectory would be reduced to
+	// single shooting, which is ill-conditioned and evaluated one step after the other.
+	maxDepth = int32(Tune("depth", 8))
+	// A substitution may add maxFill entries to the Jacobian, for which the solver's matrix loses two
+	// rows. Long rows may also grow by one part in fillShare: the next definition often adds none.
+	maxFill   = int(Tune("fill", 8))
+	fillShare = 8
+	// maxCurvedWidth bounds a definition that goes inside a function, whose Hessian grows as the square.
+	maxCurvedWidth = int(Tune("width", 12))
+	// maxUpdates bounds the entries that one substitution writes, where it may add any.
+	maxUpdates = 1 << 12
+)
+
+// aggregate eliminates one variable by an equality, if the limits allow. A variable with bounds needs
+// a pair, a linear row of two, which can hand them over.
+func (r *round) aggregate(i int32, isPair bool) {
+	f := &r.rows[i].form
+	place := r.choosePivot(f, isPair)
+	if place < 0 || !r.isAffordable(i, place) {
+		return
+	}
+	pivot := f.entries[place]
+	r.steps = append(r.steps, step{kind: pivoting, variable: pivot.variable, other: i, factor: pivot.coef})
+	definition := r.solveFor(i, place, r.rowBounds(i).Lo)
+	why := Aggregated
+	if isPair {
+		why = Paired
+	}
+	r.removeRow(i, why)
+	r.replace(pivot.variable, definition, why)
+	if !r.isFree(pivot.variable) {
+		heir := definition.entries[0]
+		handing := step{kind: handingOver, variable: heir.variable, other: pivot.variable, factor: heir.coef}
+		r.tighten(handing, r.box(pivot.variable), definition.constant)
+		r.fixIfPinned(heir.variable)
+	}
+}
+
+func (r *round) isFree(j int32) bool { return r.idle[j] || r.box(j) == interval.Entire }
+
+// choosePivot returns the place of the variable that is cheapest to eliminate, or -1.
+func (r *round) choosePivot(f *form, isPair bool) (best int) {
+	largest := 0.0
+	for _, e := range f.entries {
+		largest = max(largest, math.Abs(e.coef))
+	}
+	best, least := -1, math.Inf(1)
+	for place, e := range f.entries {
+		j, size := e.variable, math.Abs(e.coef)
+		mayHandOver := isPair && !r.lockedVars[f.entries[1-place].variable]
+		if e.depth > 0 || r.lockedVars[j] || !r.isFree(j) && !mayHandOver ||
+			size*maxGain < r.gains[j]*largest || size < minPivotOverAtoms*f.atomSize {
+			continue
+		}
+		cost := float64(r.counts[j]) - size/largest/2 // the larger pivot breaks a tie
+		if r.isCurved(j) {
+			if len(f.entries)-1 > maxCurvedWidth {
+				continue
+			}
+			cost += 2 // its start matters, where that of a linear variable does not
+		}
+		if r.is(j, unlisted) {
+			cost++
+		} else if r.counts[j] == 1 && f.restricts {
+			continue // the domain would go with the row
+		}
+		if cost < least {
+			best, least = place, cost
+		}
+	}
+	return best
+}
+
+func (r *round) isCurved(j int32) bool { return r.curved[j] || r.is(j, bent) }
+
+// isAffordable applies the limits on fill and depth to a pivot.
+func (r *round) isAffordable(i int32, place int) bool {
+	entries := r.rows[i].entries
+	j, width := entries[place].variable, len(entries)-1
+	deepest := int32(0)
+	for _, e := range entries {
+		deepest = max(deepest, e.depth)
+	}
+	if width <= 1 && deepest == 0 {
+		return true
+	}
+	if width > 1 && width*int(r.counts[j]) > maxUpdates {
+		return false
+	}
+
+	r.mark(entries)
+	defer r.unmark(entries)
+	fill, updated := -len(entries), 0
+	if r.is(j, unlisted) {
+		fill += width - 1
+	}
+	for _, other := range r.column(j) {
+		if other == i {
+			continue
+		}
+		common, has := 0, false
+		theirs := r.rows[other].entries
+		for _, e := range theirs {
+			if r.places[e.variable] == 0 {
+				continue
+			}
+			if common++; e.variable == j {
+				if has = true; e.depth+deepest > maxDepth {
+					return false
+				}
+			}
+		}
+		if r.work += len(theirs); has {
+			growth := len(entries) - common - 1
+			if len(theirs)+growth > maxEntries {
+				return false
+			}
+			fill, updated = fill+growth, updated+len(theirs)
+		}
+	}
+	return fill <= maxFill+updated/fillShare
+}

@@ -1,0 +1,175 @@
+package presolve
+
+import (
+	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/reduce"
+)
+
+// rewriter copies what some roots need into a new graph, with definitions in the place of variables
+// and with constants folded.
+type rewriter struct {
+	from         *expr.Graph
+	sums         []*form // the nodes that follow those of from
+	replacements []expr.ID
+	to           reduce.Folder
+	copies       []expr.ID // by node: one more than its copy, or 0
+
+	pending, operands []expr.ID
+	coefs             []float64
+}
+
+// newRewriter returns a rewriter that turns the variable variables[j] into j. It must meet no others,
+// unless they have replacements.
+func newRewriter(from *expr.Graph, variables []int32, sums []*form, replacements []expr.ID) *rewriter {
+	to := expr.NewGraph(len(variables), from.Len()-from.NumVars()+4*len(sums))
+	to.ReserveListsOf(from)
+	w := &rewriter{from: from, sums: sums, replacements: replacements, to: reduce.NewFolder(to)}
+	w.copies = make([]expr.ID, from.Len()+len(sums))
+	for j, variable := range variables {
+		if replacements == nil || replacements[variable] == 0 {
+			w.copies[variable] = expr.ID(j + 1)
+		}
+	}
+	return w
+}
+
+func (w *rewriter) copyAll(roots []expr.ID) {
+	for i, root := range roots {
+		if root != none {
+			roots[i] = w.copy(root)
+		}
+	}
+}
+
+func (w *rewriter) copy(root expr.ID) expr.ID {
+	w.pending = append(w.pending[:0], root)
+	for len(w.pending) > 0 {
+		before := len(w.pending)
+		id := w.pending[before-1]
+		if w.copies[id] == 0 {
+			if w.requireOperands(id); len(w.pending) > before {
+				continue
+			}
+			w.copies[id] = w.write(id) + 1
+		}
+		w.pending = w.pending[:before-1]
+	}
+	return w.copies[root] - 1
+}
+
+func (w *rewriter) require(id expr.ID) {
+	if w.copies[id] == 0 {
+		w.pending = append(w.pending, id)
+	}
+}
+
+// requireOperands goes from the last to the first, so that they are written in their order.
+func (w *rewriter) requireOperands(id expr.ID) {
+	switch {
+	case int(id) < w.from.NumVars():
+		w.require(w.replacements[id])
+	case int(id) < w.from.Len():
+		operands := w.from.Operands(id)
+		for i := len(operands) - 1; i >= 0; i-- {
+			w.require(operands[i])
+		}
+	default:
+		f := w.sums[int(id)-w.from.Len()]
+		for _, e := range f.entries {
+			if e.coef != 0 {
+				w.require(e.variable)
+			}
+		}
+		for i := len(f.atoms) - 1; i >= 0; i-- {
+			w.require(f.atoms[i].node)
+		}
+	}
+}
+
+func (w *rewriter) write(id expr.ID) expr.ID {
+	switch {
+	case int(id) < w.from.NumVars():
+		return w.copies[w.replacements[id]] - 1
+	case int(id) >= w.from.Len():
+		return w.writeSum(w.sums[int(id)-w.from.Len()])
+	}
+	w.operands = w.operands[:0]
+	for _, operand := range w.from.Operands(id) {
+		w.operands = append(w.operands, w.copies[operand]-1)
+	}
+	return w.to.Copy(w.from, id, w.operands)
+}
+
+// writeSum writes a form as a file has a row: the nonlinear terms, plus the linear part.
+func (w *rewriter) writeSum(f *form) expr.ID {
+	constant, linear := f.constant, none
+	w.operands, w.coefs = w.operands[:0], w.coefs[:0]
+	for _, e := range f.entries {
+		if e.coef == 0 {
+			continue
+		}
+		if node := w.copies[e.variable] - 1; w.to.Op(node) == expr.Const {
+			constant += e.coef * w.to.Value(node)
+		} else {
+			w.operands, w.coefs = append(w.operands, node), append(w.coefs, e.coef)
+		}
+	}
+	if len(w.operands) == 1 {
+		linear = w.multiple(w.coefs[0], w.operands[0])
+	} else if len(w.operands) > 1 {
+		linear = w.to.Linear(w.operands, w.coefs)
+	}
+
+	w.operands = w.operands[:0]
+	for _, atom := range f.atoms {
+		if node := w.copies[atom.node] - 1; w.to.Op(node) == expr.Const {
+			constant += atom.weight * w.to.Value(node)
+		} else {
+			w.operands = append(w.operands, w.multiple(atom.weight, node))
+		}
+	}
+	if constant != 0 || len(w.operands) == 0 && linear == none {
+		w.operands = append(w.operands, w.to.Const(constant+0))
+	}
+	var rest expr.ID
+	switch len(w.operands) {
+	case 0:
+		return linear
+	case 1:
+		rest = w.operands[0]
+	case 2:
+		rest = w.to.Node(expr.Add, w.operands...)
+	default:
+		rest = w.to.Node(expr.Sum, w.operands...)
+	}
+	if linear == none {
+		return rest
+	}
+	return w.to.Binary(expr.Add, rest, linear)
+}
+
+func (w *rewriter) multiple(weight float64, node expr.ID) expr.ID {
+	if weight == 1 {
+		return node
+	}
+	return w.to.Binary(expr.Mul, w.to.Const(weight), node)
+}
+
+// rewrite ends a round, with the graph for the next.
+func (r *round) rewrite() {
+	for i := range r.rows {
+		if row := &r.rows[i]; row.listed {
+			if row.changed {
+				r.roots[i] = r.addSum(&row.form)
+			}
+			for _, e := range row.entries {
+				r.depths[i] = max(r.depths[i], e.depth)
+			}
+		}
+	}
+	w := newRewriter(r.graph, r.allVariables, r.sums, r.replacements)
+	w.copyAll(r.roots)
+	w.copyAll(r.others)
+	w.copyAll(r.values)
+	r.graph = w.to.Graph
+}

@@ -1,0 +1,157 @@
+"""The result of Problem.presolve."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amplnl._compiled import CompiledProblem
+from amplnl._display import markup
+from amplnl._public import by_public_name
+from amplnl._solving.outcome import Bounds, Claim
+from amplnl._solving.reduction import Fate, Reduction, abridged
+from amplnl._solving.solution import Solution, _Origin
+from amplnl._solving.tolerances import Tolerances, checked_tolerance
+from amplnl._solving.verify import multipliers_of, verify
+
+_REASONS = {
+    Fate.FIXED: "fixed",
+    Fate.UNUSED: "unused",
+    Fate.CONSTANT: "constant",
+    Fate.BOUND: "turned into bounds",
+    Fate.DEPENDENT: "implied by equalities",
+    Fate.IDLE: "implied by bounds",
+    Fate.PAIRED: "linear in one other variable",
+    Fate.AGGREGATED: "substituted",
+}
+_SHOWN = 3  # names for each reason
+
+
+class Presolved:
+    """The result of `Problem.presolve`. It prints what has gone, and why.
+
+    Attributes
+    ----------
+    problem : Problem
+        The smaller problem, with the original's names and options.
+    variables, constraints : ndarray of int
+        The original's index for each of the smaller problem's.
+    conflict : str or None
+        If the model is proved infeasible, a sentence that names the rows and bounds at fault.
+    """
+
+    problem: Any
+
+    def __init__(
+        self, original: CompiledProblem, tolerance: float, kind: type[CompiledProblem]
+    ) -> None:
+        self._tolerance = checked_tolerance(tolerance)
+        self._reduction = Reduction(original, Bounds.of(original), tolerance, kind)
+        self._origin = _Origin(original)
+        self.problem = self._reduction.problem
+        self.variables, self.constraints = self._reduction.variables, self._reduction.rows
+        self.conflict = self._reduction.describe_conflict(original) or None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (
+            self._origin.problem(),
+            self._tolerance,
+            by_public_name(type(self.problem)),
+        )
+
+    @property
+    def infeasible(self) -> bool:
+        """Whether the model is proved infeasible. False is no claim."""
+        return self.conflict is not None
+
+    @property
+    def removed_variables(self) -> dict[str, str]:
+        """Why each variable has gone, by name."""
+        return _by_name(self._origin.problem().var_names, self._reduction.var_fates)
+
+    @property
+    def removed_constraints(self) -> dict[str, str]:
+        """Why each constraint has gone, by name."""
+        return _by_name(self._origin.problem().con_names, self._reduction.row_fates)
+
+    def restore(self, solution: Solution) -> Solution:
+        """Turn a solution of the smaller problem into one of the original, and check it there.
+
+        Parameters
+        ----------
+        solution : Solution
+            From the smaller problem's `solve` or `read_sol`, or from `multistart`.
+
+        Returns
+        -------
+        Solution
+            With every variable, dual and bound multiplier of the original.
+
+        Raises
+        ------
+        ValueError
+            If the solution is not one of the smaller problem.
+
+        Examples
+        --------
+        >>> model = amplnl.Model()
+        >>> x = model.variables(3)
+        >>> model.minimize(x @ x)
+        >>> model.constrain(x.sum(), lb=3, ub=3)
+        >>> presolved = model.problem().presolve()
+        >>> solution = presolved.restore(presolved.problem.solve())
+        >>> solution.x.round(6), solution.y.round(6)
+        (array([1., 1., 1.]), array([2.]))
+        """
+        if not isinstance(solution, Solution):
+            raise TypeError(f"restore takes a Solution, not {type(solution).__name__}")
+        original, solved = self._origin.problem(), solution._origin.problem()
+        names = original.var_names
+        if solved.m != len(self.constraints) or solved.var_names != tuple(
+            names[j] for j in self.variables
+        ):
+            raise ValueError("the solution is not one of the presolved problem")
+        y, z = (
+            multipliers_of(original, duals) if np.isfinite(duals).all() else None
+            for duals in (solution.y, solution.z)
+        )
+        claim = Claim(solution.x, y, solution.status, solution.message, solution.iterations, z)
+        claim = self._open_reduction(original).restored(original, claim, original.x0)
+        tolerances = Tolerances(self._tolerance, self._tolerance, explicit=True)
+        outcome = verify(original, Bounds.of(original), claim, tolerances)
+        if not solution.success:  # the check knows nothing of integrality, for one
+            outcome = dataclasses.replace(outcome, status=solution.status, message=solution.message)
+        return Solution(**vars(outcome), method=solution.method, _origin=self._origin)
+
+    def _open_reduction(self, original: CompiledProblem) -> Reduction:
+        if self._reduction.problem._recipe is None:  # the user has closed it
+            self._reduction = Reduction(original, Bounds.of(original), self._tolerance)
+        return self._reduction
+
+    def _table(self) -> list[tuple[str, str]]:
+        original, reduction = self._origin.problem(), self._reduction
+        table = [("infeasible", self.conflict)] if self.conflict else []
+        for title, names, fates in (
+            ("variables", original.var_names, reduction.var_fates),
+            ("constraints", original.con_names, reduction.row_fates),
+        ):
+            table.append((title, f"{np.count_nonzero(fates == 0):,} of {len(fates):,} remain"))
+            for fate, reason in _REASONS.items():
+                if len(gone := np.flatnonzero(fates == fate)):
+                    table.append((f"  {reason}", f"{len(gone):,}: {abridged(names, gone, _SHOWN)}"))
+        return table
+
+    def __repr__(self) -> str:
+        table = self._table()
+        width = max(len(name) for name, _ in table)
+        return "\n".join(f"{name:{width}}  {text}" for name, text in table)
+
+    def _repr_html_(self) -> str:
+        return markup.table("Presolve", self._table())
+
+
+def _by_name(names: tuple[str, ...], fates: NDArray[np.uint8]) -> dict[str, str]:
+    return {names[k]: _REASONS[Fate(fates[k])] for k in np.flatnonzero(fates)}
