@@ -88,6 +88,15 @@ func (a Interval) Mul(b Interval) Interval {
 	if a.IsEmpty() || b.IsEmpty() {
 		return Empty
 	}
+	if a.IsPoint() {
+		a, b = b, a
+	}
+	if b.IsPoint() { // the usual case needs a quarter of the products
+		if b.Lo < 0 {
+			a, b = a.Neg(), b.Neg()
+		}
+		return Interval{mulDown(a.Lo, b.Lo), mulUp(a.Hi, b.Lo)}
+	}
 	return Interval{leastProduct(a, b), -leastProduct(a.Neg(), b)}
 }
 

@@ -17,10 +17,13 @@ var (
 	maxDepth = int32(Tune("depth", 8))
 	// A substitution may add maxFill entries to the Jacobian, for which the solver's matrix loses two
 	// rows. Long rows may also grow by one part in fillShare: the next definition often adds none.
-	maxFill   = int(Tune("fill", 8))
+	maxFill   = int(Tune("fill", 2))
 	fillShare = 8
 	// maxCurvedWidth bounds a definition that goes inside a function, whose Hessian grows as the square.
 	maxCurvedWidth = int(Tune("width", 12))
+	// maxCurvedGain is maxGain for such a definition. A difference quotient under a square turns small
+	// steps into large violations, and the solver takes several times the iterations.
+	maxCurvedGain = Tune("cgain", 30)
 	// maxUpdates bounds the entries that one substitution writes, where it may add any.
 	maxUpdates = 1 << 12
 )
@@ -68,7 +71,7 @@ func (r *round) choosePivot(f *form, isPair bool) (best int) {
 		}
 		cost := float64(r.counts[j]) - size/largest/2 // the larger pivot breaks a tie
 		if r.isCurved(j) {
-			if len(f.entries)-1 > maxCurvedWidth {
+			if width := len(f.entries) - 1; width > maxCurvedWidth || width > 1 && size*maxCurvedGain < largest {
 				continue
 			}
 			cost += 2 // its start matters, where that of a linear variable does not
@@ -89,47 +92,33 @@ func (r *round) isCurved(j int32) bool { return r.curved[j] || r.is(j, bent) }
 
 // isAffordable applies the limits on fill and depth to a pivot.
 func (r *round) isAffordable(i int32, place int) bool {
-	entries := r.rows[i].entries
-	j, width := entries[place].variable, len(entries)-1
-	deepest := int32(0)
-	for _, e := range entries {
-		deepest = max(deepest, e.depth)
-	}
-	if width <= 1 && deepest == 0 {
+	f := &r.rows[i].form
+	j, width := f.entries[place].variable, len(f.entries)-1
+	if width <= 1 && f.depth == 0 {
 		return true
 	}
 	if width > 1 && width*int(r.counts[j]) > maxUpdates {
 		return false
 	}
 
-	r.mark(entries)
-	defer r.unmark(entries)
-	fill, updated := -len(entries), 0
+	r.mark(f.entries)
+	r.places[j] = -1
+	defer r.unmark(f.entries)
+	fill, updated := -len(f.entries), 0
 	if r.is(j, unlisted) {
 		fill += width - 1
 	}
-	for _, other := range r.column(j) {
-		if other == i {
+	for _, k := range r.column(j) {
+		other := &r.rows[k]
+		if r.work++; k == i || width <= 1 && other.depth+f.depth <= maxDepth {
 			continue
 		}
-		common, has := 0, false
-		theirs := r.rows[other].entries
-		for _, e := range theirs {
-			if r.places[e.variable] == 0 {
-				continue
-			}
-			if common++; e.variable == j {
-				if has = true; e.depth+deepest > maxDepth {
-					return false
-				}
-			}
-		}
-		if r.work += len(theirs); has {
-			growth := len(entries) - common - 1
-			if len(theirs)+growth > maxEntries {
+		if place, found := r.findMarked(other); found {
+			growth := width - len(r.common) - 1
+			if other.entries[place].depth+f.depth > maxDepth || len(other.entries)+growth > maxEntries {
 				return false
 			}
-			fill, updated = fill+growth, updated+len(theirs)
+			fill, updated = fill+growth, updated+len(other.entries)
 		}
 	}
 	return fill <= maxFill+updated/fillShare

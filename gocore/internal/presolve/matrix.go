@@ -30,6 +30,8 @@ type form struct {
 	noise float64
 	// atomSize is the largest factor on a nonlinear operation, to compare with a pivot.
 	atomSize float64
+	// depth is the greatest that an entry has had.
+	depth int32
 	// restricts says that an atom may be undefined on part of the box.
 	restricts bool
 }
@@ -67,7 +69,8 @@ type matrix struct {
 
 	lower, upper []float64
 	places       []int32 // by variable: one more than its place in the form at hand, or 0
-	merged       []int32 // by such a place: the last row that had the variable already
+	merged       []bool  // by such a place: whether the row at hand has the variable already
+	common       []int
 	entrySlab    slab[entry]
 	termSlab     slab[term]
 	rowSlab      slab[int32]
@@ -163,31 +166,34 @@ func (m *matrix) unmark(entries []entry) {
 // substitute puts a definition in a variable's place in every listed row, and reports those rows.
 func (m *matrix) substitute(variable int32, definition *form, touched func(i int32)) {
 	m.mark(definition.entries)
-	m.merged = m.merged[:0]
-	for range definition.entries {
-		m.merged = append(m.merged, -1)
-	}
-	for _, i := range m.column(variable) {
-		if old, found := m.take(i, variable); found {
-			m.merge(i, old, definition)
-			touched(i)
+	m.places[variable] = -1
+	for _, i := range m.columns[variable] {
+		if r := &m.rows[i]; r.listed {
+			if place, found := m.findMarked(r); found {
+				m.merge(i, place, definition)
+				touched(i)
+			}
 		}
 	}
+	m.places[variable] = 0
 	m.unmark(definition.entries)
 	m.columns[variable] = nil
 }
 
-// take removes a variable's entry from a row.
-func (m *matrix) take(i, variable int32) (old entry, found bool) {
-	r := &m.rows[i]
+// findMarked lists in common the places where a row has a marked variable, and returns that of the
+// variable that is marked with -1.
+func (m *matrix) findMarked(r *row) (place int, found bool) {
 	m.work += len(r.entries)
-	for place, e := range r.entries {
-		if e.variable == variable {
-			m.drop(r, place)
-			return e, true
+	common, places := m.common[:0], m.places
+	for k := range r.entries {
+		if mark := places[r.entries[k].variable]; mark > 0 {
+			common = append(common, k)
+		} else if mark < 0 {
+			place, found = k, true
 		}
 	}
-	return entry{}, false
+	m.common = common
+	return place, found
 }
 
 func (m *matrix) drop(r *row, place int) {
@@ -197,10 +203,12 @@ func (m *matrix) drop(r *row, place int) {
 	r.entries = r.entries[:last]
 }
 
-// merge adds to a row what a marked definition makes of an entry.
-func (m *matrix) merge(i int32, old entry, definition *form) {
+// merge replaces the entry at a place by a marked definition, after findMarked.
+func (m *matrix) merge(i int32, place int, definition *form) {
 	r := &m.rows[i]
+	old := r.entries[place]
 	r.restricts = r.restricts || definition.restricts
+	r.depth = max(r.depth, old.depth+definition.depth)
 	if old.coef != 0 {
 		r.changed = true
 		r.addConstant(old.coef * definition.constant)
@@ -210,61 +218,41 @@ func (m *matrix) merge(i int32, old entry, definition *form) {
 			r.atoms = m.termSlab.add(r.atoms, term{atom.node, old.coef * atom.weight})
 		}
 	}
-	if len(definition.entries) == 0 {
-		return
+
+	m.work += len(definition.entries)
+	m.merged = append(m.merged[:0], make([]bool, len(definition.entries))...)
+	anyVanished := false
+	for _, k := range m.common {
+		e := &r.entries[k]
+		at := m.places[e.variable] - 1
+		added := old.through(definition.entries[at])
+		sum := e.coef + added.coef
+		if sum != 0 && math.Abs(sum) <= cancelled*math.Abs(e.coef) {
+			r.noise += math.Abs(sum) * min(max(-m.lower[e.variable], m.upper[e.variable]), farthest)
+			sum = 0
+		}
+		e.coef, e.depth, m.merged[at] = sum, max(e.depth, added.depth), true
+		anyVanished = anyVanished || e.isVoid()
 	}
-	for place := len(r.entries) - 1; place >= 0; place-- {
-		e := &r.entries[place]
-		if at := m.places[e.variable] - 1; at >= 0 {
-			m.merged[at] = i
-			added := old.through(definition.entries[at])
-			sum := e.coef + added.coef
-			if math.Abs(sum) <= cancelled*math.Abs(e.coef) {
-				r.noise += math.Abs(sum) * min(max(-m.lower[e.variable], m.upper[e.variable]), farthest)
-				sum = 0
-			}
-			if e.coef, e.depth = sum, max(e.depth, added.depth); sum == 0 && e.depth == 0 {
-				m.drop(r, place)
-			}
+	m.drop(r, place)
+	for k := len(r.entries) - 1; anyVanished && k >= 0; k-- {
+		if r.entries[k].isVoid() {
+			m.drop(r, k)
 		}
 	}
-	m.work += len(definition.entries)
+	r.entries = m.entrySlab.grow(r.entries, len(definition.entries)-len(m.common))
 	for at, e := range definition.entries {
-		if added := old.through(e); m.merged[at] != i && (added.coef != 0 || added.depth > 0) {
-			r.entries = m.entrySlab.add(r.entries, added)
+		if added := old.through(e); !m.merged[at] && !added.isVoid() {
+			r.entries = append(r.entries, added)
 			m.columns[e.variable] = m.rowSlab.add(m.columns[e.variable], i)
 			m.counts[e.variable]++
 		}
 	}
 }
 
+func (e entry) isVoid() bool { return e.coef == 0 && e.depth == 0 }
+
 // through returns how a variable in the definition of e's variable comes to occur where e does.
 func (e entry) through(inner entry) entry {
 	return entry{inner.variable, e.depth + inner.depth, e.coef * inner.coef}
-}
-
-// slab hands out short slices from long ones, which spares the allocator.
-type slab[T any] struct {
-	free []T
-	size int
-}
-
-func (s *slab[T]) make(room int) []T {
-	if room > len(s.free) {
-		const first, largest = 64, 1 << 13
-		s.size = min(max(2*s.size, first), largest)
-		s.free = make([]T, max(room, s.size))
-	}
-	made := s.free[:0:room]
-	s.free = s.free[room:]
-	return made
-}
-
-func (s *slab[T]) clone(items []T) []T { return append(s.make(len(items)), items...) }
-
-func (s *slab[T]) add(items []T, item T) []T {
-	if len(items) == cap(items) {
-		items = append(s.make(2*len(items)+1), items...)
-	}
-	return append(items, item)
 }

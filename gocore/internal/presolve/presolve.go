@@ -136,19 +136,18 @@ func (p *problem) newState(lockedRows, lockedVars []bool) *state {
 	return s
 }
 
-// A round costs about a load. So a large model gets a further one only while the last has removed one
-// in worthwhile of its rows, and never more than maxRounds. A small one goes on until its rounds have
+// A round costs about a load. So a large model gets a further one only if there is a lead for one in
+// worthwhile of its rows, and never more than maxRounds. A small one goes on until its rounds have
 // read smallWork nodes.
 const (
-	worthwhile = 16
+	worthwhile = 8
 	maxRounds  = 3
-	smallWork  = 1 << 13
+	smallWork  = 1 << 11
 )
 
 func (s *state) reduce(ctx context.Context) error {
 	for rounds, work := 1, 0; ; rounds++ {
 		s.isFirstRound = rounds == 1
-		left := len(s.roots) - s.removedRows
 		r := s.newRound()
 		if changed, err := r.run(ctx); !changed {
 			return err
@@ -157,8 +156,7 @@ func (s *state) reduce(ctx context.Context) error {
 		if s.graph.Full() {
 			return &model.LimitError{What: "the number of operations in the presolved model", Limit: expr.MaxNodes}
 		}
-		removed := left - (len(s.roots) - s.removedRows)
-		isWorthwhile := r.promising && rounds < maxRounds && (rounds == 1 || removed*worthwhile >= left)
+		isWorthwhile := rounds < maxRounds && r.leads*worthwhile > len(s.roots)-s.removedRows
 		if work += s.graph.Size(); work > smallWork && !isWorthwhile {
 			return nil
 		}

@@ -110,8 +110,8 @@ func (r *reader) read(root expr.ID, depth int32) (f form, complete bool) {
 	f.entries, f.atoms = r.matrix.entrySlab.make(len(s.entries)), r.matrix.termSlab.clone(s.atoms)
 	total := f.constant + f.atomSize
 	for _, e := range s.entries {
-		if e.coef != 0 || e.depth > 0 {
-			f.entries = append(f.entries, e)
+		if !e.isVoid() {
+			f.entries, f.depth = append(f.entries, e), max(f.depth, e.depth)
 			total += e.coef
 		}
 	}

@@ -21,7 +21,8 @@ type Reduction struct {
 	// Conflict is nil unless the model is proved infeasible.
 	Conflict *Conflict
 
-	state *state
+	state  *state
+	needed []bool // the nodes of the smaller model
 	// definitions has a row for each variable of the original, in terms of those that remain or are unused.
 	definitions *reduce.Model
 	walkers     sync.Pool
@@ -39,6 +40,7 @@ func (s *state) newReduction() (*Reduction, error) {
 		needed[root] = true
 	}
 	markBelow(s.graph, needed)
+	r.needed = needed
 	for j, fate := range r.VarFates {
 		if fate == Kept && (needed[j] || s.lockedVars[j] || !(s.lower[j] <= s.upper[j])) {
 			r.Variables = append(r.Variables, int32(j))
@@ -118,6 +120,7 @@ func (r *Reduction) model() *model.Model {
 	}
 
 	w, others := newRewriter(s.graph, r.Variables, nil, nil), slices.Clone(s.others)
+	w.copyMarked(r.needed)
 	w.copyAll(m.Constraints)
 	w.copyAll(others)
 	m.Graph, m.Logical = w.to.Graph, others[len(source.Objectives):]

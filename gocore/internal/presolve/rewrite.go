@@ -42,7 +42,7 @@ func (w *rewriter) copyAll(roots []expr.ID) {
 }
 
 func (w *rewriter) copy(root expr.ID) expr.ID {
-	w.pending = append(w.pending[:0], root)
+	w.require(root)
 	for len(w.pending) > 0 {
 		before := len(w.pending)
 		id := w.pending[before-1]
@@ -58,8 +58,21 @@ func (w *rewriter) copy(root expr.ID) expr.ID {
 }
 
 func (w *rewriter) require(id expr.ID) {
-	if w.copies[id] == 0 {
+	switch {
+	case w.copies[id] != 0:
+	case int(id) < w.from.Len() && w.from.Op(id) == expr.Const:
+		w.copies[id] = w.to.Const(w.from.Value(id)) + 1
+	default:
 		w.pending = append(w.pending, id)
+	}
+}
+
+// copyMarked is quicker than copy, where there are no replacements.
+func (w *rewriter) copyMarked(marked []bool) {
+	for id := expr.ID(w.from.NumVars()); int(id) < w.from.Len(); id++ {
+		if marked[id] {
+			w.copies[id] = w.write(id) + 1
+		}
 	}
 }
 
@@ -162,9 +175,7 @@ func (r *round) rewrite() {
 			if row.changed {
 				r.roots[i] = r.addSum(&row.form)
 			}
-			for _, e := range row.entries {
-				r.depths[i] = max(r.depths[i], e.depth)
-			}
+			r.depths[i] = row.depth
 		}
 	}
 	w := newRewriter(r.graph, r.allVariables, r.sums, r.replacements)

@@ -24,8 +24,8 @@ type round struct {
 	// by variable one of those nodes, or 0.
 	sums         []*form
 	replacements []expr.ID
-	// promising says that another round may find more.
-	promising bool
+	// leads counts the changes from which another round may get further.
+	leads int
 
 	tails []interval.Interval
 	terms [2][]term
@@ -158,7 +158,9 @@ func (r *round) tighten(s step, bounds interval.Interval, constant float64) bool
 		r.lower[j], r.upper[j] = min(max(lower, old.Lo), old.Hi)+0, max(min(upper, old.Hi), old.Lo)+0 // without -0
 		r.give[j] = max(r.give[j], r.allowance(bounds)/math.Abs(s.factor))
 		r.steps = append(r.steps, s)
-		r.promising = r.promising || r.box(j) != old && !r.box(j).IsPoint()
+		if r.box(j) != old && !r.box(j).IsPoint() {
+			r.leads++
+		}
 	}
 	return true
 }
@@ -179,10 +181,13 @@ func (r *round) replace(j int32, definition *form, why Reason) {
 		definition.atoms = r.termSlab.clone([]term{{atoms, 1}})
 	}
 	r.varFates[j], r.replacements[j] = why, r.addSum(definition)
+	uses := 1 + int(r.counts[j])
 	r.substitute(j, definition, r.push)
 
 	// A constant may make a product linear, and a long row is yet to be read again.
-	r.promising = r.promising || len(definition.entries) == 0 && r.curved[j] || r.hasLongRows && r.is(j, unlisted)
+	if len(definition.entries) == 0 && r.curved[j] || r.hasLongRows && r.is(j, unlisted) {
+		r.leads += uses
+	}
 	for _, e := range definition.entries {
 		r.gains[e.variable] = max(r.gains[e.variable], r.gains[j]*math.Abs(e.coef))
 		r.curved[e.variable] = r.curved[e.variable] || r.curved[j] || e.depth > 0
