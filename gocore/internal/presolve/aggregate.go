@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"amplnl/gocore/internal/interval"
+	"amplnl/gocore/internal/walk"
 )
 
 var (
@@ -23,7 +24,10 @@ var (
 	maxCurvedWidth = int(Tune("width", 12))
 	// maxCurvedGain is maxGain for such a definition. A difference quotient under a square turns small
 	// steps into large violations, and the solver takes several times the iterations.
-	maxCurvedGain = Tune("cgain", 30)
+	maxCurvedGain = Tune("cgain", 150)
+	// maxShift bounds how far a definition may move the start of such a variable, against the larger of
+	// 1 and that start. A start that does not meet the equality is often better than one that does.
+	maxShift = Tune("shift", 2)
 	// maxUpdates bounds the entries that one substitution writes, where it may add any.
 	maxUpdates = 1 << 12
 )
@@ -32,7 +36,7 @@ var (
 // a pair, a linear row of two, which can hand them over.
 func (r *round) aggregate(i int32, isPair bool) {
 	f := &r.rows[i].form
-	place := r.choosePivot(f, isPair)
+	place := r.choosePivot(f, r.misses[i], isPair)
 	if place < 0 || !r.isAffordable(i, place) {
 		return
 	}
@@ -44,7 +48,7 @@ func (r *round) aggregate(i int32, isPair bool) {
 		why = Paired
 	}
 	r.removeRow(i, why)
-	r.replace(pivot.variable, definition, why)
+	r.replace(pivot.variable, definition, -r.misses[i]/pivot.coef, why)
 	if !r.isFree(pivot.variable) {
 		heir := definition.entries[0]
 		handing := step{kind: handingOver, variable: heir.variable, other: pivot.variable, factor: heir.coef}
@@ -56,7 +60,7 @@ func (r *round) aggregate(i int32, isPair bool) {
 func (r *round) isFree(j int32) bool { return r.idle[j] || r.box(j) == interval.Entire }
 
 // choosePivot returns the place of the variable that is cheapest to eliminate, or -1.
-func (r *round) choosePivot(f *form, isPair bool) (best int) {
+func (r *round) choosePivot(f *form, miss float64, isPair bool) (best int) {
 	largest := 0.0
 	for _, e := range f.entries {
 		largest = max(largest, math.Abs(e.coef))
@@ -66,7 +70,7 @@ func (r *round) choosePivot(f *form, isPair bool) (best int) {
 		j, size := e.variable, math.Abs(e.coef)
 		mayHandOver := isPair && !r.lockedVars[f.entries[1-place].variable]
 		if e.depth > 0 || r.lockedVars[j] || !r.isFree(j) && !mayHandOver ||
-			size*maxGain < r.gains[j]*largest || size < minPivotOverAtoms*f.atomSize {
+			math.Abs(miss) > size*r.leeways[j] || size*maxGain < r.gains[j]*largest || size < minPivotOverAtoms*f.atomSize {
 			continue
 		}
 		cost := float64(r.counts[j]) - size/largest/2 // the larger pivot breaks a tie
@@ -122,4 +126,22 @@ func (r *round) isAffordable(i int32, place int) bool {
 		}
 	}
 	return fill <= maxFill+updated/fillShare
+}
+
+// measureStart finds what maxShift needs.
+func (r *round) measureStart() {
+	r.start = pushedInside(r.source.X0, r.lower, r.upper)
+	r.leeways, r.misses = make([]float64, len(r.start)), make([]float64, len(r.rows))
+	for j, x := range r.start {
+		if r.leeways[j] = maxShift * max(1, math.Abs(x)); !r.isCurved(int32(j)) || r.source.X0[j] == 0 {
+			r.leeways[j] = math.Inf(1)
+		}
+	}
+	walker := walk.New(r.reduced)
+	walker.MoveTo(r.start)
+	for i := range r.rows {
+		if bounds := r.rowBounds(int32(i)); r.rows[i].listed && bounds.IsPoint() {
+			r.misses[i] = walker.Eval(r.reduced.Constraints[i]) - bounds.Lo
+		}
+	}
 }

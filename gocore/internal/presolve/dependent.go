@@ -47,7 +47,7 @@ func (r *round) dropDependentRows(complete []bool) {
 	for j := range int32(len(r.lower)) {
 		if m.counts[j] > 0 && r.box(j).IsPoint() {
 			steps = append(steps, step{kind: fixing, variable: j})
-			m.substitute(j, &form{constant: r.lower[j]}, func(int32) {})
+			m.substitute(j, &form{constant: r.lower[j]}, func(int32, float64) {})
 		}
 	}
 	peel(m)
@@ -57,7 +57,7 @@ func (r *round) dropDependentRows(complete []bool) {
 			place := m.stablePlace(f)
 			pivot := f.entries[place]
 			steps = append(steps, step{kind: pivoting, variable: pivot.variable, other: i, factor: pivot.coef})
-			m.substitute(pivot.variable, m.solveFor(i, place, r.rowBounds(i).Lo), q.push)
+			m.substitute(pivot.variable, m.solveFor(i, place, r.rowBounds(i).Lo), func(i int32, _ float64) { q.push(i) })
 		} else if m.unlist(i); len(r.rows[i].entries) > 0 && !r.conflicts(i, f, interval.Point(f.constant), steps) {
 			r.removeRow(i, Dependent)
 		}

@@ -163,15 +163,17 @@ func (m *matrix) unmark(entries []entry) {
 	}
 }
 
-// substitute puts a definition in a variable's place in every listed row, and reports those rows.
-func (m *matrix) substitute(variable int32, definition *form, touched func(i int32)) {
+// substitute puts a definition in a variable's place in every listed row, and reports those rows
+// with the coefficient that it had.
+func (m *matrix) substitute(variable int32, definition *form, touched func(i int32, coef float64)) {
 	m.mark(definition.entries)
 	m.places[variable] = -1
 	for _, i := range m.columns[variable] {
 		if r := &m.rows[i]; r.listed {
 			if place, found := m.findMarked(r); found {
+				coef := r.entries[place].coef
 				m.merge(i, place, definition)
-				touched(i)
+				touched(i, coef)
 			}
 		}
 	}

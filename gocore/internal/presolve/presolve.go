@@ -55,6 +55,9 @@ type state struct {
 	give []float64
 	// gains holds by variable the most that it, or a removed one, changes with it.
 	gains []float64
+	// start is where a solver starts. leeways holds how far a definition may move each variable from
+	// there, and misses by how much each equality is then missed, as far as linear terms tell.
+	start, leeways, misses []float64
 	// depths holds the greatest depth that a row's entries have had.
 	depths []int32
 

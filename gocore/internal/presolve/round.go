@@ -98,6 +98,9 @@ func (r *round) listRows(complete []bool) (budget int) {
 		}
 	}
 	r.noteUnlisted(others)
+	if r.isFirstRound {
+		r.measureStart()
+	}
 	r.hasLongRows = len(others) > len(r.others)
 	return 4*maxEntries*r.index() + 1<<16
 }
@@ -169,26 +172,32 @@ func (r *round) tighten(s step, bounds interval.Interval, constant float64) bool
 func (r *round) fixIfPinned(j int32) {
 	if r.lower[j] == r.upper[j] && r.varFates[j] == Kept && !r.lockedVars[j] {
 		r.steps = append(r.steps, step{kind: fixing, variable: j})
-		r.replace(j, &form{constant: r.lower[j]}, Fixed)
+		r.replace(j, &form{constant: r.lower[j]}, r.lower[j]-r.start[j], Fixed)
 		r.mayDepend = r.mayDepend || !r.isFirstRound
 	}
 }
 
-// replace puts a definition in a variable's place.
-func (r *round) replace(j int32, definition *form, why Reason) {
+// replace puts a definition in a variable's place, which shifts its start.
+func (r *round) replace(j int32, definition *form, shift float64, why Reason) {
 	if len(definition.atoms) > 1 { // or the lists would grow along a chain
 		atoms := r.addSum(&form{atoms: definition.atoms})
 		definition.atoms = r.termSlab.clone([]term{{atoms, 1}})
 	}
 	r.varFates[j], r.replacements[j] = why, r.addSum(definition)
 	uses := 1 + int(r.counts[j])
-	r.substitute(j, definition, r.push)
+	r.substitute(j, definition, func(i int32, coef float64) {
+		r.misses[i] += coef * shift
+		r.push(i)
+	})
 
 	// A constant may make a product linear, and a long row is yet to be read again.
 	if len(definition.entries) == 0 && r.curved[j] || r.hasLongRows && r.is(j, unlisted) {
 		r.leads += uses
 	}
 	for _, e := range definition.entries {
+		if e.coef != 0 {
+			r.leeways[e.variable] = min(r.leeways[e.variable], r.leeways[j]/math.Abs(e.coef))
+		}
 		r.gains[e.variable] = max(r.gains[e.variable], r.gains[j]*math.Abs(e.coef))
 		r.curved[e.variable] = r.curved[e.variable] || r.curved[j] || e.depth > 0
 		r.flags[e.variable] |= r.flags[j] & (unlisted | bent)
