@@ -39,6 +39,10 @@ class Presolving(NamedTuple):
     bounds: tuple[bytes, ...]  # lb, ub, cl and cu
     tolerance: float
 
+    @classmethod
+    def of(cls, bounds: Iterable[Floats], tolerance: float) -> Self:
+        return cls(tuple(side.tobytes() for side in bounds), tolerance)
+
 
 class _Recipe(NamedTuple):
     """All that is needed to compile a problem again, in a forked child or from a pickle."""

@@ -7,27 +7,28 @@ import (
 	"amplnl/gocore/internal/walk"
 )
 
-var (
+const (
 	// maxGain bounds how much a definition, or a chain of them, may magnify a change in a variable. So
 	// it bounds a pivot against the largest coefficient in its row.
-	maxGain = Tune("gain", 1e5)
+	maxGain = 1e5
 	// minPivotOverAtoms is lower, since a factor says little of the size of what it multiplies.
 	minPivotOverAtoms = 1e-7
 	// maxDepth bounds the nesting of nonlinear rows. Without it, a trajectory would be reduced to
 	// single shooting, which is ill-conditioned and evaluated one step after the other.
-	maxDepth = int32(Tune("depth", 8))
+	maxDepth = 8
 	// A substitution may add maxFill entries to the Jacobian, for which the solver's matrix loses two
 	// rows. Long rows may also grow by one part in fillShare: the next definition often adds none.
-	maxFill   = int(Tune("fill", 2))
+	maxFill   = 2
 	fillShare = 8
 	// maxCurvedWidth bounds a definition that goes inside a function, whose Hessian grows as the square.
-	maxCurvedWidth = int(Tune("width", 12))
+	maxCurvedWidth = 12
 	// maxCurvedGain is maxGain for such a definition. A difference quotient under a square turns small
 	// steps into large violations, and the solver takes several times the iterations.
-	maxCurvedGain = Tune("cgain", 150)
+	maxCurvedGain = 150
 	// maxShift bounds how far a definition may move the start of such a variable, against the larger of
-	// 1 and that start. A start that does not meet the equality is often better than one that does.
-	maxShift = Tune("shift", 2)
+	// 1 and that start. A start that misses the equality is often better than one that meets it.
+	// A start of 0 is what a file has where none was given, and may move any distance.
+	maxShift = 2
 	// maxUpdates bounds the entries that one substitution writes, where it may add any.
 	maxUpdates = 1 << 12
 )

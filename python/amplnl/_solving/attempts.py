@@ -14,7 +14,7 @@ from amplnl import _point
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 from amplnl._errors import EvaluationError
-from amplnl._solving import interior, methods, scipy_run
+from amplnl._solving import interior, methods, presolving, scipy_run
 from amplnl._solving.interior import OptionError, Start
 from amplnl._solving.monitor import Monitor
 from amplnl._solving.outcome import Bounds, Claim, Outcome
@@ -172,12 +172,14 @@ class Attempts:
         """Run a method on the smaller problem, and tell whether the original is not needed."""
         self._reduction = reduction
         try:
-            if reduction.mends_degeneracy():  # the original is then no better hope
+            if method not in methods.INTERIOR or reduction.mends_degeneracy():
                 self.run_method(method, start)
             else:
-                claim, outcome = self._run(method, start, {})
-                if method in methods.INTERIOR:
-                    self._tighten(method, claim, outcome, interior.strict_options(self._aim))
+                extra = presolving.first_options(
+                    reduction.problem, start.x[reduction.variables], self._aim
+                )
+                claim, outcome = self._run(method, start, extra)
+                self._tighten(method, claim, outcome, interior.strict_options(self._aim))
         finally:
             self._reduction = None
         return self.results[-1][0].status == "solved" or bool(self._monitor.ending)

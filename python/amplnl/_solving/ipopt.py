@@ -22,6 +22,9 @@ _DEFAULTS = {"min_refinement_steps": 0}
 # MUMPS gets its workspace anew for each factorisation. Ipopt's margin of 1000% makes that fresh
 # pages from the system on all but small models, and Ipopt doubles a margin that proves too small.
 _MUMPS_DEFAULTS = {"mumps_mem_percent": 100}
+# MUMPS keeps the scaling that comes with its matching of the first matrix. Substitution makes the
+# entries depend more on the point, and that scaling then makes later matrices look singular.
+_MUMPS_PRESOLVED = {"mumps_permuting_scaling": 0}
 _COMMENT_OR_WORD = re.compile(r'#.*|"([^"]*)"|(\S+)')
 
 
@@ -117,6 +120,8 @@ def _run_with(
     try:
         library.set_callback(solver, _AFTER_ITERATION)
         defaults = _DEFAULTS | (_MUMPS_DEFAULTS if library.has_mumps else {})
+        if library.has_mumps and problem._open_recipe().presolves:
+            defaults |= _MUMPS_PRESOLVED
         for name, value in {**defaults, **settings}.items():
             _set_option(library, solver, name, value)
     except BaseException:

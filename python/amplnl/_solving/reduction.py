@@ -17,9 +17,6 @@ from amplnl._solving.outcome import Bounds, Claim
 from amplnl._wire import ask
 
 _NAMED = 8  # the most rows, and the most bounds, in a sentence
-# A second problem must be compiled, which a solver repays only if it is spared so many variables
-# and rows, and such a share of them.
-_LEAST_REMOVED, _LEAST_SHARE = 40, 0.1
 
 
 class Fate(enum.IntEnum):
@@ -44,7 +41,7 @@ class Reduction:
         tolerance: float,
         kind: type[CompiledProblem] = CompiledProblem,
     ) -> None:
-        self.request = Presolving(tuple(side.tobytes() for side in bounds), tolerance)
+        self.request = Presolving.of(bounds, tolerance)
         self.problem = kind.__new__(kind)
         found = self.problem._presolve(original, self.request)
         self.variables: Indices = found["variables"]
@@ -58,11 +55,6 @@ class Reduction:
         *_, cl, cu = self._original_bounds
         idle = (self.row_fates == Fate.CONSTANT) | (self.row_fates >= Fate.DEPENDENT)
         return bool((idle & (self.row_fates <= Fate.IDLE) & (cl == cu)).any())
-
-    def is_worthwhile(self) -> bool:
-        before = len(self.var_fates) + len(self.row_fates)
-        removed = before - len(self.variables) - len(self.rows)
-        return removed >= max(_LEAST_REMOVED, _LEAST_SHARE * before) or self.mends_degeneracy()
 
     def describe_conflict(self, original: CompiledProblem) -> str:
         """Return a sentence on the proof of infeasibility, or "" if there is none."""
@@ -103,12 +95,3 @@ class Reduction:
         except EvaluationError:
             y = None
         return claim._replace(x=x, multipliers=y, bound_multipliers=None if y is None else z)
-
-
-def for_solving(problem: CompiledProblem, bounds: Bounds, tolerance: float) -> Reduction:
-    """Return a reduction, which the problem keeps for further solves with the same bounds."""
-    last = problem._remembered.get(Reduction)
-    request = Presolving(tuple(side.tobytes() for side in bounds), tolerance)
-    if not (isinstance(last, Reduction) and last.request == request):
-        problem._remembered[Reduction] = last = Reduction(problem, bounds, tolerance)
-    return last

@@ -10,14 +10,12 @@ from numpy.typing import ArrayLike
 from amplnl import _point
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
-from amplnl._errors import LimitError
-from amplnl._solving import ipopt, reduction
+from amplnl._solving import ipopt, presolving
 from amplnl._solving.attempts import Attempts
 from amplnl._solving.interior import Start
 from amplnl._solving.monitor import Callback, Monitor
 from amplnl._solving.outcome import Bounds, Claim, Outcome
 from amplnl._solving.plan import Plan, Presolve, make_plan
-from amplnl._solving.reduction import Reduction
 from amplnl._solving.solution import Solution, solutions
 from amplnl._solving.tolerances import Tolerances, tolerances_for
 from amplnl._solving.verify import multipliers_of, verify
@@ -40,17 +38,6 @@ def _without_solver(
     return None
 
 
-def _presolved(problem: CompiledProblem, plan: Plan, tolerances: Tolerances) -> Reduction | None:
-    """Return the reduction to solve first, if any."""
-    if plan.presolve is False or (plan.presolve == "auto" and not problem.m):
-        return None
-    try:
-        found = reduction.for_solving(problem, plan.bounds, min(tolerances.feasibility, 0.5))
-    except LimitError:
-        return None
-    return found if plan.presolve is True or found.conflict or found.is_worthwhile() else None
-
-
 def follow_plan(
     problem: CompiledProblem,
     plan: Plan,
@@ -67,7 +54,9 @@ def follow_plan(
     tolerances = tolerances_for(plan.methods[0], plan.options, plan.tolerance)
     if settled := _without_solver(problem, plan.bounds, x0, tolerances):
         outcome, method = settled, plan.methods[0]
-    elif (smaller := _presolved(problem, plan, tolerances)) and smaller.conflict:
+    elif (
+        smaller := presolving.choose(problem, plan, x0, tolerances.feasibility)
+    ) and smaller.conflict:
         claim = Claim(x0, None, "infeasible", smaller.describe_conflict(problem))
         outcome, method = verify(problem, plan.bounds, claim, tolerances), plan.methods[0]
         if outcome.status == "infeasible":  # no solver has been at this point
