@@ -203,6 +203,22 @@ def test_a_row_that_is_nearly_dependent_stays():
     assert "implied by equalities" not in problem.presolve().removed_constraints.values()
 
 
+@pytest.mark.xfail(strict=True, reason="what two cancellations leave is taken for a coefficient")
+def test_a_dependent_row_takes_no_freedom_away():
+    matrix = np.array([[6.2, -8.2, -6.4], [12.4, -16.39, 6], [37.2, -49.183, -6.44]])
+    sides = [-8.4, 2.01, -18.423]  # the last row is 2.6 of the first and 1.7 of the second
+    smaller = recorded(squares, lambda x: [(matrix @ x, sides, sides)]).presolve().problem
+    assert smaller.n - smaller.m == 1
+
+
+@pytest.mark.xfail(strict=True, reason="a factor of 6e-17 is taken for a coefficient")
+def test_a_factor_that_is_0_but_for_rounding_fixes_nothing():
+    problem = recorded(
+        squares, lambda x: [(x[2], 0.1, 0.1), (x[1] - 3 * x[2], -0.3, -0.3), (x[1] * x[0], 0, 0)]
+    )
+    assert "x[0]" in problem.presolve().problem.var_names
+
+
 # The rows, the bounds of all variables, and what the proof names.
 CONFLICTS = {
     "constant": (lambda x: [(x.sum(), 0, 1), (x[0] - x[0], 1, 2)], (0, 1), "the constraint r1"),
@@ -263,6 +279,12 @@ def test_a_proof_names_what_conflicts(name, given):
     assert name == "crossed row" or solution.message == presolved.conflict
 
 
+@pytest.mark.xfail(strict=True, reason="the proof follows slopes, and this one is 0")
+def test_a_proof_names_the_row_that_has_fixed_a_square():
+    problem = recorded(squares, lambda x: [(x[0], 0, 0), (x[:2] @ x[:2], 1.5, INF)], lb=-1, ub=1)
+    assert "r0, r1" in problem.presolve().conflict
+
+
 # Rows that some point of the unit box meets within 1e-6.
 NEAR_MISSES = {
     "tenths": lambda x: [(x[0], 0.1, 0.1), (x[1], 0.2, 0.2), (x[0] + x[1], 0.3, 0.3)],
@@ -286,6 +308,14 @@ NEAR_MISSES = {
 @pytest.mark.parametrize("name", NEAR_MISSES)
 def test_nothing_is_proved_within_the_tolerance(name):
     assert recorded(squares, NEAR_MISSES[name], lb=0, ub=1).presolve().conflict is None
+
+
+@pytest.mark.xfail(strict=True, reason="inside a function, a definition is taken to be exact")
+def test_a_proof_allows_for_the_tolerance_of_a_definition():
+    def rows(x):  # (1, 2.0003, 1) misses the first by 3e-7
+        return [(1e-3 * (x[1] - x[0] - x[2]), 0, 0), (x[1] ** 2, 4.001, INF)]
+
+    assert recorded(squares, rows, lb=[0, -INF, 0], ub=[1, INF, 1]).presolve().conflict is None
 
 
 def test_the_tolerance_decides_a_proof():

@@ -248,19 +248,14 @@ def test_both_problems_agree_at_other_points(seed):
     for reach in (0.01, 0.3, 3, 3):
         point = x + reach * rng.normal(size=problem.n)
         kept = np.clip(point[reduction.variables], smaller.lb, smaller.ub)
-        if (kept := nearest_feasible(smaller, kept)) is not None:
-            restored = reduction.restored_point(kept, point)
-            assert violation(problem, restored) < 100 * ROUNDING
-            assert smaller.obj(kept) == pytest.approx(problem.obj(restored), abs=100 * ROUNDING)
-
-        # Without bounds to clip them, the definitions hold at infeasible points too.
-        kept = np.clip(point[reduction.variables], smaller.lb, smaller.ub)
+        # Unlike restored_point, this does not clip, so it serves for infeasible points too.
         restored = np.array(ask(smaller, "restore_point", kept.tobytes(), point.tobytes()))
-        rows = problem.cons(restored)
+        rows, defining = problem.cons(restored), reduction.row_fates >= Fate.PAIRED
         assert smaller.cons(kept) == pytest.approx(rows[reduction.rows], ROUNDING, ROUNDING)
         assert smaller.obj(kept) == pytest.approx(problem.obj(restored), ROUNDING, ROUNDING)
-        defining = reduction.row_fates >= Fate.PAIRED
         assert rows[defining] == pytest.approx(problem.cl[defining], abs=ROUNDING)
+        if (kept := nearest_feasible(smaller, kept)) is not None:
+            assert violation(problem, reduction.restored_point(kept, point)) < ROUNDING
 
 
 def nearest_feasible(problem, x):
