@@ -184,6 +184,7 @@ func cost(t *testing.T, c modeltest.Case) (bytes, visits float64) {
 	runtime.ReadMemStats(&after)
 
 	first := r.state.newState(discreteParts(c.Model)).newRound()
+	first.isFirstRound = true
 	if _, err := first.run(t.Context()); err != nil {
 		t.Fatal(err)
 	}
