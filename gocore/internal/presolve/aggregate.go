@@ -118,7 +118,7 @@ func (r *round) isAffordable(i int32, place int) bool {
 		if r.work++; k == i || width <= 1 && other.depth+f.depth <= maxDepth {
 			continue
 		}
-		if place, found := r.findMarked(other); found {
+		if place := r.findMarked(other); place >= 0 {
 			growth := width - len(r.common) - 1
 			if other.entries[place].depth+f.depth > maxDepth || len(other.entries)+growth > maxEntries {
 				return false
@@ -141,7 +141,15 @@ func (r *round) measureStart() {
 	walker := walk.New(r.reduced)
 	walker.MoveTo(r.start)
 	for i := range r.rows {
-		if bounds := r.rowBounds(int32(i)); r.rows[i].listed && bounds.IsPoint() {
+		row, bounds := &r.rows[i], r.rowBounds(int32(i))
+		switch {
+		case !row.listed || !bounds.IsPoint():
+		case row.isLinear():
+			r.misses[i] = row.constant - bounds.Lo
+			for _, e := range row.entries {
+				r.misses[i] += e.coef * r.start[e.variable]
+			}
+		default:
 			r.misses[i] = walker.Eval(r.reduced.Constraints[i]) - bounds.Lo
 		}
 	}

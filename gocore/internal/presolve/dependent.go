@@ -10,10 +10,11 @@ import (
 const (
 	// stablePivot is the usual threshold of sparse Gaussian elimination.
 	stablePivot = 0.1
-	// The search for dependent rows may visit each entry dependenceWork times, and a small model gets
-	// about a millisecond more. A network needs far less. A mesh needs far more, and seldom has any.
-	dependenceWork     = 24
-	dependenceBaseWork = 1 << 19
+	// The search for dependent rows may visit each entry dependenceWork times, and stops once it has
+	// more entries than it began with. A network stays within both. A mesh does not, and seldom has any.
+	// A small model gets an allowance on each.
+	dependenceWork          = 24
+	spareWork, spareEntries = 1 << 20, 1 << 11
 )
 
 // dropDependentRows runs Gaussian elimination on a copy of the linear equalities, and removes those
@@ -42,17 +43,20 @@ func (r *round) dropDependentRows(complete []bool) {
 			m.rows[i].entries = m.entrySlab.clone(r.rows[i].entries)
 		}
 	}
-	budget, q := dependenceWork*m.index()+dependenceBaseWork, newQueue(m)
-	steps := slices.Clip(r.steps) // these are not taken, but a proof may follow them
+	m.index()
+	steps := append(make([]step, 0, len(r.steps)+count), r.steps...) // these are not taken, but a proof may follow them
 	for j := range int32(len(r.lower)) {
 		if m.counts[j] > 0 && r.box(j).IsPoint() {
 			steps = append(steps, step{kind: fixing, variable: j})
 			m.substitute(j, &form{constant: r.lower[j]}, func(int32, float64) {})
 		}
 	}
+	r.dropRepeatedRows(m, count)
 	peel(m)
+
+	q, work, entries := newQueue(m), dependenceWork*m.entries+spareWork, m.entries+spareEntries
 	q.pushAll()
-	for i, found := q.pop(); found && m.work < budget; i, found = q.pop() {
+	for i, found := q.pop(); found && m.work < work && m.entries <= entries; i, found = q.pop() {
 		if f := &m.rows[i].form; len(f.entries) > 0 {
 			place := m.stablePlace(f)
 			pivot := f.entries[place]
@@ -62,6 +66,53 @@ func (r *round) dropDependentRows(complete []bool) {
 			r.removeRow(i, Dependent)
 		}
 	}
+}
+
+// dropRepeatedRows finds the multiples of earlier rows, which elimination may not get as far as.
+func (r *round) dropRepeatedRows(m *matrix, candidates int) {
+	seen := make(map[uint64]int32, candidates)
+	for i := range m.rows {
+		f := &m.rows[i].form
+		if !m.rows[i].listed || len(f.entries) < 2 || slices.ContainsFunc(f.entries, func(e entry) bool { return m.counts[e.variable] == 1 }) {
+			continue
+		}
+		key := f.directionKey()
+		if first, found := seen[key]; !found {
+			seen[key] = int32(i)
+		} else if r.isRepeat(m, int32(i), first) {
+			m.unlist(int32(i))
+			r.removeRow(int32(i), Dependent)
+		}
+	}
+}
+
+// directionKey is the same for linear forms that are multiples of each other, rounding permitting.
+func (f *form) directionKey() (key uint64) {
+	least := slices.MinFunc(f.entries, func(a, b entry) int { return int(a.variable - b.variable) })
+	for _, e := range f.entries {
+		ratio := math.Float32bits(float32(e.coef / least.coef))
+		mixed := (uint64(ratio)<<32 | uint64(e.variable)) * 0x9e3779b97f4a7c15
+		key += mixed ^ mixed>>29
+	}
+	return key
+}
+
+// isRepeat reports whether an equality is a multiple of another. One with another constant is left to
+// the elimination, which has the steps for a proof.
+func (r *round) isRepeat(m *matrix, i, first int32) bool {
+	f, g := &m.rows[i].form, &m.rows[first].form
+	place := g.find(f.entries[0].variable)
+	if place < 0 || len(f.entries) != len(g.entries) {
+		return false
+	}
+	m.mark(g.entries)
+	defer m.unmark(g.entries)
+	factor, bound := f.entries[0].coef/g.entries[place].coef, r.rowBounds(i).Lo
+	miss := f.constant - bound - factor*(g.constant-r.rowBounds(first).Lo)
+	return math.Abs(miss) <= negligible*r.allowanceAt(bound) && !slices.ContainsFunc(f.entries, func(e entry) bool {
+		at := m.places[e.variable] - 1
+		return at < 0 || math.Abs(e.coef-factor*g.entries[at].coef) > cancelled*math.Abs(e.coef)
+	})
 }
 
 // peel unlists the rows that have a variable to themselves, since no others can cancel them.

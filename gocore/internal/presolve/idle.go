@@ -17,8 +17,16 @@ func covers(bounds, span interval.Interval) bool {
 	return span.Lo >= bounds.Lo-boundRounding*math.Abs(bounds.Lo) && span.Hi <= bounds.Hi+boundRounding*math.Abs(bounds.Hi)
 }
 
-func (r *round) ofEntry(e entry) interval.Interval {
-	return r.box(e.variable).Mul(interval.Point(e.coef))
+// plus adds a linear term to a range. It rounds as the model does, which is far within what the
+// tolerance allows each of the term's bounds.
+func (r *round) plus(span interval.Interval, e entry) interval.Interval {
+	switch lower, upper := r.lower[e.variable], r.upper[e.variable]; {
+	case e.coef > 0:
+		return interval.Interval{Lo: span.Lo + e.coef*lower, Hi: span.Hi + e.coef*upper}
+	case e.coef < 0:
+		return interval.Interval{Lo: span.Lo + e.coef*upper, Hi: span.Hi + e.coef*lower}
+	}
+	return span
 }
 
 // freeTerms counts a form's linear terms that may have any value.
@@ -33,7 +41,7 @@ func (r *round) freeTerms(f *form) (count int) {
 
 func (r *round) ofLinearPart(f *form) (span interval.Interval) {
 	for _, e := range f.entries {
-		span = span.Add(r.ofEntry(e))
+		span = r.plus(span, e)
 	}
 	return span
 }
@@ -108,15 +116,22 @@ func (r *round) proveLinear(i int32, proofs []int32) {
 	r.tails = slices.Grow(r.tails[:0], len(f.entries)+1)[:len(f.entries)+1]
 	r.tails[len(f.entries)] = interval.Point(0)
 	for place := len(f.entries) - 1; place >= 0; place-- {
-		r.tails[place] = r.tails[place+1].Add(r.ofEntry(f.entries[place]))
+		r.tails[place] = r.plus(r.tails[place+1], f.entries[place])
 	}
 	atoms, _ := r.ranges.ofAtoms(f)
-	rest := r.rowBounds(i).Sub(atoms)
+	head := atoms.Sub(r.rowBounds(i))
 	for place, e := range f.entries {
-		if wantsProof(e) && covers(r.box(e.variable), rest.Sub(r.tails[place+1]).Div(interval.Point(e.coef))) {
-			proofs[e.variable] = i
+		if wantsProof(e) {
+			tail := r.tails[place+1]
+			implied := interval.Interval{Lo: -(head.Hi + tail.Hi) / e.coef, Hi: -(head.Lo + tail.Lo) / e.coef}
+			if e.coef < 0 {
+				implied.Lo, implied.Hi = implied.Hi, implied.Lo
+			}
+			if covers(r.box(e.variable), implied) {
+				proofs[e.variable] = i
+			}
 		}
-		rest = rest.Sub(r.ofEntry(e))
+		head = r.plus(head, e)
 	}
 }
 

@@ -2,6 +2,7 @@ package presolve
 
 import (
 	"math"
+	"slices"
 
 	"amplnl/gocore/internal/expr"
 )
@@ -64,13 +65,13 @@ type matrix struct {
 	// columns lists by variable the rows that have it, and some that had. counts is exact.
 	columns [][]int32
 	counts  []int32
-	// work counts the entries visited.
-	work int
+	// entries counts those of the listed rows, and work those visited.
+	entries, work int
 
 	lower, upper []float64
 	places       []int32 // by variable: one more than its place in the form at hand, or 0
 	merged       []bool  // by such a place: whether the row at hand has the variable already
-	common       []int
+	common       []int32
 	entrySlab    slab[entry]
 	termSlab     slab[term]
 	rowSlab      slab[int32]
@@ -84,17 +85,17 @@ func newMatrix(rows int, lower, upper []float64) *matrix {
 	}
 }
 
-// index makes the columns of the listed rows, and returns the number of entries.
-func (m *matrix) index() (entries int) {
+// index makes the columns of the listed rows.
+func (m *matrix) index() {
 	for i := range m.rows {
 		if r := &m.rows[i]; r.listed {
-			entries += len(r.entries)
+			m.entries += len(r.entries)
 			for _, e := range r.entries {
 				m.counts[e.variable]++
 			}
 		}
 	}
-	all := make([]int32, entries)
+	all := make([]int32, m.entries)
 	for j, count := range m.counts {
 		m.columns[j], all = all[:0:count], all[count:]
 	}
@@ -105,13 +106,13 @@ func (m *matrix) index() (entries int) {
 			}
 		}
 	}
-	return entries
 }
 
 // unlist stops keeping a row up to date.
 func (m *matrix) unlist(i int32) {
 	if r := &m.rows[i]; r.listed {
 		r.listed = false
+		m.entries -= len(r.entries)
 		for _, e := range r.entries {
 			m.counts[e.variable]--
 		}
@@ -168,13 +169,19 @@ func (m *matrix) unmark(entries []entry) {
 func (m *matrix) substitute(variable int32, definition *form, touched func(i int32, coef float64)) {
 	m.mark(definition.entries)
 	m.places[variable] = -1
+	isNew := !slices.ContainsFunc(definition.entries, func(e entry) bool { return m.counts[e.variable] > 0 })
 	for _, i := range m.columns[variable] {
-		if r := &m.rows[i]; r.listed {
-			if place, found := m.findMarked(r); found {
-				coef := r.entries[place].coef
-				m.merge(i, place, definition)
-				touched(i, coef)
-			}
+		r, place := &m.rows[i], -1
+		if r.listed && isNew {
+			place, m.common = r.find(variable), m.common[:0]
+			m.work += place + 1
+		} else if r.listed {
+			place = m.findMarked(r)
+		}
+		if place >= 0 {
+			coef := r.entries[place].coef
+			m.merge(i, place, definition)
+			touched(i, coef)
 		}
 	}
 	m.places[variable] = 0
@@ -182,24 +189,39 @@ func (m *matrix) substitute(variable int32, definition *form, touched func(i int
 	m.columns[variable] = nil
 }
 
-// findMarked lists in common the places where a row has a marked variable, and returns that of the
-// variable that is marked with -1.
-func (m *matrix) findMarked(r *row) (place int, found bool) {
-	m.work += len(r.entries)
-	common, places := m.common[:0], m.places
-	for k := range r.entries {
-		if mark := places[r.entries[k].variable]; mark > 0 {
-			common = append(common, k)
-		} else if mark < 0 {
-			place, found = k, true
+// find returns a variable's place, or -1.
+func (f *form) find(variable int32) int {
+	for place := range f.entries {
+		if f.entries[place].variable == variable {
+			return place
 		}
 	}
-	m.common = common
-	return place, found
+	return -1
+}
+
+// findMarked lists in common the places where a row has a marked variable, and returns that of the
+// variable that is marked with -1, or -1.
+func (m *matrix) findMarked(r *row) (place int) {
+	entries, places := r.entries, m.places
+	m.work += len(entries)
+	m.common = slices.Grow(m.common[:0], len(entries))
+	common, count := m.common[:len(entries)], 0
+	place = -1
+	for k := range entries { // without a branch on the mark, which is hard to predict
+		mark := places[entries[k].variable]
+		common[count] = int32(k)
+		count += int(uint32(-mark) >> 31)
+		if mark < 0 {
+			place = k
+		}
+	}
+	m.common = common[:count]
+	return place
 }
 
 func (m *matrix) drop(r *row, place int) {
 	m.counts[r.entries[place].variable]--
+	m.entries--
 	last := len(r.entries) - 1
 	r.entries[place] = r.entries[last]
 	r.entries = r.entries[:last]
@@ -248,6 +270,7 @@ func (m *matrix) merge(i int32, place int, definition *form) {
 			r.entries = append(r.entries, added)
 			m.columns[e.variable] = m.rowSlab.add(m.columns[e.variable], i)
 			m.counts[e.variable]++
+			m.entries++
 		}
 	}
 }

@@ -128,6 +128,7 @@ func (p *problem) newState(lockedRows, lockedVars []bool) *state {
 		gains: slices.Repeat([]float64{1}, n), lockedRows: slices.Clone(lockedRows), lockedVars: lockedVars,
 		rowFates: make([]Reason, rows), varFates: make([]Reason, n), wasLinear: make([]bool, rows),
 	}
+	s.steps = make([]step, 0, rows)
 	for j := range s.allVariables {
 		s.allVariables[j] = int32(j)
 	}
@@ -139,13 +140,12 @@ func (p *problem) newState(lockedRows, lockedVars []bool) *state {
 	return s
 }
 
-// A round costs about a load. So a large model gets a further one only if there is a lead for one in
-// worthwhile of its rows, and never more than maxRounds. A small one goes on until its rounds have
-// read smallWork nodes.
+// A round costs about a load, and the second seldom finds much. So a large model gets a further one only
+// if there are more leads than rows, and never more than maxRounds. A small one goes on until its
+// rounds have made smallWork nodes.
 const (
-	worthwhile = 8
-	maxRounds  = 3
-	smallWork  = 1 << 11
+	maxRounds = 3
+	smallWork = 1 << 11
 )
 
 func (s *state) reduce(ctx context.Context) error {
@@ -159,7 +159,7 @@ func (s *state) reduce(ctx context.Context) error {
 		if s.graph.Full() {
 			return &model.LimitError{What: "the number of operations in the presolved model", Limit: expr.MaxNodes}
 		}
-		isWorthwhile := rounds < maxRounds && r.leads*worthwhile > len(s.roots)-s.removedRows
+		isWorthwhile := rounds < maxRounds && r.leads > len(s.roots)-s.removedRows
 		if work += s.graph.Size(); work > smallWork && !isWorthwhile {
 			return nil
 		}

@@ -2,6 +2,7 @@ package presolve
 
 import (
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/grow"
 	"amplnl/gocore/internal/interval"
 )
 
@@ -63,7 +64,7 @@ func (r *ranges) enclose(id expr.ID) {
 	if span.IsEmpty() { // that is for the solver to report, with the operation at fault
 		span, partial = interval.Entire, true
 	}
-	r.known, r.partial = append(r.known, span), append(r.partial, partial)
+	r.known, r.partial = append(grow.Room(r.known, 1), span), append(r.partial, partial)
 	r.places[id] = int32(len(r.known))
 }
 

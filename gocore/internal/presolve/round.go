@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/grow"
 	"amplnl/gocore/internal/interval"
 )
 
@@ -102,7 +103,8 @@ func (r *round) listRows(complete []bool) (budget int) {
 		r.measureStart()
 	}
 	r.hasLongRows = len(others) > len(r.others)
-	return 4*maxEntries*r.index() + 1<<16
+	r.index()
+	return 4*maxEntries*r.entries + 1<<16
 }
 
 // isSimple reports a row that is a constant or a bound.
@@ -205,6 +207,6 @@ func (r *round) replace(j int32, definition *form, shift float64, why Reason) {
 }
 
 func (r *round) addSum(f *form) expr.ID {
-	r.sums = append(r.sums, f)
+	r.sums = append(grow.Room(r.sums, 1), f)
 	return expr.ID(r.Len() + len(r.sums) - 1)
 }

@@ -8,6 +8,7 @@ import (
 
 	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/extended"
+	"amplnl/gocore/internal/grow"
 	"amplnl/gocore/internal/model"
 	"amplnl/gocore/internal/reduce"
 )
@@ -103,6 +104,9 @@ descend:
 		}
 		value := w.operate(top.id)
 		w.position[top.id] = int32(len(w.order))
+		if len(w.order) == cap(w.order) {
+			w.order, w.values, w.reached = grow.Room(w.order, 1), grow.Room(w.values, 1), grow.Room(w.reached, 1)
+		}
 		w.order, w.values, w.reached = append(w.order, top.id), append(w.values, value), append(w.reached, false)
 		w.stack = w.stack[:len(w.stack)-1]
 	}
