@@ -14,6 +14,7 @@ import "C"
 
 import (
 	"context"
+	"errors"
 	"unsafe"
 
 	"amplnl/pyext/internal/service"
@@ -55,11 +56,11 @@ func amplnlRequest(c *C.amplnl_request) {
 		fail(&c.reply, err)
 		return
 	}
-	if request.IsLong() {
+	reply, err := request.ServeBriefly()
+	if errors.Is(err, context.DeadlineExceeded) {
 		start(&c.reply, request.Serve)
 		return
 	}
-	reply, err := request.Serve(context.Background())
 	finish(&c.reply, &c.problem, reply, err)
 }
 

@@ -56,6 +56,17 @@ class _Recipe(NamedTuple):
     presolves: tuple[Presolving, ...] = ()  # what is done to the source, in order
 
 
+class _Outline(NamedTuple):
+    """What every solve asks for, and so gets in one request."""
+
+    engine: Literal["native", "portable"]
+    maximize: bool
+    integers: int
+    complementarity: int
+    logical: int
+    bounds: list[Floats]
+
+
 def remembered(fetch: Callable[[_Owner], _Value]) -> Callable[[_Owner], _Value]:
     """Keep a method's result until the problem is closed.
 
@@ -155,6 +166,10 @@ class CompiledProblem(Evaluator):
         _, source, options, libraries = state
         self._load(Source(*source), options, libraries)
 
+    @remembered
+    def _outline(self) -> _Outline:
+        return _Outline(*ask(self, "outline").values())
+
     def _vector(self, which: str) -> NDArray[Any]:
         return cast("NDArray[Any]", ask(self, "vector", which=which))
 
@@ -174,28 +189,24 @@ class CompiledProblem(Evaluator):
         return self._vector("y0")
 
     @property
-    @remembered
     def lb(self) -> Floats:
         """The variables' lower bounds, -inf where there is none."""
-        return self._vector("lb")
+        return self._outline().bounds[0]
 
     @property
-    @remembered
     def ub(self) -> Floats:
         """The variables' upper bounds, inf where there is none."""
-        return self._vector("ub")
+        return self._outline().bounds[1]
 
     @property
-    @remembered
     def cl(self) -> Floats:
         """The constraints' lower bounds, -inf where there is none."""
-        return self._vector("cl")
+        return self._outline().bounds[2]
 
     @property
-    @remembered
     def cu(self) -> Floats:
         """The constraints' upper bounds, inf where there is none."""
-        return self._vector("cu")
+        return self._outline().bounds[3]
 
     @property
     @remembered
@@ -209,16 +220,14 @@ class CompiledProblem(Evaluator):
         return self._vector("con_linear")
 
     @property
-    @remembered
     def maximize(self) -> bool:
         """Whether the model maximises. If so, the evaluators negate its objective."""
-        return bool(ask(self, "settings")["maximize"])
+        return self._outline().maximize
 
     @property
-    @remembered
     def engine(self) -> Literal["native", "portable"]:
         """The back end in use."""
-        return cast(Literal["native", "portable"], ask(self, "settings")["engine"])
+        return self._outline().engine
 
     @property
     @remembered

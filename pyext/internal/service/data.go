@@ -7,9 +7,27 @@ import (
 	"amplnl/gocore"
 )
 
-func settings(_ context.Context, r *Request) (any, error) {
+// outline returns in one reply what every solve asks for.
+func outline(_ context.Context, r *Request) (any, error) {
 	p := r.Problem
-	return map[string]any{"engine": p.Engine().String(), "maximize": p.Maximize()}, nil
+	return struct {
+		Engine                             string
+		Maximize                           bool
+		Integers, Complementarity, Logical int
+		Bounds                             [4]arrayReference
+	}{
+		p.Engine().String(), p.Maximize(), count(p.Integer()), len(p.Complementarity()), p.NumLogical(),
+		[...]arrayReference{array(r, p.Lower()), array(r, p.Upper()), array(r, p.ConLower()), array(r, p.ConUpper())},
+	}, nil
+}
+
+func count(truths []bool) (n int) {
+	for _, holds := range truths {
+		if holds {
+			n++
+		}
+	}
+	return n
 }
 
 // selection is the argument of a method that returns one of several things.
@@ -27,14 +45,6 @@ func vector(_ context.Context, r *Request) (any, error) {
 		return array(r, p.X0()), nil
 	case "y0":
 		return array(r, p.Y0()), nil
-	case "lb":
-		return array(r, p.Lower()), nil
-	case "ub":
-		return array(r, p.Upper()), nil
-	case "cl":
-		return array(r, p.ConLower()), nil
-	case "cu":
-		return array(r, p.ConUpper()), nil
 	case "integrality":
 		return array(r, p.Integer()), nil
 	case "con_linear":

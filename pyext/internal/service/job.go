@@ -24,9 +24,9 @@ func Impatient(p *gocore.Problem) *gocore.Problem {
 
 // Briefly tries a build on the caller's thread if it is likely to be short, since handing it to a Job
 // would add a tenth to the load. It fails with context.DeadlineExceeded if a Job is needed after all.
-func Briefly(p *gocore.Problem, build func(context.Context) error) error {
+func Briefly(size int, build func(context.Context) error) error {
 	const patience = 100 * time.Millisecond
-	if p.Size() >= longRequest {
+	if size >= longRequest {
 		return context.DeadlineExceeded
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), patience)

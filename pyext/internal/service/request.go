@@ -21,7 +21,7 @@ type method func(context.Context, *Request) (any, error)
 
 var methods = map[string]method{
 	"load":            load,
-	"settings":        settings,
+	"outline":         outline,
 	"vector":          vector,
 	"names":           names,
 	"suffixes":        suffixes,
@@ -48,9 +48,13 @@ var methods = map[string]method{
 // buildingMethods plan or list a sparse matrix.
 var buildingMethods = []string{"jac_pattern", "hess_pattern", "summary", "export", "format_nl", "quadratic", "elements", "curvature"}
 
-// longRequest is the size, in operations of the problem plus bytes of input, above which a request
-// runs as a Job. Below it, handing over to another thread would be a large part of the time.
-const longRequest = 1 << 16
+// Sizes are in operations of the problem plus bytes of input.
+const (
+	// shortRequest is the size below which work in proportion to it needs no watching.
+	shortRequest = 1 << 16
+	// longRequest is the size from which work is not tried on the caller's thread.
+	longRequest = 1 << 22
+)
 
 // Request is one call of a cold method. Its bytes are Python's: a method must not keep them.
 type Request struct {
@@ -73,21 +77,29 @@ type Reply struct {
 	arrays [][]byte
 }
 
-// IsLong reports whether the request may take long enough for a user to interrupt it.
-func (r *Request) IsLong() bool {
-	size := 0
+// ServeBriefly answers on the caller's thread if it can. It fails with context.DeadlineExceeded if the
+// request may take long enough for a user to interrupt it, and so needs a Job.
+func (r *Request) ServeBriefly() (reply Reply, err error) {
+	size, short := 0, shortRequest
 	for _, p := range [...]*gocore.Problem{r.Problem, r.Other} {
 		if p != nil {
 			size += p.Size()
 		}
 	}
-	if slices.Contains(buildingMethods, r.Method) {
-		return size >= longBuild
-	}
 	for _, input := range r.Inputs {
 		size += len(input)
 	}
-	return size >= longRequest
+	if slices.Contains(buildingMethods, r.Method) {
+		short = longBuild
+	}
+	if size < short {
+		return r.Serve(context.Background())
+	}
+	err = Briefly(size, func(ctx context.Context) (err error) {
+		reply, err = r.Serve(ctx)
+		return err
+	})
+	return reply, err
 }
 
 // Serve runs the request's method.
@@ -101,6 +113,7 @@ func (r *Request) Serve(ctx context.Context) (Reply, error) {
 			*p = (*p).WithContext(ctx)
 		}
 	}
+	r.reply = Reply{}
 	result, err := run(ctx, r)
 	if err == nil && result != nil {
 		r.reply.JSON, err = json.Marshal(result)

@@ -13,10 +13,11 @@ def describe(problem: CompiledProblem) -> str:
     sets = sum(
         np.count_nonzero(np.unique(suffixes[name])) for name in {"sos", "sosno"} & {*suffixes}
     )
-    counts: dict[str, int] = {
-        "integer variable": int(problem.integrality.sum()),
-        "complementarity condition": len(problem.complementarity),
-        "logical constraint": len(problem.logical_names),
+    outline = problem._outline()
+    counts = {
+        "integer variable": outline.integers,
+        "complementarity condition": outline.complementarity,
+        "logical constraint": outline.logical,
         "special ordered set": int(sets),
     }
     return ", ".join(f"{n} {what}{'s' * (n > 1)}" for what, n in counts.items() if n)

@@ -21,7 +21,7 @@ class Bounds(NamedTuple):
 
     @classmethod
     def of(cls, problem: CompiledProblem) -> Bounds:
-        return cls(problem.lb, problem.ub, problem.cl, problem.cu)
+        return cls(*problem._outline().bounds)
 
 
 class Claim(NamedTuple):
