@@ -203,7 +203,6 @@ def test_a_row_that_is_nearly_dependent_stays():
     assert "implied by equalities" not in problem.presolve().removed_constraints.values()
 
 
-@pytest.mark.xfail(strict=True, reason="what two cancellations leave is taken for a coefficient")
 def test_a_dependent_row_takes_no_freedom_away():
     matrix = np.array([[6.2, -8.2, -6.4], [12.4, -16.39, 6], [37.2, -49.183, -6.44]])
     sides = [-8.4, 2.01, -18.423]  # the last row is 2.6 of the first and 1.7 of the second
@@ -211,7 +210,6 @@ def test_a_dependent_row_takes_no_freedom_away():
     assert smaller.n - smaller.m == 1
 
 
-@pytest.mark.xfail(strict=True, reason="a factor of 6e-17 is taken for a coefficient")
 def test_a_factor_that_is_0_but_for_rounding_fixes_nothing():
     problem = recorded(
         squares, lambda x: [(x[2], 0.1, 0.1), (x[1] - 3 * x[2], -0.3, -0.3), (x[1] * x[0], 0, 0)]
@@ -279,7 +277,6 @@ def test_a_proof_names_what_conflicts(name, given):
     assert name == "crossed row" or solution.message == presolved.conflict
 
 
-@pytest.mark.xfail(strict=True, reason="the proof follows slopes, and this one is 0")
 def test_a_proof_names_the_row_that_has_fixed_a_square():
     problem = recorded(squares, lambda x: [(x[0], 0, 0), (x[:2] @ x[:2], 1.5, INF)], lb=-1, ub=1)
     assert "r0, r1" in problem.presolve().conflict
@@ -310,7 +307,6 @@ def test_nothing_is_proved_within_the_tolerance(name):
     assert recorded(squares, NEAR_MISSES[name], lb=0, ub=1).presolve().conflict is None
 
 
-@pytest.mark.xfail(strict=True, reason="inside a function, a definition is taken to be exact")
 def test_a_proof_allows_for_the_tolerance_of_a_definition():
     def rows(x):  # (1, 2.0003, 1) misses the first by 3e-7
         return [(1e-3 * (x[1] - x[0] - x[2]), 0, 0), (x[1] ** 2, 4.001, INF)]
@@ -360,12 +356,9 @@ HIDDEN_DOMAINS = {
         (x[1] * x[2] + x[0], -INF, 5),
     ],
 }
-FOLDED = pytest.mark.xfail(strict=True, reason="the product is folded to 0, with its domain")
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[FOLDED] * ("of 0" in name)) for name in HIDDEN_DOMAINS]
-)
+@pytest.mark.parametrize("name", HIDDEN_DOMAINS)
 def test_a_domain_does_not_go_with_its_row(name):
     smaller = recorded(lambda x: x[0] ** 2, HIDDEN_DOMAINS[name], x0=1).presolve().problem
     with pytest.raises(amplnl.EvaluationError):

@@ -53,7 +53,7 @@ func (r *round) aggregate(i int32, isPair bool) {
 	if !r.isFree(pivot.variable) {
 		heir := definition.entries[0]
 		handing := step{kind: handingOver, variable: heir.variable, other: pivot.variable, factor: heir.coef}
-		r.tighten(handing, r.box(pivot.variable), definition.constant)
+		r.tighten(handing, r.box(pivot.variable), definition)
 		r.fixIfPinned(heir.variable)
 	}
 }

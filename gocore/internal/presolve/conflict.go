@@ -117,12 +117,40 @@ func (s *state) prove(r *Reduction) *Conflict {
 	relative := func(of suspicion) float64 { return of.gap / s.allowanceAt(sideOf(s.rowBounds(of.row), of.sign)) }
 	slices.SortStableFunc(s.suspicions, func(a, b suspicion) int { return cmp.Compare(relative(b), relative(a)) })
 
-	x := s.genericPoint()
-	r.Complete(x)
+	// Slopes are taken where the definitions hold, and also just off there, where none is 0 by accident.
+	on := nudged(pushedInside(s.source.X0, s.lower, s.upper), s.lower, s.upper)
+	r.Complete(on)
+	points := [...][]float64{on, nudged(slices.Clone(on), s.source.Lower, s.source.Upper)}
+	for _, suspected := range s.suspicions[:min(len(s.suspicions), maxProofs)] {
+		weights, allowed := make([]float64, len(s.roots)+len(s.lower)), 0.0
+		for _, x := range points {
+			allowed = max(allowed, s.follow(suspected, newUndoing(suspected.steps, len(x), s.gradientsAt(x)), weights))
+		}
+		if conflict := s.name(weights, allowed); suspected.gap > allowed*s.doubt(suspected, conflict) {
+			return conflict
+		}
+	}
+	return nil
+}
+
+// nudged moves each variable a little, and differently, within its bounds.
+func nudged(x, lower, upper []float64) []float64 {
+	for j := range x {
+		_, fraction := math.Modf(float64(j+1) * math.Phi)
+		if step := fraction * margin(x[j], lower[j], upper[j]) / 2; x[j]+step <= upper[j] {
+			x[j] += step
+		} else {
+			x[j] -= step
+		}
+	}
+	return x
+}
+
+func (s *state) gradientsAt(x []float64) Gradients {
 	walker := walk.New(s.reduced)
 	var variables []int32
 	var slopes []float64
-	gradients := func(row int32) ([]int32, []float64) {
+	return func(row int32) ([]int32, []float64) {
 		variables, slopes = variables[:0], slopes[:0]
 		walker.MoveTo(x)
 		walker.Slopes(s.reduced.Constraints[row], func(variable expr.ID, slope float64) {
@@ -130,34 +158,19 @@ func (s *state) prove(r *Reduction) *Conflict {
 		})
 		return variables, slopes
 	}
-	for _, suspected := range s.suspicions[:min(len(s.suspicions), maxProofs)] {
-		if conflict := s.follow(suspected, newUndoing(suspected.steps, len(x), gradients)); conflict != nil {
-			return conflict
-		}
-	}
-	return nil
 }
 
-// genericPoint lies near the start and within the bounds, where a slope is not 0 by accident.
-func (s *state) genericPoint() []float64 {
-	x := pushedInside(s.source.X0, s.lower, s.upper)
-	for j := range x {
-		_, fraction := math.Modf(float64(j+1) * math.Phi)
-		x[j] += fraction * margin(x[j], s.lower[j], s.upper[j]) / 2
-	}
-	return x
-}
+// trace is the multiplier that only brings a bound's name into a conflict.
+const trace = 1e-100
 
 // follow undoes the steps for a multiplier on the suspected row alone. For linear rows that gives
-// Farkas's certificate, whose entries say what conflicts and how much each one's tolerance counts.
-func (s *state) follow(suspected suspicion, u *undoing) *Conflict {
-	m, n := len(s.roots), len(s.lower)
-	weights := make([]float64, m+n)
-	allowed := 0.0
+// Farkas's certificate, whose entries say what conflicts and how much each one's tolerance counts. It
+// raises the weights of the rows and then the bounds to that, and returns their sum.
+func (s *state) follow(suspected suspicion, u *undoing, weights []float64) (allowed float64) {
+	m := len(s.roots)
 	// The range of an atom has allowed for the tolerance already, on whichever side it has used.
-	const trace = 1e-100
 	for _, side := range [...]float64{-trace, trace} {
-		multipliers := make([]float64, m+n)
+		multipliers := make([]float64, len(weights))
 		y, z := multipliers[:m], multipliers[m:]
 		y[suspected.row] = suspected.sign
 		for _, e := range suspected.entries {
@@ -180,20 +193,31 @@ func (s *state) follow(suspected suspicion, u *undoing) *Conflict {
 		}
 		allowed = max(allowed, total)
 	}
-	if !(suspected.gap > allowed) {
-		return nil
-	}
+	return allowed
+}
+
+func (s *state) name(weights []float64, allowed float64) *Conflict {
 	var conflict Conflict
 	for k, weight := range weights {
 		// What cancels but for rounding has no part in it.
-		isResidue := weight < cancelled*allowed && weight > math.Sqrt(trace)*allowed
+		isRounding := weight < cancelled*allowed && weight > math.Sqrt(trace)*allowed
 		switch {
-		case weight == 0 || isResidue:
-		case k < m:
+		case weight == 0 || isRounding:
+		case k < len(s.roots):
 			conflict.Rows = append(conflict.Rows, int32(k))
 		default:
-			conflict.Variables = append(conflict.Variables, int32(k-m))
+			conflict.Variables = append(conflict.Variables, int32(k-len(s.roots)))
 		}
 	}
 	return &conflict
+}
+
+// doubt returns the factor by which a gap must exceed what the certificate allows. Where a step has
+// passed through a nonlinear row, the slopes at two points are only a sample.
+func (s *state) doubt(suspected suspicion, c *Conflict) float64 {
+	const sampled = 1e3
+	if len(suspected.steps) > 0 && slices.ContainsFunc(c.Rows, func(i int32) bool { return s.curvedRows[i] }) {
+		return sampled
+	}
+	return 1
 }

@@ -50,3 +50,27 @@ func mayFail(g *expr.Graph, id expr.ID) bool {
 	}
 	return hasDomain(g, id)
 }
+
+// lostDomains returns the variables whose definitions have a domain that nothing enforces any more, as
+// when their only use has been multiplied by 0.
+func (r *Reduction) lostDomains() (variables []int32) {
+	g := r.state.graph
+	var lost []bool
+	for id := expr.ID(g.NumVars()); int(id) < g.Len(); id++ {
+		if !r.needed[id] && hasDomain(g, id) {
+			if lost == nil {
+				lost = make([]bool, g.Len())
+			}
+			lost[id] = true
+		}
+	}
+	if lost != nil {
+		markAbove(g, lost)
+		for j, value := range r.state.values {
+			if lost[value] {
+				variables = append(variables, int32(j))
+			}
+		}
+	}
+	return variables
+}

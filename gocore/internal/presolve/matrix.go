@@ -12,8 +12,10 @@ type entry struct {
 	variable int32
 	// depth is 0 if coef is all there is. Otherwise the variable also lies inside an atom, under at
 	// most so many nonlinear rows that have been substituted into each other.
-	depth int32
-	coef  float64
+	depth int16
+	// lost is the number of coef's digits, in bits, that cancellation has made doubtful.
+	lost int16
+	coef float64
 }
 
 // term is a multiple of a node.
@@ -32,7 +34,7 @@ type form struct {
 	// atomSize is the largest factor on a nonlinear operation, to compare with a pivot.
 	atomSize float64
 	// depth is the greatest that an entry has had.
-	depth int32
+	depth int16
 	// restricts says that an atom may be undefined on part of the box.
 	restricts bool
 }
@@ -44,6 +46,15 @@ func (f *form) addConstant(value float64) {
 	f.noise += cancelled * math.Abs(value)
 }
 
+// distanceTo returns a value less the constant, and 0 if rounding is all that parts them. What is left
+// of it might come to be a coefficient.
+func (f *form) distanceTo(value float64) float64 {
+	if distance := value - f.constant; !(math.Abs(distance) <= f.noise/8) {
+		return distance
+	}
+	return 0
+}
+
 // row is a constraint's body in terms of the variables that remain.
 type row struct {
 	form
@@ -52,8 +63,15 @@ type row struct {
 	listed, changed bool
 }
 
-// A sum that is this small beside its parts is taken for 0: some hundred roundings.
-const cancelled = 1e-13
+const (
+	// A sum that is this small beside its parts is taken for 0: some hundred roundings.
+	cancelledBits = 43
+	cancelled     = 1.0 / (1 << cancelledBits)
+	// maxLost caps the doubt that is carried on, which is an overestimate after many steps.
+	maxLost = 16
+)
+
+func exponent(x float64) int16 { return int16(math.Float64bits(x) >> 52 & 0x7ff) }
 
 // farthest is the size beyond which a variable's own rounding would exceed the usual tolerance. It
 // stands in for a missing bound where a coefficient is rounded to 0.
@@ -136,17 +154,18 @@ func (m *matrix) column(variable int32) []int32 {
 func (m *matrix) solveFor(i int32, place int, value float64) *form {
 	m.unlist(i)
 	f := &m.rows[i].form
-	divisor, last := -f.entries[place].coef, len(f.entries)-1
+	divisor, lost, last := -f.entries[place].coef, f.entries[place].lost, len(f.entries)-1
 	f.entries[place] = f.entries[last]
 	f.entries = f.entries[:last]
 	for k := range f.entries {
 		f.entries[k].coef /= divisor
+		f.entries[k].lost = max(f.entries[k].lost, lost)
 	}
 	for k := range f.atoms {
 		f.atoms[k].weight /= divisor
 	}
 	f.addConstant(-value)
-	f.constant /= divisor
+	f.constant = -f.distanceTo(0) / divisor
 	f.noise /= math.Abs(divisor)
 	f.atomSize /= math.Abs(divisor)
 	return f
@@ -251,7 +270,8 @@ func (m *matrix) merge(i int32, place int, definition *form) {
 		at := m.places[e.variable] - 1
 		added := old.through(definition.entries[at])
 		sum := e.coef + added.coef
-		if sum != 0 && math.Abs(sum) <= cancelled*math.Abs(e.coef) {
+		lost := max(e.lost+exponent(e.coef), added.lost+exponent(added.coef)) - exponent(sum)
+		if e.lost = min(max(lost, 0), maxLost); sum != 0 && lost >= cancelledBits {
 			r.noise += math.Abs(sum) * min(max(-m.lower[e.variable], m.upper[e.variable]), farthest)
 			sum = 0
 		}
@@ -279,5 +299,5 @@ func (e entry) isVoid() bool { return e.coef == 0 && e.depth == 0 }
 
 // through returns how a variable in the definition of e's variable comes to occur where e does.
 func (e entry) through(inner entry) entry {
-	return entry{inner.variable, e.depth + inner.depth, e.coef * inner.coef}
+	return entry{inner.variable, e.depth + inner.depth, max(e.lost, inner.lost), e.coef * inner.coef}
 }

@@ -59,7 +59,9 @@ type state struct {
 	// there, and misses by how much each equality is then missed, as far as linear terms tell.
 	start, leeways, misses []float64
 	// depths holds the greatest depth that a row's entries have had.
-	depths []int32
+	depths []int16
+	// curvedRows marks the rows that have had an atom.
+	curvedRows []bool
 
 	lockedRows, lockedVars []bool
 	rowFates, varFates     []Reason
@@ -104,7 +106,7 @@ func Run(ctx context.Context, m *model.Model, reduced *reduce.Model, tolerance f
 		if r.Conflict == nil {
 			r.Conflict = s.prove(r)
 		}
-		culprits := check.culprits(s, r)
+		culprits := append(check.culprits(s, r), r.lostDomains()...)
 		if len(culprits) == 0 || r.Conflict != nil || attempt == 2 {
 			return r, nil
 		}
@@ -124,7 +126,7 @@ func (p *problem) newState(lockedRows, lockedVars []bool) *state {
 	n, rows := len(m.X0), len(m.Constraints)
 	s := &state{
 		problem: p, graph: m.Graph, roots: slices.Clone(m.Constraints), allVariables: make([]int32, n),
-		lower: slices.Clone(m.Lower), upper: slices.Clone(m.Upper), give: make([]float64, n), depths: make([]int32, rows),
+		lower: slices.Clone(m.Lower), upper: slices.Clone(m.Upper), give: make([]float64, n), depths: make([]int16, rows), curvedRows: make([]bool, rows),
 		gains: slices.Repeat([]float64{1}, n), lockedRows: slices.Clone(lockedRows), lockedVars: lockedVars,
 		rowFates: make([]Reason, rows), varFates: make([]Reason, n), wasLinear: make([]bool, rows),
 	}
@@ -149,13 +151,16 @@ const (
 )
 
 func (s *state) reduce(ctx context.Context) error {
+	if s.graph != s.reduced.Graph { // it may have constants to fold
+		s.rewrite(nil, nil)
+	}
 	for rounds, work := 1, 0; ; rounds++ {
 		s.isFirstRound = rounds == 1
 		r := s.newRound()
 		if changed, err := r.run(ctx); !changed {
 			return err
 		}
-		r.rewrite()
+		r.finish()
 		if s.graph.Full() {
 			return &model.LimitError{What: "the number of operations in the presolved model", Limit: expr.MaxNodes}
 		}

@@ -55,7 +55,7 @@ func (r *reader) entryOf(variable int32) *entry {
 }
 
 // enter notes the variables below some nodes. It reports whether it has found them all.
-func (r *reader) enter(depth int32, nodes ...expr.ID) (complete bool) {
+func (r *reader) enter(depth int16, nodes ...expr.ID) (complete bool) {
 	complete = true
 	pending := append(r.inside[:0], nodes...)
 	for len(pending) > 0 {
@@ -66,9 +66,7 @@ func (r *reader) enter(depth int32, nodes ...expr.ID) (complete bool) {
 			r.entryOf(id).depth = depth
 		case op == expr.Const:
 		case !r.is(id, shared):
-			for _, operand := range r.Operands(id) { // quicker than a copy, for one or two
-				pending = append(pending, operand)
-			}
+			pending = append(pending, r.Operands(id)...)
 		case r.is(id, wide):
 			complete = false
 		default:
@@ -83,7 +81,7 @@ func (r *reader) enter(depth int32, nodes ...expr.ID) (complete bool) {
 
 // read returns a node as a form, in which the variables inside atoms have some depth. It reports
 // whether the form lists every variable and has finite numbers.
-func (r *reader) read(root expr.ID, depth int32) (f form, complete bool) {
+func (r *reader) read(root expr.ID, depth int16) (f form, complete bool) {
 	s := &r.scratch
 	*s = form{entries: s.entries[:0], atoms: s.atoms[:0], restricts: r.is(root, restricts)}
 	complete = true

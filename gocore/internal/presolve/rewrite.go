@@ -168,8 +168,8 @@ func (w *rewriter) multiple(weight float64, node expr.ID) expr.ID {
 	return w.to.Binary(expr.Mul, w.to.Const(weight), node)
 }
 
-// rewrite ends a round, with the graph for the next.
-func (r *round) rewrite() {
+// finish ends a round, with the graph for the next.
+func (r *round) finish() {
 	for i := range r.rows {
 		if row := &r.rows[i]; row.listed {
 			if row.changed {
@@ -178,9 +178,13 @@ func (r *round) rewrite() {
 			r.depths[i] = row.depth
 		}
 	}
-	w := newRewriter(r.graph, r.allVariables, r.sums, r.replacements)
-	w.copyAll(r.roots)
-	w.copyAll(r.others)
-	w.copyAll(r.values)
-	r.graph = w.to.Graph
+	r.rewrite(r.sums, r.replacements)
+}
+
+func (s *state) rewrite(sums []*form, replacements []expr.ID) {
+	w := newRewriter(s.graph, s.allVariables, sums, replacements)
+	w.copyAll(s.roots)
+	w.copyAll(s.others)
+	w.copyAll(s.values)
+	s.graph = w.to.Graph
 }

@@ -3,6 +3,7 @@ package presolve
 import (
 	"context"
 	"math"
+	"slices"
 
 	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/grow"
@@ -75,6 +76,10 @@ func (r *round) readRows() (complete []bool) {
 	for i, root := range r.roots {
 		if root != none && !r.lockedRows[i] {
 			r.rows[i].form, complete[i] = reader.read(root, max(1, r.depths[i]))
+			r.curvedRows[i] = r.curvedRows[i] || !r.rows[i].isLinear()
+			if r.depths[i] > 0 && slices.ContainsFunc(r.rows[i].entries, isResidue) {
+				complete[i] = false
+			}
 			if complete[i] {
 				r.screenRow(int32(i))
 			}
@@ -82,6 +87,9 @@ func (r *round) readRows() (complete []bool) {
 	}
 	return complete
 }
+
+// isResidue reports a coefficient that may be what rounding has left of 0 in a folded atom.
+func isResidue(e entry) bool { return e.coef != 0 && math.Abs(e.coef) < 10*cancelled }
 
 // listRows returns the work that the round may do on them.
 func (r *round) listRows(complete []bool) (budget int) {
@@ -127,7 +135,7 @@ func (r *round) reduceRow(i int32) {
 		r.removeRow(i, Constant)
 	case !r.lockedVars[f.entries[0].variable]:
 		e := f.entries[0]
-		if r.tighten(step{kind: bounding, variable: e.variable, other: i, factor: e.coef}, bounds, f.constant) {
+		if r.tighten(step{kind: bounding, variable: e.variable, other: i, factor: e.coef}, bounds, f) {
 			r.removeRow(i, Bound)
 			r.fixIfPinned(e.variable)
 		}
@@ -140,10 +148,10 @@ func (r *round) removeRow(i int32, why Reason) {
 	r.removedRows++
 }
 
-// tighten records a step by which factor × variable + constant lies within some bounds. These must
+// tighten records a step by which a form, factor × variable + constant, lies within some bounds. These must
 // meet the variable's own, give or take a rounding. It fails if the new bounds would overflow.
-func (r *round) tighten(s step, bounds interval.Interval, constant float64) bool {
-	lower, upper := (bounds.Lo-constant)/s.factor, (bounds.Hi-constant)/s.factor
+func (r *round) tighten(s step, bounds interval.Interval, f *form) bool {
+	lower, upper := f.distanceTo(bounds.Lo)/s.factor, f.distanceTo(bounds.Hi)/s.factor
 	if s.factor < 0 {
 		lower, upper = upper, lower
 	}
