@@ -17,7 +17,7 @@ LAYERS = [
     "_problem",
     "_examples _multistart _recording",
     "__init__",
-    "_cli __main__",
+    "_cli __main__ pyomo",
 ]
 LAYER_OF = {part: level for level, parts in enumerate(LAYERS) for part in parts.split()}
 

@@ -62,7 +62,8 @@ def test_a_missing_tool_is_named(tmp_path, environment, advice):
 
 
 def test_only_the_documented_names_are_public():
-    assert {name for name in vars(amplnl) if not name.startswith("_")} == set(amplnl.__all__)
+    names = {name for name in vars(amplnl) if not name.startswith("_")}
+    assert names - {"pyomo"} == set(amplnl.__all__)  # a subpackage is there once it is imported
     manual = (ROOT / "docs" / "api.md").read_text()
     problem = amplnl.Problem(amplnl.example("hs071"))
     public = [name for name in (*amplnl.__all__, *dir(problem)) if not name.startswith("_")]

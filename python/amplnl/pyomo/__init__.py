@@ -1,0 +1,11 @@
+"""amplnl for Pyomo and PyNumero. It needs the extra ``amplnl[pyomo]``."""
+
+from importlib.util import find_spec as _find_spec
+
+if _find_spec("pyomo") is None:
+    raise ModuleNotFoundError("amplnl.pyomo needs Pyomo: pip install 'amplnl[pyomo]'", name="pyomo")
+
+from amplnl.pyomo._problem import PyomoProblem, problem
+from amplnl.pyomo._pynumero import use_for_pynumero
+
+__all__ = ["PyomoProblem", "problem", "use_for_pynumero"]
