@@ -106,8 +106,7 @@ func (w *workspace) setUp(id stageID) *stage {
 		return nil
 	}
 	if len(w.work) < s.workLen {
-		length := int(w.workLen.Load())
-		w.work = append(sweep.Aligned(length)[:0], w.work...)[:length]
+		w.lengthen(int(w.workLen.Load()))
 	}
 	for i := range s.Setup {
 		s.Setup[i].Fill(w.work)
@@ -115,6 +114,16 @@ func (w *workspace) setUp(id stageID) *stage {
 	w.scratch = scratchFor(s.plain, w.scratch)
 	w.prepared[id] = s
 	return s
+}
+
+// lengthen keeps room for a small stage more, such as the gradient's after the matrices', which would
+// otherwise have the whole array copied again.
+func (w *workspace) lengthen(length int) {
+	if cap(w.work) < length {
+		spare := (int(w.Structure.NumSlots())+2*sweep.Block)*w.points + length/32
+		w.work = append(sweep.Aligned(length + spare)[:0], w.work...)
+	}
+	w.work = w.work[:length]
 }
 
 // scratchFor returns scratch if it is long enough for e, or else a new one.

@@ -51,6 +51,9 @@ func (g *Graph) ReserveListsOf(other *Graph) { g.ReserveLists(0, len(other.lists
 // NumVars returns the number of variables.
 func (g *Graph) NumVars() int { return g.numVars }
 
+// NumCoefs returns the number of terms in all Linear nodes.
+func (g *Graph) NumCoefs() int { return len(g.coefs) }
+
 // Len returns the number of nodes.
 func (g *Graph) Len() int { return len(g.ops) }
 

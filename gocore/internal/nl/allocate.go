@@ -55,6 +55,11 @@ func (r *reader) allocateGraph() {
 		tokens += countByte(body, 'f') + countByte(body, 'h')
 	}
 	tokens = min(tokens, len(body)/leastTokenBytes)
+	if !r.binary && !r.hasCR {
+		// Comments are full of those letters, but a token has a line that no segment accounts for.
+		accounted := h.jacobianEntries + h.gradientEntries + 2*h.vars + 2*h.constraints
+		tokens = min(tokens, max(0, countByte(body, '\n')-accounted))
+	}
 
 	terms := h.jacobianEntries + h.gradientEntries
 	if h.defined > 0 { // The header leaves out their terms, but each term in a text file has a space.

@@ -3,6 +3,7 @@ package nl
 import (
 	"errors"
 	"strings"
+	"unicode/utf8"
 )
 
 // readNames adds the names of the .col and .row files. Names change no value, so a file that does
@@ -48,6 +49,9 @@ func (r *reader) readNameFile(extension string, data []byte, least, most int, li
 		text = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text)
 	}
 
+	if names, ok := tidyNames(text, least, most); ok {
+		return names, r.ctx.Err()
+	}
 	lines, filled := 0, 0
 	for line := range strings.Lines(text) {
 		lines++
@@ -72,4 +76,25 @@ func (r *reader) readNameFile(extension string, data []byte, least, most int, li
 		}
 	}
 	return names, r.ctx.Err()
+}
+
+// tidyNames splits a file that has as many lines as it should, and needs no mending.
+func tidyNames(text string, least, most int) (names []string, ok bool) {
+	lines := strings.Count(text, "\n") + 1
+	if lines < least || lines > most || !utf8.ValidString(text) {
+		return nil, false
+	}
+	isVisible := func(c byte) bool { return ' ' < c && c < utf8.RuneSelf }
+	names = make([]string, lines)
+	for i := range names {
+		name := text
+		if end := strings.IndexByte(text, '\n'); end >= 0 {
+			name, text = text[:end], text[end+1:]
+		}
+		if name == "" || !isVisible(name[0]) || !isVisible(name[len(name)-1]) {
+			return nil, false
+		}
+		names[i] = name
+	}
+	return names, true
 }

@@ -54,7 +54,9 @@ func parsePlainReal(text []byte, i int) (value float64, end int, ok bool) {
 	case exact && exponent == 0:
 		value = float64(int64(mantissa))
 	case exact && 0 < exponent && exponent <= 22:
-		value = float64(int64(mantissa)) * math.Pow10(exponent)
+		value = float64(int64(mantissa)) * powersOfTen[exponent]
+	case exact && -22 <= exponent && exponent < 0:
+		value = float64(int64(mantissa)) / powersOfTen[-exponent]
 	case mantissa != 0 && -len(powersOfFive) < exponent && exponent <= 0:
 		value = divideByPowerOfTen(mantissa, -exponent)
 	case mantissa != 0:
@@ -66,23 +68,34 @@ func parsePlainReal(text []byte, i int) (value float64, end int, ok bool) {
 	return value, i, true
 }
 
-// appendDigits extends a number by the digits at text[i:], eight at a time while it can.
+// appendDigits extends a number by the digits at text[i:], up to eight at a time.
 func appendDigits(number uint64, text []byte, i int) (extended uint64, end int) {
 	const eachByte = 0x0101010101010101
-	for ; i+8 <= len(text); i += 8 {
+	for i+8 <= len(text) {
 		word := binary.LittleEndian.Uint64(text[i:]) ^ '0'*eachByte
-		if (word|(word+(0x7f-9)*eachByte))&(0x80*eachByte) != 0 { // some byte is above 9
-			break
-		}
+		count := bits.TrailingZeros64((word|(word+(0x7f-9)*eachByte))&(0x80*eachByte)) / 8 // before a byte above 9
+		word <<= uint(64 - 8*count)
 		word = (word*10 + word>>8) & 0x00ff00ff00ff00ff
 		word = (word*100 + word>>16) & 0x0000ffff0000ffff
-		number = number*1e8 + (word*10000+word>>32)&0xffffffff
+		number = number*powersOfFive[count]<<count + (word*10000+word>>32)&0xffffffff
+		if count < 8 {
+			return number, i + count
+		}
+		i += 8
 	}
 	for ; i < len(text) && isDigit(text[i]); i++ {
 		number = 10*number + uint64(text[i]-'0')
 	}
 	return number, i
 }
+
+// powersOfTen holds all that are exact.
+var powersOfTen = func() (powers [23]float64) {
+	for k := range powers {
+		powers[k] = math.Pow10(k)
+	}
+	return powers
+}()
 
 // powersOfFive holds all that fit 64 bits.
 var powersOfFive = func() (powers [28]uint64) {

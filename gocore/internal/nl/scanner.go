@@ -21,10 +21,16 @@ type scanner struct {
 	text  []byte
 	pos   int
 	field int // where the last field began
+	// hasCR says that a line may end before its LF.
+	hasCR bool
 
 	binary                  bool
 	bigEndian               bool
 	integerSize, opcodeSize int
+}
+
+func newScanner(file string, data []byte) scanner {
+	return scanner{file: file, data: data, text: data, hasCR: bytes.IndexByte(data, '\r') >= 0}
 }
 
 const dosEndOfFile = 0x1a
@@ -91,6 +97,8 @@ func (s *scanner) atNumber() bool {
 func (s *scanner) endLine() {
 	if endsTidily(s.text, s.pos) {
 		s.pos++
+	} else if next := s.pastComment(s.pos); next > 0 {
+		s.pos = next
 	} else if !s.binary {
 		s.endUntidyLine()
 	}

@@ -1,10 +1,14 @@
 package nl
 
-import "amplnl/gocore/internal/expr"
+import (
+	"bytes"
 
-// This file holds the fast paths for tidy text: single spaces, a bare LF, no comments. Each takes
-// whole lines while it can, and stops before the first that is unusual or wrong. So the general code
-// alone decides what is valid, and words every error.
+	"amplnl/gocore/internal/expr"
+)
+
+// This file holds the fast paths for tidy text: single spaces, perhaps a comment, and a bare LF. Each
+// takes whole lines while it can, and stops before the first that is unusual or wrong. So the general
+// code alone decides what is valid, and words every error.
 
 // digitsAt reads an unsigned integer. It is -1 if there is none, or if it may have overflowed.
 func digitsAt(text []byte, start int) (value, end int) {
@@ -23,6 +27,17 @@ func endsTidily(text []byte, i int) bool {
 	return uint(i) < uint(len(text)) && text[i] == '\n' && uint(i+1) < uint(len(text)) && text[i+1] > '#'
 }
 
+// pastComment returns the start of the next line if a blank and a comment come at i, and end tidily.
+// Otherwise it returns 0.
+func (s *scanner) pastComment(i int) int {
+	if text := s.text; i+1 < len(text) && text[i+1] == '#' && isBlank(text[i]) && !s.hasCR {
+		if i += bytes.IndexByte(text[i:], '\n'); endsTidily(text, i) {
+			return i + 1
+		}
+	}
+	return 0
+}
+
 // readTidyTokens reads variables, numbers, and operators of one or two operands. It returns the root
 // of the expression if it gets to the end, and otherwise unread.
 func (r *reader) readTidyTokens() expr.ID {
@@ -30,29 +45,36 @@ func (r *reader) readTidyTokens() expr.ID {
 	for stop := min(r.nextPoll, len(text)); pos < stop; {
 		letter := text[pos]
 		number, end := digitsAt(text, pos+1)
+		value, next := float64(number), end+1
+		if number < 0 || !endsTidily(text, end) {
+			ok := number >= 0
+			if letter == 'n' {
+				value, end, ok = parsePlainReal(text, pos+1)
+			}
+			if !ok {
+				break
+			}
+			if next = end + 1; !endsTidily(text, end) {
+				if next = r.pastComment(end); next == 0 {
+					break
+				}
+			}
+		}
 		node := unread
 		switch {
-		case letter == 'n':
-			value, ok := float64(number), number >= 0 && endsTidily(text, end)
-			if !ok {
-				value, end, ok = parsePlainReal(text, pos+1)
-				ok = ok && endsTidily(text, end)
-			}
-			if ok {
-				node = r.addConstant(value)
-			}
-		case !endsTidily(text, end):
-		case letter == 'v':
-			node = r.nodeOf(number)
 		case letter == 'o' && uint(number) < uint(len(simpleOperators)) && simpleOperators[number].op != expr.Const:
 			r.pending = append(r.pending, simpleOperators[number])
-			pos = end + 1
+			pos = next
 			continue
+		case letter == 'v':
+			node = r.nodeOf(number)
+		case letter == 'n':
+			node = r.addConstant(value)
 		}
 		if node == unread {
 			break
 		}
-		pos = end + 1
+		pos = next
 		if root := r.supply(node); root != unread {
 			r.pos = pos
 			return root
@@ -66,12 +88,22 @@ func (r *reader) readTidyTokens() expr.ID {
 func (s *scanner) tidyEntry(limit int) (index int, value float64, ok bool) {
 	text := s.text
 	index, end := digitsAt(text, s.pos)
-	if uint(index) >= uint(limit) || end >= len(text) || text[end] != ' ' {
+	if uint(index) >= uint(limit) || end+1 >= len(text) || text[end] != ' ' {
 		return 0, 0, false
 	}
-	if value, end, ok = parsePlainReal(text, end+1); !ok || !endsTidily(text, end) {
+	if first := text[end+1]; endsTidily(text, end+2) && isDigit(first) { // as most coefficients are
+		s.pos = end + 3
+		return index, float64(first - '0'), true
+	}
+	if value, end, ok = parsePlainReal(text, end+1); !ok {
 		return 0, 0, false
 	}
-	s.pos = end + 1
+	next := end + 1
+	if !endsTidily(text, end) {
+		if next = s.pastComment(end); next == 0 {
+			return 0, 0, false
+		}
+	}
+	s.pos = next
 	return index, value, true
 }

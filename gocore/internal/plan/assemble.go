@@ -41,10 +41,12 @@ type term struct {
 // assembler writes a program that forms sparse vectors as linear combinations of others. Its cells
 // count from base, and must be the last reserved.
 type assembler struct {
-	base    int32
-	varies  []bool    // for each cell
-	initial []float64 // the constant part of each cell, as far as any is nonzero
-	one     int32     // a cell that holds 1
+	base, one int32 // the cell one holds 1
+	cells     int64
+	// fixed holds the values of the cells up to the last link, or NaN for those that vary.
+	fixed []float64
+	// matrices holds those whose entries go to the cells.
+	matrices []*partials
 
 	// passes holds the products, each phase using the results of earlier ones only.
 	passes []pass
@@ -97,7 +99,7 @@ func (p *Planner) newAssembler(maxTableWords int64) *assembler {
 		levels: p.maxLevel + 1, columns: newUnion(max(p.NumVars, p.NumCons, p.NumSlots()-p.FirstInner())),
 	}
 	a.one = a.allocate(1)
-	a.addConstant(a.one, 1)
+	a.fixed = []float64{1}
 	return a
 }
 
@@ -112,32 +114,19 @@ func (a *assembler) addPass(falling bool) pass {
 
 // mustStop reports whether the assembler is overfull or has been interrupted.
 func (a *assembler) mustStop() bool {
-	return int64(a.base)+int64(len(a.varies)) > sweep.MaxCells || a.tableWords > a.maxTableWords || a.interrupted()
+	return int64(a.base)+a.cells > sweep.MaxCells || a.tableWords > a.maxTableWords || a.interrupted()
 }
 
 func (a *assembler) allocate(cells int) int32 {
-	first := len(a.varies)
-	a.varies = grow.To(a.varies, first+cells)
-	return int32(first)
+	a.cells += int64(cells)
+	return int32(a.cells) - int32(cells)
 }
 
-func (a *assembler) constant(cell int32) float64 {
-	if int(cell) < len(a.initial) {
-		return a.initial[cell]
-	}
-	return 0
-}
-
-func (a *assembler) addConstant(cell int32, value float64) {
-	if int(cell) >= len(a.initial) {
-		a.initial = grow.To(a.initial, int(cell)+1)
-	}
-	a.initial[cell] += value
-}
+func (a *assembler) holdsOne(cell int32) bool { return int(cell) < len(a.fixed) && a.fixed[cell] == 1 }
 
 // combine returns the sum of a row's entries in the variables and some terms.
 func (a *assembler) combine(s *phase, direct row, terms []term) vector {
-	if len(terms) == 1 && len(direct.variables()) == 0 && !a.varies[terms[0].scale] && a.constant(terms[0].scale) == 1 {
+	if len(terms) == 1 && len(direct.variables()) == 0 && a.holdsOne(terms[0].scale) {
 		return terms[0].vector
 	}
 	index, cell := a.combineInto(s, direct, terms, nil)
@@ -168,8 +157,8 @@ func (a *assembler) combineInto(s *phase, direct row, terms []term, extra []int3
 	index = columns.sort()
 	cell = a.allocate(len(index))
 
-	for i, col := range direct.variables() {
-		direct.place(a, direct.first()+int32(i), cell+columns.position[col])
+	if direct.place(cell, columns.position); len(terms) == 0 {
+		return index, cell
 	}
 	a.runs = a.runs[:0]
 	for i := range terms {
@@ -186,9 +175,9 @@ func (a *assembler) addTerm(s *phase, first int32, t *term) {
 		header := []int32{a.base + first, int32(len(t.index)), 0, a.base + t.scale, a.base + t.cell}
 		record, words := len(s.runs), len(header)+len(t.index)
 		s.runs = grow.To(s.runs, record+words)
-		offsets, varies := s.runs[record+copy(s.runs[record:], header):], a.varies[first:]
+		offsets := s.runs[record+copy(s.runs[record:], header):]
 		for i, column := range t.index {
-			offsets[i], varies[position[column]] = position[column], true
+			offsets[i] = position[column]
 		}
 		a.tableWords += int64(words)
 		return
@@ -226,11 +215,14 @@ func (a *assembler) isScattered(index []int32) bool {
 }
 
 func (a *assembler) addProducts(s *phase, r run) {
-	n, length := len(s.to), int(r.length)
-	s.to, s.scale, s.from = grow.To(s.to, n+length), grow.To(s.scale, n+length), grow.To(s.from, n+length)
+	length := int(r.length)
+	if len(s.to)+length > cap(s.to) {
+		s.to, s.scale, s.from = grow.Room(s.to, length), grow.Room(s.scale, length), grow.Room(s.from, length)
+	}
 	for i := range r.length {
-		at := n + int(i)
-		s.to[at], s.scale[at], s.from[at], a.varies[r.to+i] = r.to+i, r.scale, r.from+i, true
+		s.to = append(s.to, r.to+i)
+		s.scale = append(s.scale, r.scale)
+		s.from = append(s.from, r.from+i)
 	}
 	a.tableWords += wordsPerProduct * int64(length)
 }
@@ -247,9 +239,6 @@ func (a *assembler) addRuns(s *phase) {
 		if i == 0 || byCells(a.runs[i-1], r) != 0 {
 			s.runs = append(s.runs, a.base+r.to, r.length, 0)
 			count = len(s.runs) - 1
-			for cell := range r.length {
-				a.varies[r.to+cell] = true
-			}
 		}
 		s.runs = append(s.runs, a.base+r.scale, a.base+r.from)
 		s.runs[count]++
@@ -258,10 +247,11 @@ func (a *assembler) addRuns(s *phase) {
 }
 
 // matrix forms the rows of the result in one phase, in consecutive cells. It gives up, and
-// reports false, once the assembler must stop or there are more than maxEntries.
-func (a *assembler) matrix(s *phase, numRows int32, maxEntries int64, parts func(i int32) (row, []term, []int32)) (Stage, bool) {
+// reports false, once the assembler must stop or there are more than maxEntries. It expects about
+// likely entries.
+func (a *assembler) matrix(s *phase, numRows int32, likely int, maxEntries int64, parts func(i int32) (row, []term, []int32)) (Stage, bool) {
 	stage := Stage{Output: a.base + a.allocate(0), Pattern: model.Pattern{Start: make([]int32, numRows+1)}}
-	columns := []int32{}
+	columns := make([]int32, 0, likely)
 	for i := range numRows {
 		direct, terms, extra := parts(i)
 		index, _ := a.combineInto(s, direct, terms, extra)
@@ -269,18 +259,33 @@ func (a *assembler) matrix(s *phase, numRows int32, maxEntries int64, parts func
 		if a.mustStop() || int64(first+len(index)) > maxEntries {
 			return stage, false
 		}
-		columns = grow.To(columns, first+len(index))
-		copy(columns[first:], index)
+		columns = append(grow.Room(columns, len(index)), index...)
 		stage.Pattern.Start[i+1] = int32(len(columns))
 	}
-	stage.Pattern.Columns = slices.Clone(columns)
+	if stage.Pattern.Columns = slices.Clip(columns); cap(columns) > len(columns)+len(columns)/8 {
+		stage.Pattern.Columns = slices.Clone(columns)
+	}
 	return stage, true
+}
+
+// resolve completes the matrices' ports, and returns the constant parts of the cells, as far as any has one.
+func (a *assembler) resolve() []float64 {
+	last := a.one
+	for _, m := range a.matrices {
+		last = max(last, m.resolve())
+	}
+	constants := make([]float64, last+1)
+	constants[a.one] = 1
+	for _, m := range a.matrices {
+		m.addConstants(constants)
+	}
+	return constants
 }
 
 // finishAssembly schedules the kernels that fill the assembler's cells, and then its phases.
 func (p *Planner) finishAssembly(a *assembler, stage Stage, kernels sweep.Phase) (*Stage, error) {
-	p.layout.Reserve(len(a.varies))
-	phases, counts := []sweep.Phase{kernels}, make([]uint8, len(a.varies))
+	p.layout.Reserve(int(a.cells))
+	phases, counts := []sweep.Phase{kernels}, make([]uint8, a.cells)
 	for _, pass := range a.passes {
 		for _, s := range pass.phases {
 			done := sweep.Phase{Combination: s.runs}
@@ -293,6 +298,6 @@ func (p *Planner) finishAssembly(a *assembler, stage Stage, kernels sweep.Phase)
 			}
 		}
 	}
-	area := sweep.Area{At: a.base, Len: int32(len(a.varies)), Values: slices.Clone(a.initial)}
+	area := sweep.Area{At: a.base, Len: int32(a.cells), Values: a.resolve()}
 	return p.finish(stage, []sweep.Area{area}, phases)
 }

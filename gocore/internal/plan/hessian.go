@@ -58,8 +58,6 @@ func (p *Planner) Hessian(adjoints *Stage) (*Stage, error) {
 	if !ok {
 		return nil, p.errHessianTooLarge()
 	}
-	h.w.resolve()
-	h.local.resolve()
 	return p.finishAssembly(h.a, stage, kernels)
 }
 
@@ -260,7 +258,7 @@ func (h *hessianPlan) formRows() (Stage, bool) {
 			products = append(products, product{outerProducts(h.NumVars, sides[0], sides[1]), sides[1]})
 		}
 	}
-	return h.a.matrix(down.at(0), h.NumVars, h.options.MaxHessianEntries, func(i int32) (row, []term, []int32) {
+	return h.a.matrix(down.at(0), h.NumVars, min(len(h.w.columns), int(h.NumVars)), h.options.MaxHessianEntries, func(i int32) (row, []term, []int32) {
 		h.terms = h.terms[:0]
 		for _, p := range products {
 			for _, t := range p.byRow.of(i) {

@@ -62,7 +62,7 @@ func (p *Planner) Jacobian() (*Stage, error) {
 	var stage Stage
 	if ok {
 		byRow := outerProducts(p.NumCons, adjoints, gradients)
-		stage, ok = a.matrix(down.at(0), p.NumCons, sweep.MaxCells, func(i int32) (row, []term, []int32) {
+		stage, ok = a.matrix(down.at(0), p.NumCons, len(p.declared.Columns), sweep.MaxCells, func(i int32) (row, []term, []int32) {
 			terms = throughFunnels(p.NumVars + i)
 			for _, t := range byRow.of(i) {
 				terms = append(terms, term{t.scale, gradients[t.vector]})
@@ -78,7 +78,6 @@ func (p *Planner) Jacobian() (*Stage, error) {
 			stage.Funnels++
 		}
 	}
-	local.resolve()
 	return p.finishAssembly(a, stage, kernels)
 }
 
@@ -87,6 +86,9 @@ type rowTerm struct{ scale, vector int32 }
 
 // outerProducts lists by row the terms of the sum over k of left[k] times the transpose of right[k].
 func outerProducts(numRows int32, left, right []vector) grouped[rowTerm] {
+	if len(left) == 0 {
+		return grouped[rowTerm]{}
+	}
 	return groupBy(numRows, func(emit func(int32, rowTerm)) {
 		for k, v := range left {
 			if len(right[k].index) > 0 {
@@ -103,11 +105,12 @@ func outerProducts(numRows int32, left, right []vector) grouped[rowTerm] {
 // funnels from the bottom and reverses from the top under one limit, raised until the two meet. It
 // reports false if that takes more room than an assembly may have.
 func (p *Planner) chooseFunnels(local *partials, users grouped[link]) (funnelled []bool, ok bool) {
-	first, set, room := p.FirstInner(), newUnion(max(p.NumVars, p.NumCons)), sweep.MaxCells
+	first := p.FirstInner()
 	funnelled = make([]bool, p.NumSlots())
-	if p.options.NoFunnels {
+	if p.options.NoFunnels || first == p.NumSlots() {
 		return funnelled, true
 	}
+	set, room := newUnion(max(p.NumVars, p.NumCons)), sweep.MaxCells
 	variables, rows := make([][]int32, p.NumSlots()-first), make([][]int32, p.NumSlots()-first)
 	keep := func() []int32 {
 		if room -= len(set.members); p.interrupted() {

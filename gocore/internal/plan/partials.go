@@ -1,9 +1,11 @@
 package plan
 
 import (
+	"math"
 	"slices"
 
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/grow"
 	"amplnl/gocore/internal/structure"
 	"amplnl/gocore/internal/sweep"
 )
@@ -12,7 +14,8 @@ import (
 type contribution struct {
 	rows, cols []int32
 	constants  []float64 // the values, if they are known at load
-	cells      []int32   // where each entry goes: the Index of its port, which resolve fills
+	// cells is the Index of its port. sort puts there each entry's place in the matrix, and resolve its cell.
+	cells []int32
 }
 
 // partials is a sparse matrix of derivatives between slots: the sum of what the elements contribute.
@@ -27,8 +30,6 @@ type partials struct {
 	start []int32
 	// These describe each entry. Its cell is set when it is placed.
 	columns, cells []int32
-	known          []bool // nil if none is
-	constants      []float64
 	// links holds by row the entries whose columns are inner slots, each column once.
 	links grouped[link]
 }
@@ -67,8 +68,7 @@ func anyFails(values []float64) bool {
 }
 
 // locate returns the half and the column of a contributed entry.
-func (m *partials) locate(c *contribution, lane int) (half, col int32) {
-	row, col := c.rows[lane], c.cols[lane]
+func (m *partials) locate(row, col int32) (half, column int32) {
 	if m.symmetric {
 		row, col = max(row, col), min(row, col)
 	}
@@ -80,75 +80,78 @@ func (m *partials) locate(c *contribution, lane int) (half, col int32) {
 
 // sort arranges the contributed entries by row, and gives cells to the links.
 func (m *partials) sort(a *assembler, s *structure.Structure) {
-	m.numVars = s.NumVars
-	next, anyKnown := make([]int32, 2*s.NumSlots()+2), false
-	for i := range m.contributions {
-		c := &m.contributions[i]
-		anyKnown = anyKnown || c.constants != nil
-		for lane := range c.rows {
-			half, _ := m.locate(c, lane)
+	m.numVars, a.matrices = s.NumVars, append(a.matrices, m)
+	if len(m.contributions) == 0 {
+		return
+	}
+	next := make([]int32, 2*s.NumSlots()+2)
+	for _, c := range m.contributions {
+		for lane, row := range c.rows {
+			half, _ := m.locate(row, c.cols[lane])
 			next[half+2]++
 		}
 	}
-	for i := 2; i < len(next); i++ {
-		next[i] += next[i-1]
-	}
-	count := next[len(next)-1]
+	count := accumulate(next)
 	m.columns, m.cells = make([]int32, count), make([]int32, count)
-	if anyKnown {
-		m.known, m.constants = make([]bool, count), make([]float64, count)
-	}
-	for i := range m.contributions {
-		c := &m.contributions[i]
-		for lane := range c.rows {
-			half, col := m.locate(c, lane)
+	for _, c := range m.contributions {
+		for lane, row := range c.rows {
+			half, col := m.locate(row, c.cols[lane])
 			at := next[half+1]
-			next[half+1]++
-			if m.columns[at] = col; c.constants != nil {
-				m.known[at], m.constants[at] = true, c.constants[lane]
-			}
+			next[half+1], m.columns[at], c.cells[lane] = at+1, col, at
 		}
 	}
 	m.start = next[:len(next)-1]
-	m.placeLinks(a, s)
+	if s.FirstInner() < s.NumSlots() {
+		m.placeLinks(a, s)
+	}
+}
+
+// accumulate turns counts into their running sums, and returns the last.
+func accumulate(counts []int32) (sum int32) {
+	for i, count := range counts {
+		sum += count
+		counts[i] = sum
+	}
+	return sum
 }
 
 func (m *partials) placeLinks(a *assembler, s *structure.Structure) {
 	m.links.start = make([]int32, s.NumSlots()+1)
-	if s.FirstInner() == s.NumSlots() {
-		return
-	}
 	latest := make([]int32, s.NumSlots()-s.FirstInner()) // one more than the position of a slot's last link
 	for row := s.NumVars; row < s.NumSlots(); row++ {
 		for at := m.start[2*row+1]; at < m.start[2*row+2]; at++ {
 			last := &latest[m.columns[at]-s.FirstInner()]
 			if *last <= m.links.start[row] {
-				m.links.items = append(m.links.items, link{m.columns[at], a.allocate(1)})
+				m.links.items = append(grow.Room(m.links.items, 1), link{m.columns[at], a.allocate(1)})
 				*last = int32(len(m.links.items))
 			}
-			m.place(a, at, m.links.items[*last-1].cell)
+			m.cells[at] = m.links.items[*last-1].cell
 		}
 		m.links.start[row+1] = int32(len(m.links.items))
 	}
-}
 
-// place sends an entry to a cell.
-func (m *partials) place(a *assembler, at, cell int32) {
-	m.cells[at] = cell
-	if m.known != nil && m.known[at] {
-		a.addConstant(cell, m.constants[at])
-	} else {
-		a.varies[cell] = true
+	a.fixed = grow.To(a.fixed, int(a.cells))
+	for _, c := range m.contributions {
+		for lane, at := range c.cells {
+			if m.columns[at] < m.numVars {
+				continue
+			}
+			if c.constants == nil {
+				a.fixed[m.cells[at]] = math.NaN()
+			} else {
+				a.fixed[m.cells[at]] += c.constants[lane]
+			}
+		}
 	}
 }
 
 // users returns the links by column.
 func (m *partials) users() grouped[link] {
+	if len(m.links.items) == 0 {
+		return grouped[link]{}
+	}
 	numSlots := int32(len(m.links.start) - 1)
 	return groupBy(numSlots, func(emit func(int32, link)) {
-		if len(m.links.items) == 0 {
-			return
-		}
 		for row := range numSlots {
 			for _, l := range m.links.of(row) {
 				emit(l.slot, link{row, l.cell})
@@ -157,17 +160,25 @@ func (m *partials) users() grouped[link] {
 	})
 }
 
-// resolve completes the ports, once every entry has been placed. It meets the entries of each half in
-// the order in which sort did, and uses up start to count them off.
-func (m *partials) resolve() {
-	next := m.start
-	m.start = nil
-	for i := range m.contributions {
-		c := &m.contributions[i]
-		for lane := range c.rows {
-			half, _ := m.locate(c, lane)
-			c.cells[lane] = m.cells[next[half]]
-			next[half]++
+// resolve completes the ports, once every entry has been placed. It returns the last cell that has a
+// constant part, or 0.
+func (m *partials) resolve() (last int32) {
+	for _, c := range m.contributions {
+		for lane, at := range c.cells {
+			c.cells[lane] = m.cells[at]
+		}
+		if c.constants != nil {
+			last = max(last, slices.Max(c.cells))
+		}
+	}
+	return last
+}
+
+// addConstants adds the entries that are known at load to their cells, once those are resolved.
+func (m *partials) addConstants(cells []float64) {
+	for _, c := range m.contributions {
+		for lane, value := range c.constants {
+			cells[c.cells[lane]] += value
 		}
 	}
 }
@@ -178,32 +189,39 @@ type row struct {
 	slot int32
 }
 
-func (r row) first() int32 { return r.start[2*r.slot] }
-
 // variables returns the column of each entry.
 func (r row) variables() []int32 {
-	if r.partials == nil {
+	if r.partials == nil || r.start == nil {
 		return nil
 	}
-	return r.columns[r.first():r.start[2*r.slot+1]]
+	return r.columns[r.start[2*r.slot]:r.start[2*r.slot+1]]
 }
 
-// grouped is a list of items for each key.
+// place sends each entry to the position of its column among the cells from first on.
+func (r row) place(first int32, position []int32) {
+	for i, col := range r.variables() {
+		r.cells[int(r.start[2*r.slot])+i] = first + position[col]
+	}
+}
+
+// grouped is a list of items for each key. In the zero value all are empty.
 type grouped[T any] struct {
 	start []int32
 	items []T
 }
 
-func (g *grouped[T]) of(key int32) []T { return g.items[g.start[key]:g.start[key+1]] }
+func (g *grouped[T]) of(key int32) []T {
+	if len(g.items) == 0 {
+		return nil
+	}
+	return g.items[g.start[key]:g.start[key+1]]
+}
 
 // groupBy collects by key what produce emits. It runs produce twice.
 func groupBy[T any](keys int32, produce func(emit func(key int32, item T))) grouped[T] {
 	start := make([]int32, keys+2)
 	produce(func(key int32, _ T) { start[key+2]++ })
-	for i := 2; i < len(start); i++ {
-		start[i] += start[i-1]
-	}
-	items := make([]T, start[keys+1])
+	items := make([]T, accumulate(start))
 	produce(func(key int32, item T) {
 		items[start[key+1]] = item
 		start[key+1]++

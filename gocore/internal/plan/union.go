@@ -18,7 +18,8 @@ func (u *union) reset() { u.members, u.dense = u.members[:0], [2]int32{0, -1} }
 func (u *union) add(numbers []int32) {
 	for _, number := range numbers {
 		if !u.has(number) {
-			u.position[number], u.members = int32(len(u.members)), append(u.members, number)
+			u.position[number] = int32(len(u.members))
+			u.members = append(u.members, number)
 		}
 	}
 }

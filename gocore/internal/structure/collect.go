@@ -49,17 +49,17 @@ type collector struct {
 func newCollector(m *reduce.Model, p *partition) *collector {
 	rows := len(m.Constraints) + 1
 	return &collector{
-		graph: p.graph, fusions: p.fusions.byRoot, model: m, reader: shapeReader{graph: p.graph, numbers: make([]int32, p.NumVars())},
-		slots: make([]Slot, rows), firstDraft: make([]int32, rows),
+		graph: p.graph, fusions: p.fusions.byRoot, model: m, reader: shapeReader{graph: p.graph, numbers: make([]int32, p.NumVars()+rows+p.numInner)},
+		slots: make([]Slot, rows, rows+p.numInner), firstDraft: make([]int32, rows, rows+p.numInner), linear: newLinearParts(p.Graph, rows+p.numInner),
 	}
 }
 
 func (c *collector) collect(ctx context.Context, goal Goal) error {
 	n := int32(c.NumVars())
-	for id := n; int(id) < c.Len(); id++ {
+	for id := n; len(c.slots) < cap(c.slots); id++ {
 		if node := &c.nodes[id]; node.is(ownSlot) {
 			slot := n + int32(len(c.slots))
-			c.slots, c.firstDraft = append(grow.Room(c.slots, 1), Slot{Class: node.class()}), append(grow.Room(c.firstDraft, 1), -1)
+			c.slots, c.firstDraft = append(c.slots, Slot{Class: node.class()}), append(c.firstDraft, -1)
 			if err := c.fill(ctx, slot, term{id, 1}, c.addOperation); err != nil {
 				return err
 			}
@@ -150,6 +150,11 @@ func (c *collector) addOperation(t term) {
 		c.addElement(t.weight)
 	case c.isMultiple(t.node):
 		c.addTerm(c.multiplicand(t))
+	case c.Op(t.node) == expr.Linear:
+		operands := c.Operands(t.node)
+		if done := c.linear.addVariables(operands, c.Coefs(t.node), t.weight, c.NumVars()); done < len(operands) {
+			c.pending = append(c.pending, openSum{t, done})
+		}
 	default:
 		c.pending = append(c.pending, openSum{term: t})
 	}

@@ -3,12 +3,10 @@ package structure
 import (
 	"math"
 	"slices"
-
-	"amplnl/gocore/internal/grow"
 )
 
 // draft gathers the elements of one shape, a column for each input and parameter. Its slots are
-// numbered in the order found.
+// numbered in the order found. Until it is trimmed, all columns but target are as long as its room.
 type draft struct {
 	shape  []token
 	target []int32
@@ -41,38 +39,78 @@ func (p *param) isUniform() bool {
 	return !slices.ContainsFunc(p.values, func(value float64) bool { return math.Float64bits(value) != math.Float64bits(p.values[0]) })
 }
 
-// set sets one of that many lanes, or adds it as the last.
-func (p *param) set(lane, lanes int, value float64) {
-	switch {
-	case p.values != nil:
-	case lanes == 1:
+// set sets one of a draft's lanes.
+func (p *param) set(d *draft, lane int, value float64) {
+	if p.values != nil {
+		p.values[lane] = value
+	} else if math.Float64bits(value) != math.Float64bits(p.first) {
+		p.vary(d, lane, value)
+	}
+}
+
+func (p *param) vary(d *draft, lane int, value float64) {
+	if len(d.target) == 1 {
 		p.first = value
 		return
-	case math.Float64bits(value) == math.Float64bits(p.first):
-		return
-	default:
-		p.values = slices.Repeat([]float64{p.first}, lanes)
 	}
-	p.values = grow.Room(p.values, lanes-len(p.values))[:lanes]
+	p.values = make([]float64, cap(d.target))
+	for i := range d.target {
+		p.values[i] = p.first
+	}
 	p.values[lane] = value
 }
 
-func (p *param) expect(more int) {
-	if p.values != nil {
-		p.values = grow.Room(p.values, more)
+// resize gives a column that is in use another length.
+func (p *param) resize(lanes int) {
+	if lanes <= len(p.values) {
+		p.values = p.values[:lanes]
+	} else if p.values != nil {
+		p.values = append(make([]float64, 0, lanes), p.values...)[:lanes]
 	}
+}
+
+// reserve makes room for that many lanes in all.
+func (d *draft) reserve(room int) {
+	if room <= cap(d.target) {
+		return
+	}
+	block := make([]int32, room*(1+len(d.inputs)))
+	d.target = append(block[:0:room], d.target...)
+	for i, column := range d.inputs {
+		d.inputs[i] = block[(i+1)*room:][:room:room]
+		copy(d.inputs[i], column)
+	}
+	d.resizeParams(room)
+}
+
+func (d *draft) resizeParams(lanes int) {
+	for i := range d.params {
+		d.params[i].resize(lanes)
+	}
+	d.weight.resize(lanes)
+}
+
+// trim cuts the columns to the lanes, once all have been added.
+func (d *draft) trim() {
+	for i := range d.inputs {
+		d.inputs[i] = d.inputs[i][:len(d.target)]
+	}
+	d.resizeParams(len(d.target))
 }
 
 func (d *draft) addLane(slot int32, inputs []int32, params []float64, weight float64) {
 	lane := len(d.target)
-	d.target = append(grow.Room(d.target, 1), slot)
+	if lane == cap(d.target) {
+		d.reserve(max(2*lane, 4))
+	}
+	d.target = append(d.target, slot)
 	for i, input := range inputs {
-		d.inputs[i] = append(grow.Room(d.inputs[i], 1), input)
+		d.inputs[i][lane] = input
 	}
 	for i, value := range params {
-		d.params[i].set(lane, lane+1, value)
+		d.params[i].set(d, lane, value)
 	}
-	d.weight.set(lane, lane+1, weight)
+	d.weight.set(d, lane, weight)
 }
 
 // expect makes room for about that many lanes, once the draft has enough of them to be their likely
@@ -80,14 +118,7 @@ func (d *draft) addLane(slot int32, inputs []int32, params []float64, weight flo
 func (d *draft) expect(lanes int) {
 	const share = 16 // so a wrong guess takes no more than that many times the room that is used
 	if have := len(d.target); have > 0 && have == lanes/share {
-		d.target = grow.Room(d.target, lanes-have)
-		for i := range d.inputs {
-			d.inputs[i] = grow.Room(d.inputs[i], lanes-have)
-		}
-		for i := range d.params {
-			d.params[i].expect(lanes - have)
-		}
-		d.weight.expect(lanes - have)
+		d.reserve(lanes)
 	}
 }
 
@@ -107,7 +138,7 @@ func (d *draft) hasLane(lane int32, inputs []int32, params []float64) bool {
 }
 
 func (d *draft) addWeight(lane int32, weight float64) {
-	d.weight.set(int(lane), len(d.target), d.weight.at(lane)+weight)
+	d.weight.set(d, int(lane), d.weight.at(lane)+weight)
 }
 
 // repeatsOften reports whether searching for equal lanes is still worth its time.

@@ -9,18 +9,47 @@ import (
 // linearParts holds the linear terms of the slots, as a sparse matrix by rows.
 type linearParts struct {
 	slots  []int32
-	ends   []int
+	ends   []int32
 	inputs []int32
 	coefs  []float64
 }
 
+// newLinearParts makes room for the terms that files list as linear, which are most.
+func newLinearParts(g *expr.Graph, rows int) linearParts {
+	terms := g.NumCoefs() + g.NumCoefs()/8
+	rows = min(rows, terms)
+	return linearParts{make([]int32, 0, rows), make([]int32, 0, rows), make([]int32, 0, terms), make([]float64, 0, terms)}
+}
+
 func (l *linearParts) add(input int32, coef float64) {
-	l.inputs, l.coefs = append(grow.Room(l.inputs, 1), input), append(grow.Room(l.coefs, 1), coef)
+	if len(l.inputs) == cap(l.inputs) {
+		l.inputs, l.coefs = grow.Room(l.inputs, 1), grow.Room(l.coefs, 1)
+	}
+	l.inputs = append(l.inputs, input)
+	l.coefs = append(l.coefs, coef)
+}
+
+// addVariables adds the terms of a linear form, times a weight, as far as they are variables. It
+// returns their number.
+func (l *linearParts) addVariables(operands []expr.ID, coefs []float64, weight float64, numVars int) int {
+	count := 0
+	for count < len(operands) && int(operands[count]) < numVars {
+		count++
+	}
+	if len(l.inputs)+count > cap(l.inputs) {
+		l.inputs, l.coefs = grow.Room(l.inputs, count), grow.Room(l.coefs, count)
+	}
+	for i, coef := range coefs[:count] {
+		l.inputs = append(l.inputs, operands[i])
+		l.coefs = append(l.coefs, weight*coef)
+	}
+	return count
 }
 
 func (l *linearParts) endSlot(slot int32) {
-	if n := len(l.ends); n == 0 && len(l.inputs) > 0 || n > 0 && l.ends[n-1] < len(l.inputs) {
-		l.slots, l.ends = append(grow.Room(l.slots, 1), slot), append(grow.Room(l.ends, 1), len(l.inputs))
+	end := int32(len(l.inputs))
+	if n := len(l.ends); n == 0 && end > 0 || n > 0 && l.ends[n-1] < end {
+		l.slots, l.ends = append(grow.Room(l.slots, 1), slot), append(grow.Room(l.ends, 1), end)
 	}
 }
 
@@ -29,19 +58,29 @@ func (l *linearParts) endSlot(slot int32) {
 // block adds to one slot only.
 func (c *collector) draftLinear() {
 	l := &c.linear
-	var counts [maxTerms + 1]int
-	start := 0
+	padded := func(length int) int { return (length + sweep.Block - 1) / sweep.Block * sweep.Block }
+	// lanes counts the parts of each length that get a shape, and at 0 the lanes of the others.
+	var lanes [maxTerms + 1]int
+	start := int32(0)
 	for _, end := range l.ends {
-		if end-start <= maxTerms {
-			counts[end-start]++
+		if length := int(end - start); length <= maxTerms {
+			lanes[length]++
+		} else {
+			lanes[0] += padded(length)
 		}
 		start = end
+	}
+	for length := 2; length <= maxTerms; length++ {
+		if lanes[length] < popular {
+			lanes[0], lanes[length] = lanes[0]+lanes[length]*padded(length), 0
+		}
 	}
 
 	var byLength [maxTerms + 1]*draft
 	draftFor := func(length int) *draft {
 		if byLength[length] == nil {
 			byLength[length] = linearDraft(length)
+			byLength[length].reserve(lanes[length])
 			c.drafts = append(c.drafts, byLength[length])
 		}
 		return byLength[length]
@@ -50,7 +89,7 @@ func (c *collector) draftLinear() {
 	for i, end := range l.ends {
 		slot, inputs, coefs := l.slots[i], l.inputs[start:end], l.coefs[start:end]
 		start = end
-		if length := len(inputs); length == 1 || length <= maxTerms && counts[length] >= popular {
+		if length := len(inputs); length <= maxTerms && lanes[length] > 0 {
 			draftFor(length).addLane(slot, inputs, coefs, 1)
 			continue
 		}

@@ -17,10 +17,10 @@ const (
 // rows are split into their terms, which are more likely to have their like elsewhere.
 const popular = sweep.Block
 
-// piece is the sum of a slot, or an element as it grows from its root towards its inputs.
+// piece is an element as it grows from its root towards its inputs.
 type piece struct {
 	root expr.ID
-	// sum is the piece of which an element is one of several terms, or 0.
+	// sum is the sum of which the element is one of several terms, or 0.
 	sum        int32
 	ops, width int32
 }
@@ -31,8 +31,10 @@ type piece struct {
 type partition struct {
 	*graph
 	pieces []piece // 0 is none
-	// owner holds by node the piece that it was last put in: its sum, or 0, if it is a term, and
-	// otherwise an element.
+	// The sums of slots are numbered from -1 down to lastSum.
+	lastSum  int32
+	numInner int
+	// owner holds by node what it was last put in: its sum, or 0, if it is a term, and otherwise a piece.
 	owner     []int32
 	positions []position      // of the nodes that are split
 	overlap   map[uint32]bool // by the hash of a sum
@@ -72,7 +74,10 @@ func (p *partition) makeRow(root expr.ID, whole bool) {
 	}
 }
 
-func (p *partition) newSum() int32 { return p.newPiece(0, 0) }
+func (p *partition) newSum() int32 {
+	p.lastSum--
+	return p.lastSum
+}
 
 // place decides on a node once all its users have been placed.
 func (p *partition) place(id expr.ID) {
@@ -86,6 +91,9 @@ func (p *partition) place(id expr.ID) {
 			return
 		}
 		n.flags |= ownSlot
+	}
+	if n.is(ownSlot) {
+		p.numInner++
 	}
 	if n.is(ownSlot) && n.is(linear) && (n.is(long) || !n.isSmall()) {
 		p.takeApart(id, p.newSum(), alone)

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"amplnl/gocore/internal/expr"
-	"amplnl/gocore/internal/grow"
 	"amplnl/gocore/internal/oplist"
 	"amplnl/gocore/internal/reduce"
 )
@@ -56,7 +55,7 @@ func (r *shapeReader) setSlot(id expr.ID, slot int32) {
 	if r.slots == nil {
 		r.slots = make([]int32, r.Len())
 	}
-	r.slots[id], r.numbers = slot, grow.To(r.numbers, int(slot)+1)
+	r.slots[id] = slot
 }
 
 func (r *shapeReader) reset() {
