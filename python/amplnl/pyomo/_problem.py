@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pyomo.common.collections import ComponentMap
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentBase
 
 from amplnl import _options
 from amplnl._arrays import Floats
 from amplnl._errors import Error, FormatWarning
 from amplnl._problem import Problem
-from amplnl._public import by_public_name
+from amplnl._public import _Reference, by_public_name
 from amplnl._solving.solution import Solution
 from amplnl._source import StrPath
 from amplnl.pyomo._writing import write
@@ -58,7 +59,8 @@ class PyomoProblem(Problem):
     _components: _Components | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _blank, (by_public_name(Problem),), self._state()
+        new = _Reference(Problem.__new__, "Problem.__new__")
+        return new, (by_public_name(Problem),), self._state()
 
     def _known(self) -> _Components:
         if self._components is None:
@@ -98,7 +100,7 @@ class PyomoProblem(Problem):
         KeyError
             If it is not in the problem: a fixed or unused variable, say, or an inactive row.
         """
-        if not hasattr(component, "is_indexed"):
+        if not isinstance(component, ComponentBase):
             raise TypeError(f"expected a Pyomo component, not {type(component).__name__}")
         if component.is_indexed():
             raise TypeError(f"{component.name} is indexed; use indices() for all of it")
@@ -116,7 +118,7 @@ class PyomoProblem(Problem):
         Parameters
         ----------
         components : Pyomo component or iterable of them
-            An indexed component stands for its members, in their order.
+            An indexed component or a slice stands for its members, in their order.
 
         Returns
         -------
@@ -128,7 +130,7 @@ class PyomoProblem(Problem):
         KeyError
             If one is not in the problem.
         """
-        listed = [components] if hasattr(components, "is_indexed") else components
+        listed = [components] if isinstance(components, ComponentBase) else components
         return np.array([self.index(each) for item in listed for each in _members(item)], np.intp)
 
     def get_values(self) -> Floats:
@@ -158,12 +160,8 @@ class PyomoProblem(Problem):
             variable.set_value(value, skip_validation=True)
 
 
-def _blank(cls: type[Problem]) -> Problem:
-    return cls.__new__(cls)
-
-
 def _members(item: Any) -> Iterable[Any]:
-    return item.values() if hasattr(item, "is_indexed") and item.is_indexed() else [item]
+    return item.values() if isinstance(item, ComponentBase) and item.is_indexed() else [item]
 
 
 def problem(
@@ -228,7 +226,7 @@ def problem(
     made = PyomoProblem.__new__(PyomoProblem)
     positions = ComponentMap((item, i) for kind in kinds for i, item in enumerate(kind))
     made._components = _Components(*kinds, positions)
-    if hasattr(objective, "is_indexed"):
+    if isinstance(objective, ComponentBase):
         if not any(objective is active for active in info.objectives):
             raise ValueError(f"{objective} is not an active objective of the model")
         objective = positions[objective]

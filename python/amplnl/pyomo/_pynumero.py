@@ -35,35 +35,35 @@ def use_for_pynumero() -> None:
     array([[12.]])
     """
     try:
-        from pyomo.contrib.pynumero import asl
+        from pyomo.contrib.pynumero.asl import CURRENT_INTERFACE_VERSION, AmplInterface
 
         from amplnl.pyomo._pynumero_interface import Interface
     except ImportError as error:
         raise _unsupported([str(error)]) from error
-    if differences := _differences(asl, Interface):
+    if differences := _differences(CURRENT_INTERFACE_VERSION, AmplInterface, Interface):
         raise _unsupported(differences)
 
     @functools.cache
     def stand_in(cls: type) -> type:
-        if cls is asl.AmplInterface:
+        if cls is AmplInterface:
             return Interface
         return cls if issubclass(cls, Interface) else type(cls.__name__, (cls, Interface), {})
 
     # Callers hold the class itself, so it is changed in place. Only what it makes from now on is
     # ours: an instance that holds memory of the compiled library keeps its methods.
-    asl.AmplInterface.__new__ = staticmethod(lambda cls, *_, **__: object.__new__(stand_in(cls)))
-    asl.AmplInterface.available = vars(Interface)["available"]
+    AmplInterface.__new__ = staticmethod(lambda cls, *_, **__: object.__new__(stand_in(cls)))
+    AmplInterface.available = vars(Interface)["available"]
     # The one module of Pyomo's that keeps the answer from the time of its import.
     incidence: Any = sys.modules.get("pyomo.contrib.incidence_analysis.interface")
     if incidence is not None:
         incidence.asl_available = incidence.pyomo_nlp_available
 
 
-def _differences(asl: Any, ours: type) -> list[str]:
+def _differences(version: int, theirs: type, ours: type) -> list[str]:
     found = []
-    if (version := getattr(asl, "CURRENT_INTERFACE_VERSION", None)) != _PROTOCOL:
+    if version != _PROTOCOL:
         found.append(f"its version is {version}, not {_PROTOCOL}")
-    has, expected = _methods(asl.AmplInterface), _methods(ours)
+    has, expected = _methods(theirs), _methods(ours)
     for name in sorted(has.keys() | expected.keys()):
         if name not in has:
             found.append(f"it lacks {name}")

@@ -3,10 +3,13 @@
 import io
 from typing import Any, NamedTuple
 
+from pyomo.common.fileutils import find_library
 from pyomo.repn.plugins.nl_writer import NLWriter, NLWriterInfo
 
 from amplnl import _options
 from amplnl._source import Source
+
+_FOR_PYTHON_FUNCTIONS = "pyomo_ampl.so"  # a library that Pyomo names, but does not ship
 
 
 class Written(NamedTuple):
@@ -25,4 +28,15 @@ def write(model: Any, **options: Any) -> Written:
     files = [io.StringIO(newline="") for _ in ("nl", "row", "col")]
     info = NLWriter().write(model, *files, **options)
     source = Source(model.name, *(file.getvalue().encode() for file in files))
-    return Written(source, info, _options.library_paths(info.external_function_libraries))
+    return Written(source, info, _locate(info.external_function_libraries))
+
+
+def _locate(libraries: list[str | None]) -> list[bytes]:
+    """Search as Pyomo does for a solver. A function that names no library is left to AMPLFUNC."""
+    paths = [find_library(name) or name for name in libraries if name is not None]
+    if _FOR_PYTHON_FUNCTIONS in paths:
+        raise ValueError(
+            "the model has an ExternalFunction that is written in Python, which a .nl model "
+            "cannot call; it must come from a shared library"
+        )
+    return _options.library_paths(paths)
