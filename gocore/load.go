@@ -123,6 +123,9 @@ func isDebugging(word string) bool {
 
 // chooseObjective returns the index of the objective, or -1 if the model has none.
 func chooseObjective(m *model.Model, options *Options) (int, error) {
+	if options.NoObjective {
+		return -1, nil
+	}
 	count := len(m.Objectives)
 	if options.ObjectiveName != "" {
 		index := slices.Index(names(count, m.ObjName), options.ObjectiveName)

@@ -54,6 +54,8 @@ type Options struct {
 	// a model that has none is 0.
 	Objective     int
 	ObjectiveName string
+	// NoObjective leaves all objectives out, which makes a problem of feasibility.
+	NoObjective bool
 
 	Engine Engine
 	// MaxISA caps the native engine's instructions at "avx512", "avx2" or "none". If it is empty,

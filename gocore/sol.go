@@ -25,7 +25,8 @@ type Solution struct {
 }
 
 // FormatSol returns the text of a .sol file. It fails with an [*ArgumentError] if the solution does
-// not fit the problem or holds a NaN, which AMPL's library would refuse to read.
+// not fit the problem or holds a NaN, which AMPL's library would refuse to read. A suffix's zeros
+// are left out, but a negative zero is listed as 0.
 func (p *Problem) FormatSol(s Solution) ([]byte, error) {
 	if err := checkSolValues("x", s.X, p.NumVars()); err != nil && len(s.X) > 0 {
 		return nil, err
@@ -70,8 +71,8 @@ func (p *Problem) sparseSuffix(s Suffix) (model.Suffix, error) {
 		if s.Integer && !nl.IsInt32(value) {
 			return sparse, badArgument("suffix %s[%d] is %v, but must be a 32-bit integer", s.Name, i, value)
 		}
-		if value != 0 {
-			sparse.Indices, sparse.Values = append(sparse.Indices, int32(i)), append(sparse.Values, value)
+		if value != 0 || math.Signbit(value) {
+			sparse.Indices, sparse.Values = append(sparse.Indices, int32(i)), append(sparse.Values, value+0)
 		}
 	}
 	return sparse, checkSolValues("suffix "+s.Name, s.Values, p.model.NumItems(sparse.Kind))

@@ -32,7 +32,7 @@ func amplnlEvaluate(call *C.amplnl_call) {
 
 func buildOrFail(p *gocore.Problem, call *C.amplnl_call, err error) {
 	if errors.Is(err, context.Canceled) { // there is something to build; see service.Impatient
-		err = service.Briefly(p.Size(), func(ctx context.Context) error { return evaluate(ctx, p.WithContext(ctx), call) })
+		err = service.Briefly(p, func(ctx context.Context) error { return evaluate(ctx, p.WithContext(ctx), call) })
 	}
 	if errors.Is(err, context.DeadlineExceeded) {
 		evaluateAsJob(p, call)

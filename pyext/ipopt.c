@@ -28,6 +28,7 @@ typedef struct {
     double interval, last_watched;
     PyObject *domain_error; // the latest EvaluationError
     PyObject *fatal;        // any other exception; once it is set, every callback refuses
+    int halts;              // an EvaluationError is fatal too
 
     int iterations;
     bool plain_step; // the last step was in the regular phase, and not regularised
@@ -49,7 +50,8 @@ static bool settle(run *self, amplnl_reply *reply) {
     const bool done = await_reply(reply, NULL);
     if (!done) {
         PyObject *error = take_exception();
-        PyObject **place = is_error(error, "EvaluationError") ? &self->domain_error : &self->fatal;
+        const bool may_step_back = !self->halts && is_error(error, "EvaluationError");
+        PyObject **place = may_step_back ? &self->domain_error : &self->fatal;
         Py_XDECREF(*place);
         *place = error;
     }
@@ -169,9 +171,10 @@ PyObject *run_ipopt(PyObject *module, PyObject *arguments) {
     PyArrayObject *x, *y, *z_lower, *z_upper, *iterate;
     long long jac_nnz;
     int alone;
-    if (!PyArg_ParseTuple(arguments, "O(KKK)(OOL)(OOOOO)Odp", &self.problem, &solve, &release,
+    if (!PyArg_ParseTuple(arguments, "O(KKK)(OOL)(OOOOO)Odpp", &self.problem, &solve, &release,
                           &solver, &self.jacobian, &self.hessian, &jac_nnz, &x, &y, &z_lower,
-                          &z_upper, &iterate, &self.watch, &self.interval, &alone)) {
+                          &z_upper, &iterate, &self.watch, &self.interval, &alone,
+                          &self.halts)) {
         return NULL;
     }
     self.jac_nnz = jac_nnz;

@@ -10,13 +10,14 @@ import amplnl
 
 # From the bottom up, as in docs/development.md. A part may import its own layer and those below.
 LAYERS = [
-    "_arrays _core _errors _files _options _public _source _sparse _wire",
+    "_arrays _core _errors _files _options _output _public _source _sparse _wire",
     "_batch _compiled _point",
     "_display",
     "_check _export _inside _solving",
     "_problem",
     "_examples _multistart _recording",
     "__init__",
+    "_protocol",
     "_cli __main__ pyomo",
 ]
 LAYER_OF = {part: level for level, parts in enumerate(LAYERS) for part in parts.split()}

@@ -198,4 +198,4 @@ def test_a_failure_names_the_worst_rows_and_bounds(tmp_path):
         "done, but demand is 21.5 below its lower bound 30, x[2] is 3 above its upper bound 1, "
         "x[1] is 1 above its upper bound 1, and 1 more are violated."
     )
-    assert "demand is 26 below" in prob.solve("SLSQP", x0=np.ones(4)).message
+    assert "demand is 26 below" in prob.solve("SLSQP", x0=np.ones(4), presolve=False).message

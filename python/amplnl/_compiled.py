@@ -61,6 +61,7 @@ class _Outline(NamedTuple):
 
     engine: Literal["native", "portable"]
     maximize: bool
+    objective: int  # -1 for none
     integers: int
     complementarity: int
     logical: int

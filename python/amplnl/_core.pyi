@@ -19,6 +19,7 @@ def run_ipopt(
     watch: Callable[[int, float], bool],
     interval: float,
     alone: bool,
+    halts: bool,
     /,
 ) -> tuple[int, int, bool, float, Exception | None]: ...
 def guard(

@@ -19,7 +19,7 @@ from amplnl._arrays import Floats
 from amplnl._problem import Problem
 from amplnl._solving.attempts import rank
 from amplnl._solving.outcome import Outcome
-from amplnl._solving.plan import Presolve, make_plan
+from amplnl._solving.plan import Plan, Presolve, make_plan
 from amplnl._solving.solution import Solution, solutions
 from amplnl._solving.start import Result
 
@@ -123,14 +123,26 @@ def multistart(
     >>> amplnl.multistart(prob, [[1, 5, 5, 1], [5, 1, 1, 5]], progress=False)[0]
     <amplnl.Solution solved, objective 17.01402>
     """
-    from amplnl._solving.executors import solve_on
-    from amplnl._solving.workers import Team, cores
-
     if workers is not None and executor is not None:
         raise ValueError("give workers or an executor, not both")
     if workers is not None and workers < 1:
         raise ValueError(f"workers must be at least 1, not {workers}")
     plan = make_plan(prob, method, options, tolerance, relax, presolve)
+    return follow_from_many(prob, plan, starts, seed, workers, executor, progress)
+
+
+def follow_from_many(
+    prob: Problem,
+    plan: Plan,
+    starts: int | ArrayLike,
+    seed: int | np.random.Generator | None,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> list[Solution]:
+    from amplnl._solving.executors import solve_on
+    from amplnl._solving.workers import Team, cores
+
     points = _starts(prob, starts, seed)
 
     solving: contextlib.AbstractContextManager[Iterator[tuple[int, Result]]]
@@ -157,5 +169,5 @@ def multistart(
     if len(errors) == len(points):
         raise errors[0]
     # Ties keep the order of the starts, so the result does not depend on which finished first.
-    results.sort(key=lambda result: rank(prob, result[0], tolerance))
+    results.sort(key=lambda result: rank(prob, result[0], plan.tolerance))
     return solutions(prob, results)

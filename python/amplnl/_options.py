@@ -71,8 +71,12 @@ def isa() -> bytes:
 
 
 def amplfunc_paths() -> list[bytes]:
-    """Return the libraries that AMPLFUNC names now: one to a line, or each in quotes."""
-    setting = os.environ.get("AMPLFUNC")
+    """Return the libraries that AMPLFUNC names now."""
+    return listed_paths(os.environ.get("AMPLFUNC", ""))
+
+
+def listed_paths(setting: str) -> list[bytes]:
+    """Return the paths in a list that has one to a line, or each in quotes."""
     if not setting:
         return []
     entries = re.findall(r"""\s*(?:"([^"]*)"|'([^']*)'|([^\r\n]*[^\s]))""", setting)

@@ -23,7 +23,7 @@ from amplnl._inside.separable import Group
 from amplnl._inside.summary import Summary, summarize
 from amplnl._solving import cyipopt_model, scipy_model, solution, solve
 from amplnl._solving.monitor import Callback
-from amplnl._solving.plan import Presolve
+from amplnl._solving.plan import Bound, Presolve
 from amplnl._solving.presolved import Presolved
 from amplnl._solving.solution import Solution
 from amplnl._solving.tolerances import TOLERANCE
@@ -122,10 +122,10 @@ class Problem(CompiledProblem):
         tolerance: float | None = None,
         relax: bool = False,
         presolve: Presolve = "auto",
-        lb: ArrayLike | None = None,
-        ub: ArrayLike | None = None,
-        cl: ArrayLike | None = None,
-        cu: ArrayLike | None = None,
+        lb: Bound = None,
+        ub: Bound = None,
+        cl: Bound = None,
+        cu: Bound = None,
         callback: Callback | None = None,
         progress: bool | None = None,
     ) -> Solution:
@@ -208,6 +208,7 @@ class Problem(CompiledProblem):
 
         Examples
         --------
+        >>> import numpy as np
         >>> model = amplnl.Model()
         >>> x = model.variables(3, name="x")
         >>> model.minimize(x @ x)

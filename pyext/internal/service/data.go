@@ -11,12 +11,12 @@ import (
 func outline(_ context.Context, r *Request) (any, error) {
 	p := r.Problem
 	return struct {
-		Engine                             string
-		Maximize                           bool
-		Integers, Complementarity, Logical int
-		Bounds                             [4]arrayReference
+		Engine                                        string
+		Maximize                                      bool
+		Objective, Integers, Complementarity, Logical int
+		Bounds                                        [4]arrayReference
 	}{
-		p.Engine().String(), p.Maximize(), count(p.Integer()), len(p.Complementarity()), p.NumLogical(),
+		p.Engine().String(), p.Maximize(), p.Objective(), count(p.Integer()), len(p.Complementarity()), p.NumLogical(),
 		[...]arrayReference{array(r, p.Lower()), array(r, p.Upper()), array(r, p.ConLower()), array(r, p.ConUpper())},
 	}, nil
 }
@@ -71,7 +71,7 @@ func names(_ context.Context, r *Request) (any, error) {
 	return nil, fmt.Errorf("there are no names of %q", arguments.Which)
 }
 
-var suffixKinds = map[gocore.SuffixKind]string{
+var suffixKinds = [...]string{
 	gocore.VarSuffix:     "var",
 	gocore.ConSuffix:     "con",
 	gocore.ObjSuffix:     "obj",

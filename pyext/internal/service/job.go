@@ -24,11 +24,15 @@ func Impatient(p *gocore.Problem) *gocore.Problem {
 
 // Briefly tries a build on the caller's thread if it is likely to be short, since handing it to a Job
 // would add a tenth to the load. It fails with context.DeadlineExceeded if a Job is needed after all.
-func Briefly(size int, build func(context.Context) error) error {
-	const patience = 100 * time.Millisecond
-	if size >= longRequest {
+func Briefly(p *gocore.Problem, build func(context.Context) error) error {
+	if p.Size() >= shortRequest {
 		return context.DeadlineExceeded
 	}
+	return withPatience(build)
+}
+
+func withPatience(build func(context.Context) error) error {
+	const patience = 100 * time.Millisecond
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
 	return build(ctx)

@@ -22,6 +22,7 @@ func load(ctx context.Context, r *Request) (any, error) {
 	arguments := struct {
 		Objective            int    `json:"objective"`
 		ObjectiveName        string `json:"objective_name"`
+		NoObjective          bool   `json:"no_objective"`
 		Engine               string `json:"engine"`
 		Threads              int    `json:"threads"`
 		Errors               string `json:"errors"`
@@ -34,6 +35,7 @@ func load(ctx context.Context, r *Request) (any, error) {
 	options := gocore.Options{
 		Objective:      arguments.Objective,
 		ObjectiveName:  arguments.ObjectiveName,
+		NoObjective:    arguments.NoObjective,
 		Engine:         engines[arguments.Engine],
 		MaxISA:         cmp.Or(string(r.Inputs[4]), "avx512"),
 		Threads:        arguments.Threads,

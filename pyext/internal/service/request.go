@@ -95,7 +95,10 @@ func (r *Request) ServeBriefly() (reply Reply, err error) {
 	if size < short {
 		return r.Serve(context.Background())
 	}
-	err = Briefly(size, func(ctx context.Context) (err error) {
+	if size >= longRequest {
+		return reply, context.DeadlineExceeded
+	}
+	err = withPatience(func(ctx context.Context) (err error) {
 		reply, err = r.Serve(ctx)
 		return err
 	})

@@ -4,24 +4,29 @@ import (
 	"context"
 	"encoding/binary"
 	"math"
+	"slices"
 
 	"amplnl/gocore"
 )
 
 // formatSol returns the text of a .sol file. The inputs are x and y, either of which may be empty,
-// and then the values of each suffix on the variables.
+// and then the values of each suffix.
 func formatSol(_ context.Context, r *Request) (any, error) {
 	var arguments struct {
-		Message  string   `json:"message"`
-		Code     int      `json:"code"`
-		Suffixes []string `json:"suffixes"`
+		Message  string `json:"message"`
+		Code     int    `json:"code"`
+		Suffixes []struct {
+			Kind, Name string
+			Integer    bool
+		} `json:"suffixes"`
 	}
 	if err := r.decode(&arguments); err != nil {
 		return nil, err
 	}
 	s := gocore.Solution{Message: arguments.Message, Code: arguments.Code, X: floats(r.Inputs[0]), Y: floats(r.Inputs[1])}
-	for i, name := range arguments.Suffixes {
-		s.Suffixes = append(s.Suffixes, gocore.Suffix{Name: name, Kind: gocore.VarSuffix, Values: floats(r.Inputs[2+i])})
+	for i, suffix := range arguments.Suffixes {
+		kind := gocore.SuffixKind(slices.Index(suffixKinds[:], suffix.Kind))
+		s.Suffixes = append(s.Suffixes, gocore.Suffix{Name: suffix.Name, Kind: kind, Integer: suffix.Integer, Values: floats(r.Inputs[2+i])})
 	}
 	text, err := r.Problem.FormatSol(s)
 	return string(text), err

@@ -1,46 +1,166 @@
-"""Acts as a solver for AMPL and Pyomo: amplnl STUB -AMPL [key=value ...]"""
+"""The command line of an AMPL solver: [OPTIONS] STUB [-AMPL] [key=value ...]"""
 
+import contextlib
+import dataclasses
 import os
-import shlex
+import sys
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
-from amplnl import Error, Problem, Solution, __version__, multistart
-from amplnl._cli import inputs
-from amplnl._solving.solution import write_sol
+from amplnl import Error, Problem, _source
+from amplnl._files import write_atomically
+from amplnl._output import flush_all
+from amplnl._protocol import keywords, own, stand_in
+from amplnl._protocol.answer import Answer, load
+from amplnl._protocol.request import COMMON_KEYWORDS, OWN_KEYWORDS, Request
 
-_TRUTH = {1: True, "yes": True, 0: False, "no": False}
-
-
-def _solve(problem: Problem, words: list[str]) -> Solution:
-    options = inputs.read_options(shlex.split(os.environ.get("amplnl_options", "")))  # noqa: SIM112
-    options |= inputs.read_options(words)
-    options.pop("wantsol", None)  # -AMPL always writes the file
-    if (relax := options.pop("relax", 0)) not in _TRUTH:
-        raise ValueError(f"relax must be 0 or 1, not {relax!r}")
-    settings = {
-        "method": options.pop("method", "auto"),
-        "tolerance": float(options.pop("tolerance")) if "tolerance" in options else None,
-        "relax": _TRUTH[relax],
-    }
-    starts, seed = options.pop("starts", None), options.pop("seed", None)
-    if starts is None:
-        return problem.solve(options=options, **settings)
-    return multistart(problem, starts, seed=seed, options=options, **settings)[0]
+_REFUSALS = Error, ImportError, TypeError, ValueError
+_WRITE, _VALUES, _DUALS, _SILENT = 1, 2, 4, 8  # the bits of wantsol
+_FLAGS = {
+    "--": "end the options",
+    "-=": "list the keywords",
+    "-?": "print this",
+    "-e": "do not echo the keywords",
+    "-i LIBRARIES": "import functions from these",
+    "-o FILE": "write the solution there, and not to STUB.sol",
+    "-s": "write the solution, without -AMPL",
+    "-v": "print the version",
+}
 
 
-def run(stub: str, words: list[str]) -> int:
-    """Write STUB.sol. The caller reads the outcome there, and only if the exit status is 0."""
-    stub = stub.removesuffix(".nl")
-    with Problem(stub + ".nl") as problem:
-        try:
-            solution = _solve(problem, words)
-        except (Error, ImportError, TypeError, ValueError) as error:
-            message = f"amplnl {__version__}: {error}"
-            write_sol(problem, stub + ".sol", "failed", message, None)
+class Solver(NamedTuple):
+    """What tells the two commands apart."""
+
+    command: str
+    variable: str  # of the environment, with keywords
+    keywords: Mapping[str, str]  # beyond the common ones
+    version: Callable[[], str]
+    answer: Callable[[Problem, Request], Answer]
+    refusal: Callable[[Exception], Answer] | None  # without it, an error ends the command
+
+
+AMPLNL = Solver(
+    "amplnl",
+    "amplnl_options",
+    OWN_KEYWORDS,
+    lambda: own.NAME,
+    lambda problem, request: own.answer(problem, request, log=True),
+    own.refusal,
+)
+IPOPT = Solver("amplnl-ipopt", "ipopt_options", {}, stand_in.version, stand_in.answer, None)
+
+
+@dataclasses.dataclass
+class _Call:
+    stub: str = ""
+    from_ampl: bool = False
+    echoes: bool = True
+    solution_file: str = ""
+    words: list[str] = dataclasses.field(default_factory=list)
+    request: Request = dataclasses.field(default_factory=Request)
+
+
+def _listing(entries: Mapping[str, str]) -> str:
+    width = max(map(len, entries))
+    return "\n".join(f"{name:{width}}  {entries[name]}" for name in sorted(entries))
+
+
+def _information(solver: Solver, flag: str) -> str | None:
+    """Return what a flag prints in place of a solve, if it does."""
+    if flag in ("-v", "--version"):
+        return solver.version()
+    if flag in ("-?", "-h", "--help"):
+        return f"usage: {solver.command} [OPTIONS] STUB [-AMPL] [key=value ...]\n{_listing(_FLAGS)}"
+    if flag == "-=":
+        listing = _listing({**COMMON_KEYWORDS, **solver.keywords})
+        return f"{listing}\nAll other keywords are options of the solver, such as Ipopt's max_iter."
+    return None
+
+
+def _parse(solver: Solver, words: list[str]) -> _Call | str:
+    """Return the call, or the text that the words ask for."""
+    call = _Call(request=Request(ampl_funclibs=os.environ.get("ampl_funclibs")))  # noqa: SIM112
+    while words and words[0].startswith("-") and (flag := words.pop(0)) != "--":
+        if information := _information(solver, flag):
+            return information
+        if flag == "-e":
+            call.echoes = False
+        elif flag == "-s":
+            call.request.wantsol = _WRITE
+        elif flag[:2] in ("-i", "-o") and (flag[2:] or words):
+            value = flag[2:] or words.pop(0)
+            if flag[1] == "i":
+                call.request.ampl_funclibs = value
+            else:
+                call.solution_file = value
         else:
-            message = (
-                f"amplnl {__version__} with {solution.method}: {solution.message}\n"
-                f"{solution.iterations} iterations, objective {solution.objective:.15g}"
-            )
-            write_sol(problem, stub + ".sol", solution.status, message, solution)
-    print(message)
+            raise ValueError(f"cannot use the option {flag} (see {solver.command} -?)")
+    if not words:
+        raise ValueError(f"there is no model to solve (see {solver.command} -?)")
+    call.stub = words.pop(0).removesuffix(".nl")
+    call.from_ampl = bool(words) and words[0].startswith("-AMPL")
+    if call.from_ampl and words.pop(0) == "-AMPLln":
+        call.echoes = False
+    call.words = words
+    return call
+
+
+def _take_keywords(solver: Solver, call: _Call) -> None:
+    pairs = dict(keywords.assignments(os.environ.get(solver.variable, "")))
+    pairs.update(keywords.from_arguments(call.words))
+    if call.echoes and not _is_hushed():
+        print(*(f"{key}={value}\n" for key, value in pairs.items()), sep="", end="")
+    call.request.take(pairs.items(), solver.keywords)
+    if call.request.version:
+        print(solver.version())
+
+
+def _is_hushed() -> bool:
+    """Tell whether AMPL's option solver_msg asks for silence."""
+    setting = os.environ.get("solver_msg", "")  # noqa: SIM112
+    return setting.isdecimal() and int(setting) % 2 == 0
+
+
+def _report(call: _Call, problem: Problem, answer: Answer, *, repeats: bool) -> None:
+    wanted, found = call.request.wantsol or 0, answer.outcome
+    if call.from_ampl or wanted & _WRITE:
+        write_atomically(call.solution_file or call.stub + ".sol", answer.as_sol(problem).encode())
+    if call.from_ampl:
+        wanted = 0 if repeats and not _is_hushed() else _SILENT
+    if not wanted & _SILENT:
+        print(answer.message)
+    if found is not None and wanted & _VALUES:
+        _print_values("variable", problem.var_names, found.x.tolist())
+    if found is not None and wanted & _DUALS:
+        _print_values("constraint", problem.con_names, found.y.tolist())
+
+
+def _print_values(kind: str, names: tuple[str, ...], values: list[float]) -> None:
+    width = max(map(len, (kind, *names)))
+    print(f"\n{kind:{width}}  {'value' if kind == 'variable' else 'dual value'}")
+    for name, value in zip(names, values, strict=True):
+        print(f"{name:{width}}  {value!r}")
+
+
+def run(solver: Solver, words: list[str]) -> int:
+    """Return the exit status. A caller reads the .sol file only if that is 0."""
+    call = _parse(solver, list(words))
+    if isinstance(call, str):
+        print(call)
+        return 0
+    source, problem, refused = _source.read(call.stub + ".nl"), None, False
+    try:
+        _take_keywords(solver, call)
+        problem = load(source, call.request)
+        sys.stdout.flush()
+        answer = solver.answer(problem, call.request)
+    except _REFUSALS as error:
+        if solver.refusal is None or not call.from_ampl:
+            raise
+        answer, refused = solver.refusal(error), True
+    finally:
+        with contextlib.suppress(OSError):
+            flush_all()
+    with problem or load(source, Request()) as problem:
+        _report(call, problem, answer, repeats=solver is AMPLNL or refused)
     return 0

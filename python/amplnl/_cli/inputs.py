@@ -8,6 +8,7 @@ import numpy as np
 
 from amplnl import Problem, _point
 from amplnl._arrays import Floats
+from amplnl._protocol.keywords import typed
 
 
 def add_point(parser: argparse.ArgumentParser) -> None:
@@ -26,23 +27,10 @@ def read_point(problem: Problem, text: str) -> Floats:
     return _point.checked(problem, values, "the point")
 
 
-def typed(text: str) -> Any:
-    """Return the integer, real number or truth value that a word spells, or else the word."""
-    for kind in int, float:
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    return {"true": True, "false": False}.get(text.lower(), text)
-
-
 def read_options(words: Iterable[str]) -> dict[str, Any]:
-    """Read `key=value` and, as AMPL's solvers also do, `key value` and `key = value`."""
     options = {}
-    remaining = (word for word in words if word != "=")
-    for word in remaining:
+    for word in words:
         key, _, value = word.partition("=")
-        value = value or next(remaining, "").removeprefix("=")
         if not key or not value:
             raise ValueError(f"expected key=value, not {word!r}")
         options[key] = typed(value)

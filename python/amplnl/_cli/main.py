@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from amplnl import Error, Problem, __version__
@@ -38,7 +38,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="amplnl",
         description="Inspect, evaluate, check, solve and export AMPL .nl models.",
-        epilog="As a solver for AMPL or Pyomo: amplnl STUB -AMPL [key=value ...]",
+        epilog="As a solver for AMPL or Pyomo: amplnl STUB -AMPL [key=value ...]; see amplnl -?",
     )
     parser.add_argument("-v", "--version", action="version", version=f"amplnl {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -59,9 +59,20 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _is_for_a_solver(words: list[str]) -> bool:
+    """Tell the command line of an AMPL solver from a subcommand, even one that is misspelt."""
+    if any(word.startswith("-AMPL") for word in words[1:2]):
+        return True
+    if not words or words[0] in _COMMANDS:
+        return False
+    if words[0].startswith("-"):
+        return words[0] == "--" or words[0][:2] not in ("--", "-h", "-v")
+    return words[0].endswith(".nl") or os.path.exists(words[0] + ".nl")
+
+
 def _dispatch(words: list[str]) -> int:
-    if words[1:2] == ["-AMPL"]:
-        return ampl.run(words[0], words[2:])
+    if _is_for_a_solver(words):
+        return ampl.run(ampl.AMPLNL, words)
     arguments = _parser().parse_args(words)
     with Problem(
         arguments.model, objective=arguments.objective, engine=arguments.engine
@@ -75,12 +86,12 @@ def _complain(message: object) -> None:
     print("amplnl:", *str(message).split("\n"), file=sys.stderr)
 
 
-def main(words: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status."""
+def guarded(command: Callable[[], int]) -> int:
+    """Return a command's exit status, with any error in one line."""
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
-            return _dispatch(list(sys.argv[1:] if words is None else words))
+            return command()
     except BrokenPipeError:
         # As in `amplnl eval MODEL | head`. Python would fail again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -92,3 +103,8 @@ def main(words: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     return _ERROR
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    return guarded(lambda: _dispatch(list(sys.argv[1:] if words is None else words)))

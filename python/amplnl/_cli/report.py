@@ -1,12 +1,8 @@
 """What a subcommand prints."""
 
-import contextlib
-import ctypes
 import json
 import math
-import os
-import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 
@@ -40,18 +36,3 @@ def as_text(data: Mapping[str, Any], indent: str = "") -> str:
         elif value:
             lines += [f"{indent}{name}", as_text(value, indent + "  ")]
     return "\n".join(lines)
-
-
-@contextlib.contextmanager
-def output_to_stderr() -> Iterator[None]:
-    """Keep a solver's log out of the report. Ipopt writes it from C, past sys.stdout."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        sys.stdout.flush()
-        ctypes.CDLL(None).fflush(None)
-        os.dup2(saved, 1)
-        os.close(saved)

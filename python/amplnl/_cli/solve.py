@@ -4,8 +4,9 @@ import argparse
 
 from amplnl import Problem, Solution, multistart
 from amplnl._cli import inputs
-from amplnl._cli.report import Report, as_text, output_to_stderr
+from amplnl._cli.report import Report, as_text
 from amplnl._display import markup
+from amplnl._output import sent_to
 
 _LISTS = "values", "duals", "reduced_costs"
 _VERDICT = "method", "iterations", "violation", "optimality", "objective", "message", "status"
@@ -50,7 +51,7 @@ def _abridged(entries: dict[str, float], *, full: bool) -> dict[str, object]:
 
 
 def run(problem: Problem, arguments: argparse.Namespace) -> Report:
-    with output_to_stderr():
+    with sent_to(2):  # keeps a solver's log out of the report
         solution = _solve(problem, arguments)
     if arguments.sol is not None:
         solution.write_sol(arguments.sol)

@@ -55,10 +55,14 @@ class Attempts:
         options: Mapping[str, Any],
         aim: float,
     ) -> Claim:
-        monitor = self._monitor
+        monitor, level = self._monitor, self._plan.print_level
         if monitor.method not in methods.INTERIOR:
-            return scipy_run.run(problem, bounds, monitor.method, start.x, options, aim, monitor)
-        settings = interior.settings(options, aim, start)
+            return scipy_run.run(
+                problem, bounds, monitor.method, start.x, options, aim, monitor, log=level > 0
+            )
+        settings = interior.settings(options, aim, start, level)
+        if start.multipliers is None:  # a further attempt, after the warm start that was asked for
+            settings.pop("warm_start_init_point", None)
         with _keeping(options.get("output_file") if self._has_run else None):
             return methods.INTERIOR[monitor.method](problem, bounds, start, settings, monitor)
 
@@ -89,6 +93,9 @@ class Attempts:
                 claim = self._claim(start, {**extra, **plan.options}, self._aim * tighter)
             except EvaluationError as error:
                 message = f"The start is outside the model's domain: {error}."
+                if plan.halts and method in methods.INTERIOR:
+                    monitor.ending = message = f"Stopped at an evaluation error: {error}."
+                    return Claim(start.x, None, "failed", message)
                 claim = Claim(start.x, None, "failed", message)
             monitor.raise_any_error()
             self._has_run = True

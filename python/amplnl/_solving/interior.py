@@ -2,6 +2,7 @@
 
 import numbers
 import os
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -48,6 +49,12 @@ QUASI_NEWTON = {"hessian_approximation": "limited-memory"}
 # On a degenerate model rounding decides whether a path gets stuck, and another often gets through.
 OTHER_PATH = {"mu_strategy": "adaptive"}
 
+# The endings of the options that take an integer.
+_COUNTS = re.compile(
+    r"(iters?|iter_max|level|lvl|trigger|steps|order|history|skipping|percent|resets|soc|soc_method"
+    r"|index|variables|size|flag|nemin|amalgamation|^mumps\w*_scaling)$"
+)
+
 
 class OptionError(ValueError):
     """A solver does not take the options."""
@@ -59,6 +66,8 @@ class Start(NamedTuple):
     x: Floats
     multipliers: Floats | None = None
     bound_multipliers: Floats | None = None
+    # In their place a file's, of the lower and the upper bounds. The user's options go with those.
+    sides: tuple[Floats, Floats] | None = None
 
 
 def _plain(value: object) -> object:
@@ -75,12 +84,14 @@ def spelled_out(options: Mapping[str, Any]) -> dict[str, Any]:
     return {"max_iter" if name == "maxiter" else name: options[name] for name in options}
 
 
-def settings(options: Mapping[str, Any], tolerance: float, start: Start) -> dict[str, Any]:
+def settings(
+    options: Mapping[str, Any], tolerance: float, start: Start, print_level: int = 0
+) -> dict[str, Any]:
     """Return all the options to set. At the default tolerance, the algorithm's are the solver's."""
-    defaults: dict[str, Any] = {"print_level": 0, "sb": "yes", "tol": tolerance / 100}
+    defaults: dict[str, Any] = {"print_level": print_level, "sb": "yes", "tol": tolerance / 100}
     if "output_file" in options:
         defaults["file_print_level"] = options.get("print_level") or 5
-    if start.multipliers is not None:
+    if start.multipliers is not None and start.sides is None:
         defaults |= _WARM_START
     return defaults | spelled_out(options)
 
@@ -108,11 +119,12 @@ def spellings(name: str, value: object) -> list[str | int | float]:
         return ["yes" if value else "no"]
     if isinstance(value, str):
         return [value]
-    if isinstance(value, numbers.Integral) and abs(int(value)) < 2**31:
-        # 10 is a fair way to write a real value. Ipopt prints a complaint at a wrong guess.
-        is_real = name.endswith(("tol", "time", "factor", "push", "frac", "init", "target"))
-        return [float(value), int(value)] if is_real else [int(value), float(value)]
-    return [float(value)] if isinstance(value, numbers.Real) else []
+    if not isinstance(value, numbers.Real):
+        return []
+    if not (abs(real := float(value)) < 2**31 and real.is_integer()):
+        return [real]
+    # 10 is a fair way to write a real value, and 1e3 an integer. Ipopt complains of a wrong guess.
+    return [int(real), real] if _COUNTS.search(name) else [real, int(real)]
 
 
 def balancing(problem: CompiledProblem, x: Floats, multipliers: Floats) -> Floats:
@@ -124,9 +136,11 @@ def starting_arrays(
     problem: CompiledProblem, bounds: Bounds, start: Start
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Return new arrays of x and of the multipliers of rows, lower bounds and upper bounds."""
-    x, y, z = start
+    x, y, z, sides = start
     if y is None:
         return x.copy(), np.zeros(problem.m), np.zeros(problem.n), np.zeros(problem.n)
+    if sides is not None:
+        return x.copy(), y.copy(), sides[0].copy(), sides[1].copy()
     x = _point.usable_start(problem, x, bounds.lb, bounds.ub)
     z = balancing(problem, x, y) if z is None else z
     return x, y.copy(), np.maximum(-z, 0), np.maximum(z, 0)
@@ -147,4 +161,4 @@ def claim(
     x = np.clip(end.x, bounds.lb, bounds.ub)  # the solvers widen the bounds
     # Not every version gives the multipliers of fixed variables.
     z = None if (bounds.lb == bounds.ub).any() else end.bound_multipliers
-    return Claim(x, end.multipliers, status, message, iterations, z, curvature_checked)
+    return Claim(x, end.multipliers, status, message, iterations, z, curvature_checked, code)

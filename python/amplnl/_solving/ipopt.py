@@ -1,5 +1,6 @@
 """Runs Ipopt through its C interface. The callbacks are in pyext/ipopt.c."""
 
+import functools
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -10,11 +11,13 @@ from numpy.typing import NDArray
 
 from amplnl import _core
 from amplnl._compiled import CompiledProblem
-from amplnl._solving import interior, ipopt_library
+from amplnl._output import silenced
+from amplnl._solving import from_file, interior, ipopt_library
 from amplnl._solving.interior import OptionError, Start
 from amplnl._solving.ipopt_library import Library
-from amplnl._solving.monitor import Monitor
+from amplnl._solving.monitor import Monitor, TimeLimits
 from amplnl._solving.outcome import Bounds, Claim
+from amplnl._source import Source
 
 *_EVALUATORS, _AFTER_ITERATION = _core.ipopt_callbacks()
 # Ipopt still refines a step whose residual is large. This spares the others a second back-solve.
@@ -25,10 +28,15 @@ _MUMPS_DEFAULTS = {"mumps_mem_percent": 100}
 # MUMPS keeps the scaling that comes with its matching of the first matrix. Substitution makes the
 # entries depend more on the point, and that scaling then makes later matrices look singular.
 _MUMPS_PRESOLVED = {"mumps_permuting_scaling": 0}
+# Minimise x squared.
+_TRIVIAL = (
+    b"g3 1 1 0\n1 0 1 0 0\n0 1\n0 0\n0 1 0\n0 0 0 1\n0 0 0 0 0\n0 1\n0 0\n0 0 0 0 0\n"
+    b"O0 0\no5\nv0\nn2\nx1\n0 0\nb\n3\nG0 1\n0 0\n"
+)
 _COMMENT_OR_WORD = re.compile(r'#.*|"([^"]*)"|(\S+)')
 
 
-def _options_file(options: Mapping[str, Any]) -> tuple[str, dict[str, str]]:
+def options_file(options: Mapping[str, Any]) -> tuple[str, dict[str, str]]:
     """Return the name and the options of the file that Ipopt will read."""
     name = str(options.get("option_file_name", "ipopt.opt"))
     if not os.path.isfile(name) or not os.access(name, os.R_OK):
@@ -42,6 +50,11 @@ def _options_file(options: Mapping[str, Any]) -> tuple[str, dict[str, str]]:
     return name, dict(zip(map(str.lower, words[::2]), words[1::2], strict=False))
 
 
+def with_file(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that will hold."""
+    return {**options, **options_file(options)[1]}
+
+
 def _differs(written: str, value: object) -> bool:
     forms = interior.spellings("", value)
     try:
@@ -52,7 +65,7 @@ def _differs(written: str, value: object) -> bool:
 
 def note_on_file(options: Mapping[str, Any]) -> str:
     """Return a sentence on the options file, if there is one: it is easily forgotten."""
-    name, written = _options_file(options)
+    name, written = options_file(options)
     given = interior.spelled_out(options)
     overridden = [key for key in given if key in written and _differs(written[key], given[key])]
     if overridden:
@@ -62,7 +75,7 @@ def note_on_file(options: Mapping[str, Any]) -> str:
 
 def _libraries(options: Mapping[str, Any]) -> Iterator[Library]:
     """Give the best library, and the others too if a linear solver may be missing from it."""
-    wanted = {**options, **_options_file(options)[1]}.get("linear_solver", "mumps")
+    wanted = with_file(options).get("linear_solver", "mumps")
     is_special = str(wanted).lower() != "mumps"
     for library in ipopt_library.libraries(own_first=is_special):
         yield library
@@ -105,7 +118,8 @@ def _run_with(
     monitor: Monitor,
 ) -> Claim:
     # The point of the quasi-Newton mode is that the Hessian may be too large to build.
-    exact = not interior.is_quasi_newton({**settings, **_options_file(settings)[1]})
+    holding = with_file(settings)
+    exact = not interior.is_quasi_newton(holding)
     jacobian = np.array(jacobian_structure(problem), np.intc)
     hessian = np.array(problem.hess_structure() if exact else ((), ()), np.intc)
     structures = jacobian, hessian, problem.jac_nnz
@@ -124,6 +138,9 @@ def _run_with(
             defaults |= _MUMPS_PRESOLVED
         for name, value in {**defaults, **settings}.items():
             _set_option(library, solver, name, value)
+        if from_file.is_scaled(holding):
+            objective, variables, rows = from_file.scaling(problem)
+            library.set_scaling(solver, objective, variables.tobytes(), rows.tobytes())
     except BaseException:
         library.free(solver)
         raise
@@ -136,6 +153,7 @@ def _run_with(
         monitor.interval,
         # The wait for Ipopt's own lock cannot be measured, and so not left out of a limit.
         not library.is_thread_safe or monitor.limits_wall_time,
+        monitor.halts,
     )
     monitor.excuse(waited)
     if code == interior.INVALID_OPTION:
@@ -160,6 +178,49 @@ def run(
         except OptionError as error:
             refusals.append(error)
     raise refusals[0] if refusals else missing()
+
+
+def _try_out(options: Mapping[str, Any]) -> None:
+    """Run Ipopt on a model that it solves at once. Raise an OptionError if it cannot."""
+    with CompiledProblem() as problem:
+        problem._load(Source("<trial>", _TRIVIAL), {}, [])
+        bounds = Bounds.of(problem)
+        monitor = Monitor(problem, bounds, TimeLimits(), None, None, False)
+        silent = {"print_level": 0, "sb": "yes", "option_file_name": ""}
+        run(problem, bounds, Start(np.ones(1)), silent | dict(options), monitor)
+
+
+def check_options(options: Mapping[str, Any]) -> None:
+    """Raise an OptionError for options that Ipopt would refuse."""
+    printing = "print_", "output_file", "derivative_test", "option_file_name"
+    spelt = interior.spelled_out(options)
+    if quiet := {name: spelt[name] for name in spelt if not name.startswith(printing)}:
+        _try_out(quiet)
+
+
+def has_linear_solver(name: str) -> bool:
+    return _has_linear_solver(name, os.environ.get("AMPLNL_IPOPT"))
+
+
+@functools.cache
+def _has_linear_solver(name: str, _library: str | None) -> bool:
+    try:
+        with silenced():  # a library that lacks the option says so whatever its print_level
+            _try_out({"linear_solver": name})
+    except (OptionError, ImportError):
+        return False
+    return True
+
+
+def version() -> str:
+    """Return Ipopt's version, from its log: only the latest have a function for it."""
+    import tempfile
+
+    with tempfile.TemporaryDirectory() as folder:
+        _try_out({"output_file": (log := os.path.join(folder, "log")), "file_print_level": 5})
+        with open(log, errors="replace") as file:
+            found = re.search(r"Ipopt version (\d+\.\d+\.\d+)", file.read())
+    return found[1] if found else "3.0.0"
 
 
 def missing() -> ImportError:

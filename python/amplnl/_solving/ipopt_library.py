@@ -36,6 +36,8 @@ class Library:
         self.set_text = declare("AddIpoptStrOption", c_bool, c_void_p, c_char_p, c_char_p)
         self.set_integer = declare("AddIpoptIntOption", c_bool, c_void_p, c_char_p, c_int)
         self.set_real = declare("AddIpoptNumOption", c_bool, c_void_p, c_char_p, c_double)
+        scales = c_double, c_void_p, c_void_p
+        self.set_scaling = declare("SetIpoptProblemScaling", c_bool, c_void_p, *scales)
         self.free = declare("FreeIpoptProblem", c_int, c_void_p)
         self.solve_address = ctypes.cast(library.IpoptSolve, c_void_p).value or 0
         self.free_address = ctypes.cast(self.free, c_void_p).value or 0

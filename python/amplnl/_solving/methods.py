@@ -10,17 +10,12 @@ from amplnl._solving.outcome import Bounds
 INTERIOR = {"ipopt": ipopt.run, "pounce": pounce.run}
 
 # Options of SciPy's methods that Ipopt and pounce do not have.
-_SCIPY_OPTIONS = {
-    *("disp", "verbose", "iprint", "eps", "ftol", "gtol", "xtol", "barrier_tol", "eta"),
-    *("maxcor", "maxfun", "maxls", "sparse_jacobian", "factorization_method"),
-    *("initial_tr_radius", "initial_trust_radius", "max_trust_radius", "initial_constr_penalty"),
-    *("initial_barrier_parameter", "initial_barrier_tolerance"),
-}
+SCIPY_OPTIONS = {"disp", *" ".join(scipy_run.OWN_OPTIONS.values()).split()}
 
 
 def _automatic(bounds: Bounds, options: Mapping[str, Any]) -> tuple[str, ...]:
     scipys = scipy_run.suitable_methods(bounds)
-    if not _SCIPY_OPTIONS.isdisjoint(options):
+    if not SCIPY_OPTIONS.isdisjoint(options):
         return scipys[:1]
     installed = ("ipopt",) * ipopt.is_installed(options) + ("pounce",) * pounce.is_installed()
     if installed and "linear_solver" in options:

@@ -80,6 +80,7 @@ class Monitor:
         self.interval = 0.0 if needs_all else _SIGNAL_INTERVAL
         self.limits_wall_time = limits.max_wall_time < math.inf
         self.method = ""
+        self.halts = False  # an evaluation error ends the solve
         self.restore: Callable[[Floats], Floats] = np.array  # makes a solver's x the model's own
         self.ending = ""  # why the solve was stopped, if it was
 
@@ -105,6 +106,11 @@ class Monitor:
             except Exception as error:  # which a solver would take for a failure of its own
                 self.ending, self._error = "Stopped by an exception.", error
         return not self.ending
+
+    def print_iterate(self, iteration: int, x: Floats) -> None:
+        """Print a line of a log, for a solver that has none."""
+        state = self._state(iteration, x)
+        print(f"{iteration:4}  objective {state.objective:<15.9g} violation {state.violation:.2g}")
 
     def raise_any_error(self) -> None:
         """Raise what the callback or the checkpoint did, now that the solver has returned."""

@@ -34,6 +34,7 @@ class Claim(NamedTuple):
     iterations: int = 0
     bound_multipliers: Floats | None = None  # in the same Lagrangian: upper minus lower
     curvature_checked: bool = False  # the last step needed no regularisation of an exact Hessian
+    code: int | None = None  # Ipopt's ApplicationReturnStatus
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

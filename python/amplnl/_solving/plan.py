@@ -13,6 +13,7 @@ from amplnl._solving.monitor import TimeLimits
 from amplnl._solving.outcome import Bounds
 from amplnl._solving.tolerances import checked_tolerance
 
+Bound: TypeAlias = ArrayLike | None  # in place of the model's
 Presolve: TypeAlias = bool | Literal["auto"]
 
 
@@ -26,9 +27,11 @@ class Plan(NamedTuple):
     tolerance: float | None  # None leaves it to the options
     relaxed: str  # what is dropped from the model
     presolve: Presolve
+    print_level: int = 0  # of every method, unless the options say
+    halts: bool = False  # an evaluation error ends the solve
 
 
-def _checked_bound(name: str, given: ArrayLike | None, own: Floats) -> Floats:
+def _checked_bound(name: str, given: Bound, own: Floats) -> Floats:
     if given is None:
         return own
     values = np.asarray(given).astype(np.float64, casting="same_kind")
@@ -46,7 +49,7 @@ def make_plan(
     tolerance: float | None,
     relax: bool,
     presolve: Presolve,
-    other_bounds: tuple[ArrayLike | None, ...] = (None, None, None, None),
+    other_bounds: tuple[Bound, ...] = (None, None, None, None),
 ) -> Plan:
     discrete.refuse_unless_relaxed(problem, relax)
     if tolerance is not None:

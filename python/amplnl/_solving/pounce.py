@@ -15,7 +15,7 @@ from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 from amplnl._core import guard
 from amplnl._errors import EvaluationError
-from amplnl._solving import interior
+from amplnl._solving import from_file, interior
 from amplnl._solving.interior import OptionError, Start
 from amplnl._solving.monitor import Monitor
 from amplnl._solving.outcome import Bounds, Claim
@@ -97,7 +97,7 @@ class _Run:
     def raise_unless_domain_errors(self) -> None:
         """Raise the first exception that is not the model's, such as Ctrl-C."""
         for error in self._errors:
-            if not isinstance(error, EvaluationError):
+            if self._monitor.halts or not isinstance(error, EvaluationError):
                 raise error
             # The first since a step: later ones are at points that were tried in its place.
             self.domain_error = self.domain_error or error
@@ -140,6 +140,8 @@ def run(
     with monitor.off_the_clock():
         pounce = _pounce()
     solver = pounce.Problem(problem.n, problem.m, seen.callbacks(exact), *bounds)
+    if from_file.is_scaled(settings):
+        solver.set_problem_scaling(*from_file.scaling(problem))
     x, info = _solve(solver, settings, arrays[: 1 if start.multipliers is None else None])
     seen.raise_unless_domain_errors()
     if info["status"] == interior.INVALID_OPTION:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from amplnl._arrays import Indices
 from amplnl._compiled import CompiledProblem
 from amplnl._display import markup
 from amplnl._public import by_public_name
@@ -43,7 +44,10 @@ class Presolved:
         If the model is proved infeasible, a sentence that names the rows and bounds at fault.
     """
 
-    problem: Any
+    problem: Any  # a Problem, which lies in a higher layer
+    variables: Indices
+    constraints: Indices
+    conflict: str | None
 
     def __init__(
         self, original: CompiledProblem, tolerance: float, kind: type[CompiledProblem]

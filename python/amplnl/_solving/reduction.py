@@ -70,9 +70,14 @@ class Reduction:
         return f"No point meets {' together with '.join(parts)}."
 
     def reduced_start(self, start: Start) -> Start:
-        """Return a start without its bound multipliers, which the others determine."""
-        x, y, _ = start
-        return Start(x[self.variables], None if y is None else y[self.rows])
+        """Return a start whose bound multipliers balance its others, since bounds have moved."""
+        x, y = start.x[self.variables], start.multipliers
+        if y is None or start.sides is None:
+            return Start(x, None if y is None else y[self.rows])
+        arrays = interior.starting_arrays(
+            self.problem, Bounds.of(self.problem), Start(x, y[self.rows])
+        )
+        return Start(*arrays[:2], sides=arrays[2:])
 
     def restored_point(self, x: Floats, start: Floats) -> Floats:
         """Return the original's point, with the unused variables as in its start."""

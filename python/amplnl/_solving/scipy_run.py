@@ -19,6 +19,22 @@ _DIVERGED = 1e20  # as in Ipopt
 # The methods' own codes for having reached a limit.
 _LIMIT_CODES = {"trust-constr": 0, "SLSQP": 9}
 
+_OF_TRUST_REGIONS = "gtol eta initial_trust_radius max_trust_radius inexact subproblem_maxiter"
+OWN_OPTIONS = {
+    "trust-constr": "gtol xtol barrier_tol verbose sparse_jacobian factorization_method "
+    "initial_tr_radius initial_constr_penalty initial_barrier_parameter initial_barrier_tolerance",
+    "SLSQP": "ftol iprint eps",
+    "L-BFGS-B": "ftol gtol iprint eps maxcor maxfun maxls",
+    "BFGS": "gtol eps norm xrtol c1 c2",
+    "Newton-CG": "xtol eps c1 c2",
+    "trust-ncg": _OF_TRUST_REGIONS,
+}
+
+
+def takes(method: str, option: str) -> bool:
+    own = OWN_OPTIONS.get(method, _OF_TRUST_REGIONS)
+    return option in ("maxiter", "max_iter", "tol", "disp") or option in own.split()
+
 
 def is_small(bounds: Bounds) -> bool:
     return max(len(bounds.lb), len(bounds.cl)) <= _LARGEST_DENSE
@@ -61,6 +77,8 @@ def run(
     options: Mapping[str, Any],
     tolerance: float,
     monitor: Monitor,
+    *,
+    log: bool,
 ) -> Claim:
     with monitor.off_the_clock():
         from scipy.optimize import minimize
@@ -75,6 +93,8 @@ def run(
     def note_iterate(x: Floats, state: Any = None) -> bool:
         nonlocal latest, iterations
         latest, iterations = x.copy(), iterations + 1
+        if log:
+            monitor.print_iterate(iterations, latest)
         if not monitor.goes_on(iterations, latest):
             raise _Stopped
         if abs(x).max() > _DIVERGED:

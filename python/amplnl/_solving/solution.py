@@ -4,44 +4,26 @@ from __future__ import annotations
 
 import dataclasses
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from amplnl import _wire
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 from amplnl._display import markup
-from amplnl._errors import EvaluationError, FormatError
+from amplnl._errors import EvaluationError
 from amplnl._files import write_atomically
 from amplnl._public import by_public_name
-from amplnl._solving import discrete, subscripts
-from amplnl._solving.outcome import Bounds, Claim, Outcome, Status
+from amplnl._solving import discrete, sol_file, subscripts
+from amplnl._solving.outcome import Bounds, Outcome
 from amplnl._solving.stationarity import Balance, Point, Values
 from amplnl._solving.tolerances import Tolerances
 from amplnl._solving.verify import multipliers_of, verify
 from amplnl._source import StrPath
 
-# AMPL's solve_result_num. Pyomo calls 100 to 199 optimal, so an unverified answer is a failure.
-_CODES: dict[Status, int] = {
-    "solved": 0,
-    "infeasible": 200,
-    "unbounded": 300,
-    "limit": 400,
-    "failed": 500,
-    "unverified": 501,
-}
-_BY_HUNDREDS: dict[int, Status] = {
-    -1: "solved",  # the file has no code
-    0: "solved",
-    1: "solved",
-    2: "infeasible",
-    3: "unbounded",
-    4: "limit",
-}
 _VALUES_SHOWN = 10
-# The suffixes in which Ipopt gives the parts of z that belong to lower and to upper bounds.
-_SIDES = "ipopt_zL_out", "ipopt_zU_out"
 
 
 class _Origin:
@@ -116,6 +98,7 @@ class Solution(Outcome):
 
     method: str | None
     _origin: _Origin
+    _suffixes: sol_file.Suffixes | None = dataclasses.field(default=None, kw_only=True)  # a file's
 
     __iter__ = None  # or Python would iterate through __getitem__
 
@@ -145,6 +128,15 @@ class Solution(Outcome):
     def reduced_costs(self) -> dict[str, float]:
         """The duals of the variables' bounds, by name."""
         return dict(zip(self._origin.problem().var_names, self.z.tolist(), strict=True))
+
+    @property
+    def suffixes(self) -> dict[str, dict[str, NDArray[Any]]]:
+        """Arrays by kind ("var", "con", "obj" or "problem") and then by name.
+
+        They are a file's, and `z` as rc, ipopt_zL_out and ipopt_zU_out where it has not those.
+        """
+        own = sol_file.own_suffixes(self._origin.problem(), self)
+        return sol_file.merged(own, self._suffixes or {})
 
     def __getitem__(self, name: str) -> Any:
         position = self._origin.position(name)
@@ -177,15 +169,21 @@ class Solution(Outcome):
         )
         return markup.table(f"Solution: {self.status}", rows, lists)
 
-    def write_sol(self, path: StrPath) -> None:
-        """Write an AMPL .sol file, with z as the suffixes rc, ipopt_zL_out and ipopt_zU_out.
+    def write_sol(
+        self, path: StrPath, suffixes: Mapping[str, Mapping[str, ArrayLike]] | None = None
+    ) -> None:
+        """Write an AMPL .sol file, with `suffixes`.
 
         Parameters
         ----------
         path : str or path-like
             The file. A reader sees the old one or the whole new one.
+        suffixes : mapping, optional
+            Further suffixes, by kind and then by name. Integers make an integer suffix.
         """
-        write_sol(self._origin.problem(), path, self.status, self.message, self)
+        code, every = sol_file.CODES[self.status], sol_file.merged(self.suffixes, suffixes or {})
+        text = sol_file.formatted(self._origin.problem(), code, self.message, self, every)
+        write_atomically(os.fsdecode(path), text.encode())
 
 
 def _listed(
@@ -215,47 +213,11 @@ def solutions(
     return [Solution(**vars(outcome), method=method, _origin=origin) for outcome, method in results]
 
 
-def write_sol(
-    problem: CompiledProblem, path: StrPath, status: Status, message: str, found: Outcome | None
-) -> None:
-    # The format has no NaN, but lets any vector be left out.
-    vectors, suffixes = [b"", b""], {}
-    if found is not None:
-        vectors = [b"" if np.isnan(v).any() else v.tobytes() for v in (found.x, found.y)]
-        if not np.isnan(z := found.z).any():
-            at_lower = multipliers_of(problem, z) < 0
-            sides = np.where(at_lower, z, 0), np.where(at_lower, 0, z)
-            suffixes = {"rc": z, **dict(zip(_SIDES, sides, strict=True))}
-    vectors += [values.tobytes() for values in suffixes.values()]
-    fields = {"message": message, "code": _CODES[status], "suffixes": list(suffixes)}
-    text = _wire.ask(problem, "format_sol", *vectors, **fields)
-    write_atomically(os.fsdecode(path), text.encode())
-
-
-def _bound_multipliers(problem: CompiledProblem, suffixes: dict[str, Floats]) -> Floats | None:
-    """Return those that a file's suffixes on the variables hold, if any."""
-    names = ["rc"] if "rc" in suffixes else [name for name in _SIDES if name in suffixes]
-    if not names:
-        return None
-    return multipliers_of(problem, np.sum([suffixes[name] for name in names], 0, float))
-
-
 def read_sol(problem: CompiledProblem, path: StrPath) -> Solution:
     """Read any solver's text or binary .sol file, to check it or to pass it to solve as x0."""
-    name = os.fsdecode(path)
-    with open(name, "rb") as file:
-        fields = _wire.ask(problem, "parse_sol", name.encode(errors="replace"), file.read())
-    message = fields["message"].strip() or "The file has no message."
-    if len(fields["x"]) != problem.n:
-        error = FormatError(f"{name} holds no values of the variables: {message}")
-        error.filename = name
-        raise error
-    multipliers = multipliers_of(problem, fields["y"]) if len(fields["y"]) == problem.m else None
-    status = _BY_HUNDREDS.get(fields["code"] // 100, "failed")
-    at_bounds = _bound_multipliers(problem, fields["suffixes"]["var"])
-    claim = Claim(fields["x"].copy(), multipliers, status, message, bound_multipliers=at_bounds)
+    claim, suffixes = sol_file.read(problem, path)
     outcome = verify(problem, Bounds.of(problem), claim, Tolerances(), refit=False)
     if outcome.status == "solved" and (parts := discrete.describe(problem)):
-        message = f"{message} Not checked: {parts}."
+        message = f"{claim.message} Not checked: {parts}."
         outcome = dataclasses.replace(outcome, status="unverified", message=message)
-    return solutions(problem, [(outcome, None)])[0]
+    return Solution(**vars(outcome), method=None, _origin=_Origin(problem), _suffixes=suffixes)

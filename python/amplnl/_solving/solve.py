@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from amplnl import _point
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
-from amplnl._solving import ipopt, presolving
+from amplnl._solving import from_file, ipopt, presolving
 from amplnl._solving.attempts import Attempts
 from amplnl._solving.interior import Start
 from amplnl._solving.monitor import Callback, Monitor
@@ -21,7 +21,7 @@ from amplnl._solving.tolerances import Tolerances, tolerances_for
 from amplnl._solving.verify import multipliers_of, verify
 
 
-def _without_solver(
+def without_solver(
     problem: CompiledProblem, bounds: Bounds, x0: Floats, tolerances: Tolerances
 ) -> Outcome | None:
     """Settle the models that the solvers reject for their bounds alone."""
@@ -52,7 +52,7 @@ def follow_plan(
     """Return the best outcome and its method. Raising in `checkpoint` abandons the solve."""
     notes = []
     tolerances = tolerances_for(plan.methods[0], plan.options, plan.tolerance)
-    if settled := _without_solver(problem, plan.bounds, x0, tolerances):
+    if settled := without_solver(problem, plan.bounds, x0, tolerances):
         outcome, method = settled, plan.methods[0]
     elif (
         smaller := presolving.choose(problem, plan, x0, tolerances.feasibility)
@@ -63,9 +63,13 @@ def follow_plan(
             outcome = dataclasses.replace(outcome, message=claim.message)
     else:
         monitor = Monitor(problem, plan.bounds, plan.limits, checkpoint, callback, progress)
+        monitor.halts = plan.halts
+        start = Start(x0, multipliers, bound_multipliers)
+        if multipliers is None:
+            start = from_file.start(problem, x0, ipopt.with_file(plan.options))
         attempts = Attempts(problem, plan, monitor)
         try:
-            attempts.run_plan(Start(x0, multipliers, bound_multipliers), smaller)
+            attempts.run_plan(start, smaller)
         finally:
             monitor.erase_progress()
         outcome, method = attempts.best()

@@ -1,4 +1,7 @@
-"""amplnl for Pyomo and PyNumero. It needs the extra ``amplnl[pyomo]``."""
+"""amplnl for Pyomo and PyNumero. It needs the extra ``amplnl[pyomo]``.
+
+The import registers ``SolverFactory("amplnl")``, with both of Pyomo's interfaces to solvers.
+"""
 
 from importlib.util import find_spec as _find_spec
 
@@ -7,5 +10,8 @@ if _find_spec("pyomo") is None:
 
 from amplnl.pyomo._problem import PyomoProblem, problem
 from amplnl.pyomo._pynumero import use_for_pynumero
+from amplnl.pyomo._solver import register as _register
 
 __all__ = ["PyomoProblem", "problem", "use_for_pynumero"]
+
+_register()

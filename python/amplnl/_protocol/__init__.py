@@ -1,0 +1,1 @@
+"""AMPL's protocol for solvers, behind the two commands and Pyomo's SolverFactory."""

@@ -1,0 +1,35 @@
+"""Loads the model of a request, and words the answer."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from amplnl import _options
+from amplnl._problem import Problem
+from amplnl._protocol.request import Request
+from amplnl._solving import sol_file
+from amplnl._solving.outcome import Outcome
+from amplnl._source import Source
+
+
+class Answer(NamedTuple):
+    """What goes into a .sol file."""
+
+    message: str
+    code: int  # AMPL's solve_result_num
+    outcome: Outcome | None = None
+    notes: tuple[str, ...] = ()  # those lines of the message that say what had no effect
+
+    def as_sol(self, problem: Problem) -> str:
+        return sol_file.formatted(problem, self.code, self.message, self.outcome)
+
+
+def load(source: Source, request: Request, libraries: Iterable[Any] = ()) -> Problem:
+    """Compile a model, with the objective and the libraries that a request names."""
+    paths = _options.library_paths(libraries) + _options.listed_paths(request.ampl_funclibs or "")
+    options: dict[str, int | str] = {}
+    if request.objno is not None:
+        options = {"objective": request.objno - 1} if request.objno else {"no_objective": True}
+    problem = Problem.__new__(Problem)
+    for message in problem._load(source, options, paths):
+        print(f"amplnl: warning: {message}")
+    return problem

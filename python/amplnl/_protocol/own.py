@@ -1,0 +1,53 @@
+"""Answers a request with amplnl's own solve: any method, the remedies and the check."""
+
+from amplnl import __version__
+from amplnl._multistart import follow_from_many
+from amplnl._problem import Problem
+from amplnl._protocol import effects
+from amplnl._protocol.answer import Answer
+from amplnl._protocol.request import Request
+from amplnl._solving import ipopt, methods, sol_file
+from amplnl._solving.plan import make_plan
+from amplnl._solving.solve import follow_plan
+
+NAME = f"amplnl {__version__}"
+VERSION = tuple(int(part) for part in __version__.split(".") if part.isdecimal())
+_ITERATION_LOG = 5  # Ipopt's print_level
+
+
+def refusal(error: Exception) -> Answer:
+    return Answer(f"{NAME}: {error}", sol_file.CODES["failed"])
+
+
+def answer(problem: Problem, request: Request, *, log: bool) -> Answer:
+    """Solve. `log` says whether to print the iterations, unless the request says."""
+    options, notes = dict(request.options), []
+    if request.method.lower() in ("auto", "ipopt"):
+        notes += effects.drop_missing_linear_solver(options)
+    presolve = "auto" if request.presolve is None else request.presolve
+    plan = make_plan(problem, request.method, options, request.tolerance, request.relax, presolve)
+    first = plan.methods[0]
+    if first not in methods.INTERIOR:
+        notes += effects.drop_idle_for_scipy(first, plan.options)
+        notes += [f"halt_on_ampl_error: no effect with {first}."] * request.halt_on_ampl_error
+
+    level = (log and request.starts is None) if request.outlev is None else request.outlev
+    plan = plan._replace(
+        print_level=max(level, _ITERATION_LOG) if level else 0, halts=request.halt_on_ampl_error
+    )
+    if request.starts is None:
+        notes += ["seed: no effect without starts."] * (request.seed is not None)
+        outcome, method = follow_plan(problem, plan, problem.x0.copy())
+    else:
+        best = follow_from_many(problem, plan, request.starts, request.seed)[0]
+        outcome, method = best, best.method or first
+    if method == "ipopt" and not outcome.iterations:  # it may never have seen them
+        ipopt.check_options(plan.options)
+
+    notes += effects.of_suffixes(problem, method, ipopt.with_file(options))
+    lines = [
+        f"{NAME} with {method}: {outcome.message}",
+        f"{outcome.iterations} iterations, objective {outcome.objective:.15g}",
+        *notes,
+    ]
+    return Answer("\n".join(lines), sol_file.CODES[outcome.status], outcome, tuple(notes))

@@ -1,0 +1,106 @@
+"""Turns outcomes into AMPL's .sol files, and those into claims."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from amplnl import _wire
+from amplnl._compiled import CompiledProblem
+from amplnl._errors import FormatError
+from amplnl._solving.outcome import Claim, Outcome, Status
+from amplnl._solving.verify import multipliers_of
+from amplnl._source import StrPath
+
+Suffixes: TypeAlias = dict[str, dict[str, NDArray[Any]]]  # by kind and then by name
+
+KINDS = "var", "con", "obj", "problem"
+# AMPL's solve_result_num. Pyomo calls 100 to 199 optimal, so an unverified answer is a failure.
+CODES: dict[Status, int] = {
+    "solved": 0,
+    "infeasible": 200,
+    "unbounded": 300,
+    "limit": 400,
+    "failed": 500,
+    "unverified": 501,
+}
+_BY_HUNDREDS: dict[int, Status] = {
+    -1: "solved",  # the file has no code
+    0: "solved",
+    1: "solved",
+    2: "infeasible",
+    3: "unbounded",
+    4: "limit",
+}
+# The suffixes in which Ipopt gives the parts of z that belong to lower and to upper bounds.
+_SIDES = "ipopt_zL_out", "ipopt_zU_out"
+
+
+def own_suffixes(problem: CompiledProblem, found: Outcome) -> Suffixes:
+    """Return z as suffixes."""
+    suffixes: Suffixes = {kind: {} for kind in KINDS}
+    if not np.isnan(z := found.z).any():
+        at_lower = multipliers_of(problem, z) < 0
+        sides = np.where(at_lower, z, 0), np.where(at_lower, 0, z)
+        suffixes["var"] = {"rc": z, **dict(zip(_SIDES, sides, strict=True))}
+    return suffixes
+
+
+def merged(suffixes: Suffixes, more: Mapping[str, Mapping[str, ArrayLike]]) -> Suffixes:
+    if unknown := [kind for kind in more if kind not in KINDS]:
+        raise ValueError(f"a suffix's kind must be one of {', '.join(KINDS)}, not {unknown[0]!r}")
+    return {
+        kind: suffixes[kind] | {name: np.atleast_1d(v) for name, v in more.get(kind, {}).items()}
+        for kind in KINDS
+    }
+
+
+def formatted(
+    problem: CompiledProblem,
+    code: int,
+    message: str,
+    found: Outcome | None,
+    suffixes: Suffixes | None = None,
+) -> str:
+    """Return the text of a file, by default with z as its suffixes."""
+    # The format has no NaN, but lets any vector be left out.
+    vectors, listed = [b"", b""], []
+    if found is not None:
+        vectors = [b"" if np.isnan(v).any() else v.tobytes() for v in (found.x, found.y)]
+        suffixes = own_suffixes(problem, found) if suffixes is None else suffixes
+    # Pyomo's users look up the multiplier of any bound, so those have an entry even if it is 0.
+    wanted = {"rc": True, _SIDES[0]: problem.lb > -np.inf, _SIDES[1]: problem.ub < np.inf}
+    for kind, named in (suffixes or {}).items():
+        for name, values in named.items():
+            reals = values.astype(np.float64, casting="same_kind") + 0.0
+            if kind == "var" and name in wanted and reals.shape == (problem.n,):
+                reals[(reals == 0) & wanted[name]] = -0.0
+            listed.append({"kind": kind, "name": name, "integer": values.dtype.kind in "biu"})
+            vectors.append(reals.tobytes())
+    return str(
+        _wire.ask(problem, "format_sol", *vectors, message=message, code=code, suffixes=listed)
+    )
+
+
+def read(problem: CompiledProblem, path: StrPath) -> tuple[Claim, Suffixes]:
+    """Read any solver's text or binary file."""
+    name = os.fsdecode(path)
+    with open(name, "rb") as file:
+        fields = _wire.ask(problem, "parse_sol", name.encode(errors="replace"), file.read())
+    message = fields["message"].strip() or "The file has no message."
+    if len(fields["x"]) != problem.n:
+        error = FormatError(f"{name} holds no values of the variables: {message}")
+        error.filename = name
+        raise error
+    y = multipliers_of(problem, fields["y"]) if len(fields["y"]) == problem.m else None
+    of_variables, z = fields["suffixes"]["var"], None
+    if (
+        parts := ["rc"]
+        if "rc" in of_variables
+        else [side for side in _SIDES if side in of_variables]
+    ):
+        z = multipliers_of(problem, np.sum([of_variables[part] for part in parts], 0, float))
+    status = _BY_HUNDREDS.get(fields["code"] // 100, "failed")
+    return Claim(fields["x"].copy(), y, status, message, bound_multipliers=z), fields["suffixes"]

@@ -1,0 +1,61 @@
+"""One call of the solver from Pyomo, in this process."""
+
+import io
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from typing import IO, Any, NamedTuple
+
+from pyomo.common.tee import TeeStream, capture_output
+
+from amplnl._output import flush_all
+from amplnl._protocol import own
+from amplnl._protocol.answer import Answer, load
+from amplnl._protocol.request import OWN_KEYWORDS, Request
+from amplnl._source import Source, StrPath
+
+logger = logging.getLogger("amplnl")
+_reported: set[str] = set()
+
+
+class Reply(NamedTuple):
+    answer: Answer
+    sol: str  # the text of the .sol file
+    log: str
+
+
+def _solve(source: Source, libraries: Iterable[Any], request: Request, *, log: bool) -> Reply:
+    with load(source, request, libraries) as problem:
+        answer = own.answer(problem, request, log=log)
+        return Reply(answer, answer.as_sol(problem), answer.message + "\n")
+
+
+def solve(
+    source: Source,
+    libraries: Iterable[StrPath | bytes],
+    options: Mapping[str, Any],
+    time_limit: float | None,
+    streams: Sequence[IO[str]],
+    *,
+    keeps_log: bool = False,
+) -> Reply:
+    """Solve, and send the log to the streams. A wrong option or a refused model raises."""
+    request = Request()
+    if time_limit is not None:
+        request.options["max_wall_time"] = time_limit
+    # Pyomo's interface to ipopt marks with OF_ the options that it is to put in a file.
+    request.take(((key.removeprefix("OF_"), options[key]) for key in options), OWN_KEYWORDS)
+    if not (streams or keeps_log):
+        reply = _solve(source, libraries, request, log=False)
+        for note in reply.answer.notes:
+            if note not in _reported:  # a flowsheet's initialisation makes hundreds of calls
+                _reported.add(note)
+                logger.warning("%s", note)
+        return reply
+    kept = io.StringIO()
+    with capture_output(TeeStream(kept, *streams), capture_fd=True):
+        try:
+            reply = _solve(source, libraries, request, log=True)
+        finally:
+            flush_all()
+        print(reply.answer.message)
+    return reply._replace(log=kept.getvalue())
