@@ -77,6 +77,28 @@ func TestRandomStencils(t *testing.T) {
 	}
 }
 
+// motleyModel has so many shapes that occur once that they are cut into pieces.
+func motleyModel(seed int) *model {
+	g, next := newGenerator(seed, 61), 0
+	var tree func(depth int) *expr
+	tree = func(depth int) *expr {
+		if next++; depth == 0 {
+			return scale(g.constant(), variable(next%g.vars))
+		}
+		a, b := tree(depth-1), tree(g.IntN(depth))
+		return pick(g, add(a, b), sub(a, b), mul(a, b), mul(sin(a), b), div(a, add(num(2), pow(b, 2))), apply(opTanh, a))
+	}
+	rows := tabulate(600, func(int) *expr { return sin(tree(3)) })
+	return modelOf(g.vars, sum(rows[:100]...), rows[100:]...)
+}
+
+func TestManyRareShapes(t *testing.T) {
+	t.Parallel()
+	if checkAtRandomPoints(t, motleyModel(1), 1, 2) == 0 {
+		t.Error("no point is clear of ties")
+	}
+}
+
 // largeModel has families that are cut into several tasks, some of which add to the same cells,
 // and a dense block whose assembly is cut likewise.
 func largeModel(seed int) *model {

@@ -71,13 +71,13 @@ func (g *Graph) Operands(id ID) []ID {
 
 // Value returns the number in a Const node.
 func (g *Graph) Value(id ID) float64 {
-	link := g.links[id]
+	link := &g.links[id]
 	return math.Float64frombits(uint64(uint32(link[0])) | uint64(link[1])<<32)
 }
 
 // Coefs returns the coefficients of a Linear node, one for each operand.
 func (g *Graph) Coefs(id ID) []float64 {
-	link := g.links[id]
+	link := &g.links[id]
 	return g.coefs[g.lists[link[0]]:][:link[1]]
 }
 
@@ -95,7 +95,9 @@ func (g *Graph) Texts() []string { return g.strings }
 
 func (g *Graph) add(op Op, a, b ID) ID {
 	g.ops = append(g.ops, op)
-	g.links = append(g.links, [2]ID{a, b})
+	g.links = append(g.links, [2]ID{})
+	link := &g.links[len(g.links)-1] // copying a whole one would wait for the stores that made it
+	link[0], link[1] = a, b
 	return ID(len(g.ops) - 1)
 }
 

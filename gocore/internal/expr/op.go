@@ -157,6 +157,9 @@ func (op Op) HasSlope(operand int) bool { return table[op].slopes[operand] != ni
 // without the common factor.
 func (op Op) Slope(operand int, at Site) Term { return table[op].slopes[operand](at) }
 
+// HasCommonFactor reports whether CommonFactor builds anything.
+func (op Op) HasCommonFactor() bool { return table[op].common != nil }
+
 // CommonFactor builds what all the slopes of a primitive operator are still to be multiplied by, if
 // anything. Applied to an adjoint before the slope, and to a tangent after it, it keeps every product
 // in the range of the values: a/b has the slope -a/b² in b, which underflows long before they do.

@@ -2,7 +2,11 @@
 // their numbers, and so is several times faster to fill and to empty than a map of the items.
 package intern
 
-import "math/bits"
+import (
+	"math"
+	"math/bits"
+	"slices"
+)
 
 // Mix combines two words into a hash.
 func Mix(a, b uint64) uint64 {
@@ -15,23 +19,29 @@ func Pair(a, b int32) uint64 { return uint64(uint32(a)) | uint64(b)<<32 }
 
 type entry struct {
 	hash uint32
-	next int32 // the item's number plus 1, or 0 in an empty entry
+	// next is the table's floor plus the item's number plus 1. An entry not above the floor is empty.
+	next uint32
 }
 
 // Table is a set of item numbers. The zero Table is empty.
 type Table struct {
-	entries []entry
-	spare   []entry
-	count   int
+	entries        []entry
+	count          int
+	floor, ceiling uint32
 }
 
-const initialSize = 64
+const (
+	initialSize = 64
+	// keptSize is the largest table that a Reset keeps, since a few items in more would miss the cache.
+	keptSize = 1 << 12
+)
 
-// Reset empties the table in constant time.
+// Reset empties the table, mostly without touching it.
 func (t *Table) Reset() {
-	t.entries = t.entries[:min(len(t.entries), initialSize)]
-	clear(t.entries)
-	t.count = 0
+	if t.count, t.floor = 0, t.ceiling; len(t.entries) > keptSize || t.floor > math.MaxInt32 {
+		t.entries, t.floor, t.ceiling = t.entries[:min(len(t.entries), keptSize)], 0, 0
+		clear(t.entries)
+	}
 }
 
 // Add returns the number of an item with this hash for which equal holds. If there is none, it adds
@@ -43,27 +53,27 @@ func (t *Table) Add(hash uint64, id int32, equal func(id int32) bool) (_ int32, 
 	short, mask := uint32(hash), uint32(len(t.entries)-1)
 	for i := short & mask; ; i = (i + 1) & mask {
 		switch e := &t.entries[i]; {
-		case e.next == 0:
-			*e = entry{short, id + 1}
-			t.count++
+		case e.next <= t.floor:
+			*e = entry{short, t.floor + uint32(id) + 1}
+			t.count, t.ceiling = t.count+1, max(t.ceiling, e.next)
 			return id, false
-		case e.hash == short && equal(e.next-1):
-			return e.next - 1, true
+		case e.hash == short && equal(int32(e.next-t.floor-1)):
+			return int32(e.next - t.floor - 1), true
 		}
 	}
 }
 
 func (t *Table) grow() {
 	old, size := t.entries, max(initialSize, 4*len(t.entries))
-	if cap(t.spare) < size {
-		t.spare = make([]entry, size)
+	if cap(old) < size {
+		t.entries = make([]entry, size)
 	} else {
-		clear(t.spare[:size])
+		old, t.entries = slices.Clone(old), old[:size]
+		clear(t.entries)
 	}
-	t.entries, t.spare = t.spare[:size], old
 	mask := uint32(size - 1)
 	for _, e := range old {
-		if e.next != 0 {
+		if e.next > t.floor {
 			i := e.hash & mask
 			for t.entries[i].next != 0 {
 				i = (i + 1) & mask

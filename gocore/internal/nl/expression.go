@@ -14,8 +14,13 @@ import (
 type pendingOp struct {
 	op    expr.Op
 	shape shape
-	// first is the first operand, if the shape is awaitsSecond. A list has these three instead:
-	first   expr.ID
+	// first is the first operand, if the shape is awaitsSecond.
+	first expr.ID
+	pendingList
+}
+
+// pendingList is apart since a struct of more than four fields is copied through memory, and slowly.
+type pendingList struct {
 	length  int32
 	missing int32
 	callee  int32
@@ -153,7 +158,7 @@ func (r *reader) beginList(op expr.Op, present, missing, callee int) expr.ID {
 	if present+missing >= expr.MaxNodes {
 		panic(bailout{errTooManyNodes()})
 	}
-	list := pendingOp{op: op, shape: awaitsList, length: int32(present + missing), missing: int32(missing), callee: int32(callee)}
+	list := pendingOp{op: op, shape: awaitsList, pendingList: pendingList{int32(present + missing), int32(missing), int32(callee)}}
 	if missing == 0 {
 		return r.finishList(&list)
 	}

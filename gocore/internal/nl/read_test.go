@@ -53,21 +53,22 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		return []byte(strings.NewReplacer(append([]string{"a #\nb", "a #\nb"}, oldNew...)...).Replace(text))
 	}
 	files := map[string][]byte{
-		"CRLF":            []byte(strings.ReplaceAll(text, "\n", "\r\n")),
-		"CR":              replace("\n", "\r"),
-		"blank lines":     append([]byte("\n \n"), replace("\n", "\n\n \t\n")...),
-		"trailing spaces": replace("\n", "  \n"),
-		"indented":        replace("\n", "\n  "),
-		"tabs":            replace(" ", "\t"),
-		"wide spaces":     replace(" ", "   "),
-		"comments":        replace("\n", "\t#caf\xe9 1 2\n"),
-		"tight comments":  replace("\n", "#1\n"),
-		"comment lines":   replace("\n", "\n# 3\n"),
-		"long lines":      replace("\n", " #"+strings.Repeat("-", 700)+"\n"),
-		"remarks":         replace("\n", " note\n"),
-		"DOS end of file": []byte(text + "\x1a"),
-		"UTF-8 mark":      []byte(byteOrderMark + text),
-		"gzip members":    append(gzipped(t, []byte(text[:200])), gzipped(t, []byte(text[200:]))...),
+		"CRLF":              []byte(strings.ReplaceAll(text, "\n", "\r\n")),
+		"CR":                replace("\n", "\r"),
+		"blank lines":       append([]byte("\n \n"), replace("\n", "\n\n \t\n")...),
+		"trailing spaces":   replace("\n", "  \n"),
+		"indented":          replace("\n", "\n  "),
+		"tabs":              replace(" ", "\t"),
+		"wide spaces":       replace(" ", "   "),
+		"comments":          replace("\n", "\t#caf\xe9 1 2\n"),
+		"CR after comments": replace("\n", "\t#c\r"),
+		"tight comments":    replace("\n", "#1\n"),
+		"comment lines":     replace("\n", "\n# 3\n"),
+		"long lines":        replace("\n", " #"+strings.Repeat("-", 700)+"\n"),
+		"remarks":           replace("\n", " note\n"),
+		"DOS end of file":   []byte(text + "\x1a"),
+		"UTF-8 mark":        []byte(byteOrderMark + text),
+		"gzip members":      append(gzipped(t, []byte(text[:200])), gzipped(t, []byte(text[200:]))...),
 	}
 	for _, order := range byteOrders {
 		files[fmt.Sprint("UTF-16 ", order)] = wide(t, byteOrderMark+text, 2, order)
@@ -76,6 +77,15 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	}
 	for name, data := range files {
 		t.Run(name, func(t *testing.T) { checkSample(t, mustRead(t, data)) })
+	}
+}
+
+func TestCommentsStayOnTheFastPath(t *testing.T) {
+	const text = "o2\t#*\nn-1.5 #half\nv0\t#x['n', 0]\n0 2.5\t#x\nb\n"
+	r := reader{scanner: newScanner("", []byte(text)), header: header{vars: 1}, graph: expr.NewGraph(1, 0), nextPoll: len(text)}
+	root := r.readTidyTokens()
+	if _, value, ok := r.tidyEntry(1); root == unread || !ok || value != 2.5 || text[r.pos:] != "b\n" {
+		t.Errorf("the fast paths stop before %q", text[r.pos:])
 	}
 }
 

@@ -171,7 +171,8 @@ func (r *reader) readGradient() {
 
 func (r *reader) addTerm(node expr.ID, coef float64) {
 	if coef != 0 {
-		r.operands, r.coefs = append(r.operands, node), append(r.coefs, coef)
+		r.operands = append(r.operands, node)
+		r.coefs = append(r.coefs, coef)
 	}
 }
 

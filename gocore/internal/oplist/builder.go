@@ -1,6 +1,7 @@
 package oplist
 
 import (
+	"math"
 	"slices"
 	"sync"
 
@@ -15,6 +16,11 @@ type Builder struct {
 	seen intern.Table
 	// reach has, for each instruction, bit i%64 set for each input i that it depends on.
 	reach []uint64
+
+	// These are scratch, kept from one derivative to the next.
+	gateOf, adjoints, tangents, slopes, copies []ID
+	shares                                     shares
+	cutCode                                    []Instr
 }
 
 var builders = sync.Pool{New: func() any { return new(Builder) }}
@@ -24,8 +30,9 @@ var builders = sync.Pool{New: func() any { return new(Builder) }}
 func NewBuilder(l *List) *Builder {
 	b := builders.Get().(*Builder)
 	b.Calls = slices.Clip(l.Calls)
-	for _, in := range l.Code {
-		b.intern(in)
+	for i := range l.Code {
+		in := &l.Code[i]
+		b.intern(in.Op, in.Args[0], in.Args[1], in.Args[2])
 	}
 	return b
 }
@@ -41,13 +48,16 @@ func (b *Builder) Recycle() {
 func (b *Builder) Varies(id ID) bool { return b.reach[id] != 0 }
 
 // Const returns a number.
-func (b *Builder) Const(value float64) ID { return b.intern(Constant(value)) }
+func (b *Builder) Const(value float64) ID {
+	bits := math.Float64bits(value)
+	return b.intern(expr.Const, ID(uint32(bits)), ID(uint32(bits>>32)), 0)
+}
 
 // Input returns the input of that number.
-func (b *Builder) Input(number int) ID { return b.intern(Instr{expr.Var, [3]ID{ID(number)}}) }
+func (b *Builder) Input(number int) ID { return b.intern(expr.Var, ID(number), 0, 0) }
 
 // Param returns the parameter of that number.
-func (b *Builder) Param(number int) ID { return b.intern(Instr{expr.Param, [3]ID{ID(number)}}) }
+func (b *Builder) Param(number int) ID { return b.intern(expr.Param, ID(number), 0, 0) }
 
 // Call returns the value of an opaque function.
 func (b *Builder) Call(f expr.Function, args []ID) ID {
@@ -59,7 +69,7 @@ func (b *Builder) Call(f expr.Function, args []ID) ID {
 		}
 		number, b.Calls = len(b.Calls), append(b.Calls, Call{f, slices.Clone(args), varying})
 	}
-	return b.intern(Instr{expr.Call, [3]ID{ID(number), Zero, Zero}})
+	return b.intern(expr.Call, ID(number), Zero, Zero)
 }
 
 // Add returns x + y.
@@ -74,16 +84,18 @@ func (b *Builder) Gate(condition, x ID) ID { return b.Apply(expr.If, condition, 
 // Guard returns x, or NaN where by is so large that x may have been lost to underflow.
 func (b *Builder) Guard(x, by ID) ID { return b.Apply(expr.Guard, x, by, 0) }
 
-func (b *Builder) intern(in Instr) ID {
-	hash := intern.Mix(intern.Pair(in.Args[0], in.Args[1]), intern.Pair(in.Args[2], int32(in.Op)))
-	id, found := b.seen.Add(hash, ID(len(b.Code)), func(id ID) bool { return b.Code[id] == in })
+func (b *Builder) intern(op expr.Op, x, y, z ID) ID {
+	id, found := b.seen.Add(intern.Mix(intern.Pair(x, y), intern.Pair(z, int32(op))), ID(len(b.Code)), func(id ID) bool {
+		in := &b.Code[id]
+		return in.Op == op && in.Args[0] == x && in.Args[1] == y && in.Args[2] == z
+	})
 	if found {
 		return id
 	}
-	b.Code = append(b.Code, in)
+	b.add(op, x, y, z)
 	var reach uint64
-	if in.Op == expr.Var {
-		reach = 1 << (in.Args[0] % 64)
+	if op == expr.Var {
+		reach = 1 << (x % 64)
 	}
 	for _, operand := range b.Operands(id) {
 		reach |= b.reach[operand]

@@ -1,6 +1,10 @@
 package oplist
 
-import "amplnl/gocore/internal/expr"
+import (
+	"slices"
+
+	"amplnl/gocore/internal/expr"
+)
 
 // AddProduct returns sum + x*y, where any of the three may be Zero. Unlike Apply it may gather
 // constant factors, so it is for derivatives only. It does not fuse: a*b - a*b must be 0.
@@ -36,63 +40,66 @@ func (b *Builder) factors(id ID) (f, g ID, ok bool) {
 	if negative {
 		id = u
 	}
-	in := b.Code[id]
+	in := &b.Code[id]
 	if in.Op != expr.Mul {
 		return 0, 0, false
 	}
-	if negative {
-		return in.Args[0], b.neg(in.Args[1]), true
+	if f, g = in.Args[0], in.Args[1]; negative {
+		g = b.neg(g)
 	}
-	return in.Args[0], in.Args[1], true
+	return f, g, true
 }
 
 // flows reports whether an instruction's derivative in its operand can matter.
-func (b *Builder) flows(id ID, operand int) bool {
-	if !b.Varies(b.Operands(id)[operand]) {
+func (b *Builder) flows(id ID, place int, operand ID) bool {
+	if !b.Varies(operand) {
 		return false
 	}
 	in := &b.Code[id]
 	if in.Op == expr.Call {
 		return !b.Calls[in.Args[0]].Func.Flat()
 	}
-	return in.Op.HasSlope(operand)
+	return in.Op.HasSlope(place)
 }
 
 // slope returns an instruction's partial derivative in an operand for which flows holds, without
 // the common factor.
 func (b *Builder) slope(id ID, operand int) ID {
-	in := b.Code[id]
+	in := &b.Code[id]
 	if in.Op == expr.Call {
 		i, j := ID(operand), in.Args[1]
 		if j != Zero && j < i {
 			i, j = j, i
 		}
-		return b.intern(Instr{expr.Call, [3]ID{in.Args[0], i, j}})
+		return b.intern(expr.Call, in.Args[0], i, j)
 	}
 	return in.Op.Slope(operand, b.site(id)).ID
 }
 
 // withCommonFactor multiplies a derivative, which may be Zero, by what an instruction's slopes share.
 func (b *Builder) withCommonFactor(id, derivative ID) ID {
-	if derivative == Zero {
-		return Zero
+	op := b.Code[id].Op
+	if derivative == Zero || !op.HasCommonFactor() {
+		return derivative
 	}
-	if factor, ok := b.Code[id].Op.CommonFactor(b.site(id)); ok {
-		return b.AddProduct(Zero, derivative, factor.ID)
-	}
-	return derivative
+	factor, _ := op.CommonFactor(b.site(id))
+	return b.AddProduct(Zero, derivative, factor.ID)
 }
 
 func (b *Builder) site(id ID) expr.Site {
-	term, args := func(id ID) expr.Term { return expr.Term{In: b, ID: id} }, b.Code[id].Args
+	term, args := func(id ID) expr.Term { return expr.Term{In: b, ID: id} }, &b.Code[id].Args
 	return expr.Site{A: term(args[0]), B: term(args[1]), C: term(args[2]), R: term(id)}
 }
 
-func zeros(count int) []ID {
-	ids := make([]ID, count)
+func zeros(count int) []ID { return filled(new([]ID), count, Zero) }
+
+// filled makes some scratch that many copies of a value, and returns it.
+func filled(scratch *[]ID, count int, value ID) []ID {
+	ids := slices.Grow((*scratch)[:0], count)[:count]
 	for i := range ids {
-		ids[i] = Zero
+		ids[i] = value
 	}
+	*scratch = ids
 	return ids
 }
 
@@ -110,14 +117,14 @@ func (b *Builder) byInput(entries []ID, numInputs int) []ID {
 // gates returns, for each instruction, the condition under which root's derivative passes through
 // it, or Zero if it never does.
 func (b *Builder) gates(root ID) []ID {
-	gates, always := zeros(int(root)+1), b.Const(1)
+	gates, always := filled(&b.gateOf, int(root)+1, Zero), b.Const(1)
 	gates[root] = always
 	for id := root; id >= 0; id-- {
 		if gates[id] == Zero {
 			continue
 		}
 		for i, operand := range b.Operands(id) {
-			if !b.flows(id, i) {
+			if !b.flows(id, i, operand) {
 				continue
 			}
 			switch edge, other := b.edgeGate(id, i, gates[id]), gates[operand]; {
@@ -133,11 +140,13 @@ func (b *Builder) gates(root ID) []ID {
 
 // edgeGate returns the condition under which a derivative passes from an instruction to an operand.
 func (b *Builder) edgeGate(id ID, operand int, gate ID) ID {
-	in := b.Code[id]
-	if in.Op != expr.If {
+	if b.Code[id].Op != expr.If {
 		return gate
 	}
-	taken := in.Args[0]
+	return b.branchGate(b.Code[id].Args[0], operand, gate)
+}
+
+func (b *Builder) branchGate(taken ID, operand int, gate ID) ID {
 	if operand == 2 {
 		taken = b.Apply(expr.EQ, taken, b.Const(0), 0)
 	}
@@ -151,8 +160,9 @@ func (b *Builder) Liveness(root ID, numInputs int) []ID { return b.byInput(b.gat
 // Gradient returns seed times the derivative of root in each input, by reverse accumulation. A
 // branch not taken contributes an exact 0, whatever its own derivative is.
 func (b *Builder) Gradient(root, seed ID, numInputs int) []ID {
-	gates, adjoints, one := b.gates(root), zeros(int(root)+1), b.Const(1)
-	shares := newShares(root)
+	gates, adjoints, one := b.gates(root), filled(&b.adjoints, int(root)+1, Zero), b.Const(1)
+	shares := &b.shares
+	shares.reset(root)
 	shares.add(root, root, seed)
 	for id := root; id >= 0; id-- {
 		adjoints[id] = shares.total(b, id)
@@ -161,7 +171,7 @@ func (b *Builder) Gradient(root, seed ID, numInputs int) []ID {
 			continue
 		}
 		for i, operand := range b.Operands(id) {
-			if !b.flows(id, i) {
+			if !b.flows(id, i, operand) {
 				continue
 			}
 			share := b.AddProduct(Zero, passed, b.slope(id, i))

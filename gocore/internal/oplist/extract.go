@@ -3,16 +3,19 @@ package oplist
 import "amplnl/gocore/internal/expr"
 
 // Extract returns a list of just the code that the outputs need, in the order in which they need it.
-func (l *List) Extract(outputs ...ID) *List { return l.Cut(outputs, nil) }
+func (b *Builder) Extract(outputs ...ID) *List { return b.Cut(outputs, nil) }
 
 // Cut is Extract, but stops at each instruction for which replace returns a leaf to stand for it.
 // It asks once for each instruction that it reaches.
-func (l *List) Cut(outputs []ID, replace func(id ID) (leaf Instr, ok bool)) *List {
-	c := cutter{from: l, replace: replace, ids: make([]ID, len(l.Code)), calls: zeros(len(l.Calls))}
-	c.to = &List{Code: make([]Instr, 0, min(len(l.Code), 16*len(outputs))), Outputs: make([]ID, len(outputs))}
+func (b *Builder) Cut(outputs []ID, replace func(id ID) (leaf Instr, ok bool)) *List {
+	ids, code := b.copies, b.cutCode
+	b.copies, b.cutCode = nil, nil // replace may cut too
+	c := cutter{from: &b.List, replace: replace, ids: filled(&ids, len(b.Code), 0), calls: zeros(len(b.Calls))}
+	c.to = &List{Code: code[:0], Outputs: make([]ID, len(outputs))}
 	for i, id := range outputs {
 		c.to.Outputs[i] = c.copy(id)
 	}
+	b.copies, b.cutCode, c.to.Code = ids, c.to.Code, append([]Instr(nil), c.to.Code...)
 	return c.to
 }
 
@@ -27,20 +30,28 @@ func (c *cutter) copy(id ID) ID {
 	if c.ids[id] != 0 {
 		return c.ids[id] - 1
 	}
-	in, replaced := Instr{}, false
 	if c.replace != nil {
-		in, replaced = c.replace(id)
-	}
-	if !replaced {
-		if in = c.from.Code[id]; in.Op == expr.Call {
-			in.Args[0] = c.copyCall(in.Args[0])
-		} else {
-			for i := range in.Op.Arity() {
-				in.Args[i] = c.copy(in.Args[i])
-			}
+		if leaf, ok := c.replace(id); ok {
+			return c.add(id, leaf.Op, leaf.Args[0], leaf.Args[1], leaf.Args[2])
 		}
 	}
-	c.to.Code = append(c.to.Code, in)
+	in := &c.from.Code[id]
+	op, x, y, z := in.Op, in.Args[0], in.Args[1], in.Args[2]
+	switch arity := op.Arity(); {
+	case op == expr.Call:
+		x = c.copyCall(x)
+	case arity == 1:
+		x = c.copy(x)
+	case arity == 2:
+		x, y = c.copy(x), c.copy(y)
+	case arity == 3:
+		x, y, z = c.copy(x), c.copy(y), c.copy(z)
+	}
+	return c.add(id, op, x, y, z)
+}
+
+func (c *cutter) add(id ID, op expr.Op, x, y, z ID) ID {
+	c.to.add(op, x, y, z)
 	c.ids[id] = ID(len(c.to.Code))
 	return c.ids[id] - 1
 }

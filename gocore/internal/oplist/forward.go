@@ -10,14 +10,14 @@ type forward struct {
 	// those inputs, as in Builder.reach.
 	direction []ID
 	moving    uint64
-	tangents  []ID
-	slopes    []ID // three for each instruction
 }
 
 const unknown = Zero - 1
 
 func (b *Builder) newForward() *forward {
-	return &forward{Builder: b, tangents: make([]ID, len(b.Code)), slopes: zeros(3 * len(b.Code))}
+	filled(&b.tangents, len(b.Code), unknown)
+	filled(&b.slopes, 3*len(b.Code), Zero) // one for each operand
+	return &forward{Builder: b}
 }
 
 func (f *forward) turnTo(direction []ID) {
@@ -52,7 +52,7 @@ func (f *forward) tangent(id ID) ID {
 		}
 	default:
 		for i, operand := range f.Operands(id) {
-			if !f.flows(id, i) {
+			if f.reach[operand]&f.moving == 0 || !f.flows(id, i, operand) {
 				continue
 			}
 			if inner := f.tangent(operand); inner != Zero {

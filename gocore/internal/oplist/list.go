@@ -72,6 +72,13 @@ type List struct {
 	Outputs []ID
 }
 
+// add takes an instruction as its fields, which stay in registers where a whole one would not.
+func (l *List) add(op expr.Op, x, y, z ID) {
+	l.Code = append(l.Code, Instr{})
+	in := &l.Code[len(l.Code)-1]
+	in.Op, in.Args[0], in.Args[1], in.Args[2] = op, x, y, z
+}
+
 // Operands returns the results that an instruction reads.
 func (l *List) Operands(id ID) []ID {
 	in := &l.Code[id]

@@ -1,7 +1,5 @@
 package oplist
 
-import "slices"
-
 // shares holds what each instruction's users have passed to its adjoint. They are added up as the
 // expression is bracketed, so that slopes cancel where the values do. With one running sum, the
 // slope of 1e9 (exp(x) - x) + 1e-9 x at 0 would be 0.
@@ -23,11 +21,10 @@ type share struct {
 
 const none = -1
 
-func newShares(root ID) *shares {
-	return &shares{
-		all:    make([]share, 0, 2*root+1), // most instructions have two operands
-		latest: slices.Repeat([]int32{none}, int(root)+1), parent: make([]ID, root+1),
-	}
+func (s *shares) reset(root ID) {
+	s.all = s.all[:0]
+	filled(&s.latest, int(root)+1, none)
+	filled(&s.parent, int(root)+1, 0)
 }
 
 func (s *shares) add(to, user, value ID) {
@@ -46,6 +43,9 @@ func (s *shares) meeting(a, b ID) ID {
 // total returns the sum of an instruction's shares, or Zero. Of three neighbours, the two that meet
 // lower down are added first.
 func (s *shares) total(b *Builder, id ID) ID {
+	if at := s.latest[id]; at != none && s.all[at].before == none {
+		return s.all[at].value
+	}
 	stack := s.merging[:0]
 	mergeTop := func() {
 		x, y := stack[len(stack)-2], stack[len(stack)-1]

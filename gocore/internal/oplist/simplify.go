@@ -9,28 +9,27 @@ import (
 // Apply returns the result of a primitive operator, simplified. No rule here changes a rounding: a
 // model's values, and so its branches, are those of its expressions as written.
 func (b *Builder) Apply(op expr.Op, x, y, z ID) ID {
-	args := [3]ID{x, y, z}
-	var values [3]float64
-	allKnown := true
-	for i, arg := range args[:op.Arity()] {
-		value, known := b.Known(arg)
-		values[i], allKnown = value, allKnown && known
-	}
-	if allKnown && op != expr.Guard {
+	if arity := op.Arity(); b.isConst(x) && (arity < 2 || b.isConst(y)) && (arity < 3 || b.isConst(z)) && op != expr.Guard {
+		args, values := [3]ID{x, y, z}, [3]float64{}
+		for i, arg := range args[:arity] {
+			values[i] = b.Code[arg].Value()
+		}
 		return b.Const(op.Eval(values[0], values[1], values[2]))
 	}
 	if op.Commutes() && b.goesAfter(x, y) {
-		args[0], args[1] = y, x
+		x, y = y, x
 	}
-	if id := b.simplify(op, args[0], args[1], z); id != Zero {
+	if id := b.simplify(op, x, y, z); id != Zero {
 		return id
 	}
-	return b.intern(Instr{op, args})
+	return b.intern(op, x, y, z)
 }
+
+func (b *Builder) isConst(id ID) bool { return b.Code[id].Op == expr.Const }
 
 // goesAfter orders commuting operands, with a constant last.
 func (b *Builder) goesAfter(x, y ID) bool {
-	if xConst, yConst := b.Code[x].Op == expr.Const, b.Code[y].Op == expr.Const; xConst != yConst {
+	if xConst, yConst := b.isConst(x), b.isConst(y); xConst != yConst {
 		return xConst
 	}
 	return x > y

@@ -29,9 +29,7 @@ func (p *Planner) Hessian(adjoints *Stage) (*Stage, error) {
 	kernels := p.together(structure.Shared, func(f *structure.Family) *sweep.Sweep {
 		k := p.kernel(f.Shape, hessianKernel, allInputs)
 		s := k.over(f, targetPort(f, adjoints.Output))
-		for _, entry := range k.outputs {
-			s.Writes = append(s.Writes, h.w.writeTo(h.a, f.Inputs[entry.Row], f.Inputs[entry.Col]))
-		}
+		h.w.receive(h.a, s, func(i int) (rows, cols []int32) { return f.Inputs[k.outputs[i].Row], f.Inputs[k.outputs[i].Col] })
 		return s
 	})
 	h.w.sort(h.a, p.Structure)

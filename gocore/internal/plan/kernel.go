@@ -20,7 +20,7 @@ type kernel struct {
 
 const theValue = -1
 
-type kernelKind uint8
+type kernelKind uint64 // so that a kernelKey has no gap, and is hashed in one piece
 
 const (
 	reverseKernel kernelKind = iota
@@ -57,42 +57,49 @@ type kernelKey struct {
 // kernel returns a shape's kernel of some kind, with the outputs for the wanted inputs.
 func (p *Planner) kernel(shape *structure.Shape, kind kernelKind, wanted inputSet) *kernel {
 	key := kernelKey{shape, kind, wanted}
-	if p.kernels[key] == nil {
-		p.kernels[key] = derive(key)
+	k := p.kernels[key]
+	if k == nil {
+		k = p.derive(key)
+		p.kernels[key] = k
 	}
-	return p.kernels[key]
+	return k
 }
 
-func derive(key kernelKey) *kernel {
+func (p *Planner) derive(key kernelKey) *kernel {
+	switch key.kind {
+	case constantPartialsKernel, varyingPartialsKernel:
+		p.derivePartials(key.shape)
+		return p.kernels[key]
+	case hessianKernel:
+		if varying := p.kernels[kernelKey{key.shape, varyingPartialsKernel, allInputs}]; varying != nil && varying.code == nil {
+			return varying // the shape is linear
+		}
+	}
 	b, root, k := oplist.NewBuilder(key.shape.Code), key.shape.Code.Outputs[0], key.shape.NumInputs
 	defer b.Recycle()
 	var outputs []oplist.Entry
-	add := func(byInput []oplist.ID, keep func(oplist.ID) bool) {
+	add := func(byInput []oplist.ID) {
+		outputs = slices.Grow(outputs, len(byInput))
 		for i, id := range byInput {
-			if id != oplist.Zero && key.wanted>>(i%64)&1 != 0 && (keep == nil || keep(id)) {
+			if id != oplist.Zero && key.wanted>>(i%64)&1 != 0 {
 				outputs = append(outputs, oplist.Entry{Row: i, Value: id})
 			}
 		}
 	}
 	switch key.kind {
 	case reverseKernel: // its own input is the target's adjoint
-		add(b.Gradient(root, b.Input(k), k), nil)
+		add(b.Gradient(root, b.Input(k), k))
 	case valueAndGradientKernel: // the value comes first
 		outputs = append(outputs, oplist.Entry{Row: theValue, Value: root})
-		add(b.Gradient(root, b.Const(1), k), nil)
+		add(b.Gradient(root, b.Const(1), k))
 	case allPartialsKernel:
-		add(guardedPartials(b, key.shape), nil)
-	case varyingPartialsKernel:
-		add(guardedPartials(b, key.shape), func(id oplist.ID) bool { return !b.IsTabulable(id) })
-	case constantPartialsKernel:
-		add(b.Gradient(root, b.Const(1), k), b.IsTabulable)
-		return &kernel{code: b.Extract(values(outputs)...), outputs: outputs}
+		add(guardedPartials(b, key.shape))
 	case tangentKernel: // its own inputs are the tangents of the shape's
 		direction := make([]oplist.ID, k)
 		for i := range direction {
 			direction[i] = b.Input(k + i)
 		}
-		add(b.Tangents([]oplist.ID{root}, direction), nil)
+		add(b.Tangents([]oplist.ID{root}, direction))
 	case hessianKernel: // its own input is the target's adjoint
 		outputs = guardedHessian(b, key.shape, b.Gradient(root, b.Input(k), k))
 	case livenessKernel: // its own input is the target's liveness
@@ -102,9 +109,27 @@ func derive(key kernelKey) *kernel {
 				gates[i] = b.Gate(b.Input(k), b.Gate(gate, b.Const(1)))
 			}
 		}
-		add(gates, nil)
+		add(gates)
 	}
 	return newKernel(b, key.shape, outputs)
+}
+
+// derivePartials makes the kernels of a shape's constant first derivatives and of the others.
+func (p *Planner) derivePartials(shape *structure.Shape) {
+	b := oplist.NewBuilder(shape.Code)
+	defer b.Recycle()
+	var constant, varying []oplist.Entry
+	for i, id := range guardedPartials(b, shape) {
+		switch {
+		case id == oplist.Zero:
+		case b.IsTabulable(id):
+			constant = append(slices.Grow(constant, shape.NumInputs-i), oplist.Entry{Row: i, Value: id})
+		default:
+			varying = append(slices.Grow(varying, shape.NumInputs-i), oplist.Entry{Row: i, Value: id})
+		}
+	}
+	p.kernels[kernelKey{shape, constantPartialsKernel, allInputs}] = newKernel(b, shape, constant)
+	p.kernels[kernelKey{shape, varyingPartialsKernel, allInputs}] = newKernel(b, shape, varying)
 }
 
 // hugeSlot is to an inner slot what expr.Huge is to a divisor. It is smaller, because a second

@@ -37,34 +37,58 @@ type partials struct {
 // link is the cell of a derivative between two slots, listed under one of them.
 type link struct{ slot, cell int32 }
 
-// writeTo adds a kernel output to the matrix, and returns its port among the assembler's cells.
-func (m *partials) writeTo(a *assembler, rows, cols []int32) sweep.Port {
-	cells := make([]int32, len(rows))
-	m.contributions = append(m.contributions, contribution{rows: rows, cols: cols, cells: cells})
-	return sweep.Port{Base: a.base, Index: cells}
+// add returns that many new contributions, which have only their cells so far.
+func (m *partials) add(lanes, count int) []contribution {
+	first, cells := len(m.contributions), make([]int32, lanes*count)
+	m.contributions = grow.To(m.contributions, first+count)
+	added := m.contributions[first:]
+	for i := range added {
+		added[i].cells = cells[i*lanes:][:lanes:lanes]
+	}
+	return added
+}
+
+// receive adds the outputs of a sweep, if there is one, and gives it ports among the assembler's cells.
+func (m *partials) receive(a *assembler, s *sweep.Sweep, entries func(output int) (rows, cols []int32)) {
+	if s == nil {
+		return
+	}
+	added := m.add(s.Lanes, len(s.Code.Outputs))
+	s.Writes = make([]sweep.Port, len(added))
+	for i := range added {
+		added[i].rows, added[i].cols = entries(i)
+		s.Writes[i] = sweep.Port{Base: a.base, Index: added[i].cells}
+	}
 }
 
 // addGradients adds a family's first derivatives, and returns the sweep for those that vary, or nil.
 func (p *Planner) addGradients(m *partials, a *assembler, f *structure.Family) *sweep.Sweep {
 	constant := p.kernel(f.Shape, constantPartialsKernel, allInputs)
-	columns, kind := constant.code.Tabulate(f.Params, f.Lanes()), varyingPartialsKernel
+	var columns [][]float64
+	if constant.code != nil {
+		columns = constant.code.Tabulate(f.Params, f.Lanes())
+	}
+	kind := varyingPartialsKernel
 	if slices.ContainsFunc(columns, anyFails) { // only a sweep can be switched off where it does not count
 		columns, kind = nil, allPartialsKernel
 	}
+	known := m.add(f.Lanes(), len(columns))
 	for i, column := range columns {
-		m.writeTo(a, f.Target, f.Inputs[constant.outputs[i].Row])
-		m.contributions[len(m.contributions)-1].constants = column
+		known[i].rows, known[i].cols, known[i].constants = f.Target, f.Inputs[constant.outputs[i].Row], column
 	}
 	varying := p.kernel(f.Shape, kind, allInputs)
 	s := varying.over(f)
-	for _, output := range varying.outputs {
-		s.Writes = append(s.Writes, m.writeTo(a, f.Target, f.Inputs[output.Row]))
-	}
+	m.receive(a, s, func(i int) (rows, cols []int32) { return f.Target, f.Inputs[varying.outputs[i].Row] })
 	return s
 }
 
 func anyFails(values []float64) bool {
-	return slices.ContainsFunc(values, func(value float64) bool { return !expr.IsFinite(value) })
+	for _, value := range values {
+		if !expr.IsFinite(value) {
+			return true
+		}
+	}
+	return false
 }
 
 // locate returns the half and the column of a contributed entry.

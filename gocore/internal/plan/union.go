@@ -7,13 +7,15 @@ type union struct {
 	members []int32
 	// position holds a member's place in members. It is stale unless that entry agrees.
 	position []int32
-	// Every number from dense[0] to dense[1] is a member, so dense sets are added without a look.
-	dense [2]int32
+	// Every number from dense.first to dense.last is a member, so dense sets are added without a look.
+	dense span
 }
+
+type span struct{ first, last int32 }
 
 func newUnion(bound int32) *union { return &union{position: make([]int32, bound)} }
 
-func (u *union) reset() { u.members, u.dense = u.members[:0], [2]int32{0, -1} }
+func (u *union) reset() { u.members, u.dense = u.members[:0], span{0, -1} }
 
 func (u *union) add(numbers []int32) {
 	for _, number := range numbers {
@@ -35,12 +37,12 @@ func (u *union) addSorted(set []int32) {
 		return
 	}
 	first, last := set[0], set[len(set)-1]
-	if u.dense[0] <= first && last <= u.dense[1] {
+	if u.dense.first <= first && last <= u.dense.last {
 		return
 	}
 	u.add(set)
-	if int(last-first) == len(set)-1 && last-first > u.dense[1]-u.dense[0] {
-		u.dense = [2]int32{first, last}
+	if int(last-first) == len(set)-1 && last-first > u.dense.last-u.dense.first {
+		u.dense = span{first, last}
 	}
 }
 

@@ -83,7 +83,8 @@ func (s *Structure) addFamilies(d *draft, m *reduce.Model) {
 	all := &Family{Shape: shape, Target: d.target, Inputs: d.inputs, Params: params}
 	rankOf := func(lane int) int64 { return s.Slot(all.Target[lane]).rank() }
 	for lane := 1; lane < all.Lanes(); lane++ {
-		if rankOf(lane) < rankOf(lane-1) {
+		// All constraints have one rank.
+		if a, b := all.Target[lane-1], all.Target[lane]; max(a, b) >= s.ObjectiveSlot() && rankOf(lane) < rankOf(lane-1) {
 			all = all.pick(sortedBy(all.Lanes(), rankOf))
 			break
 		}

@@ -39,6 +39,8 @@ type partition struct {
 	positions []position      // of the nodes that are split
 	overlap   map[uint32]bool // by the hash of a sum
 	fusions   fusions
+	// closed holds the roots of the small elements that read only variables, and might be cut.
+	closed []expr.ID
 }
 
 func newPartition(g *graph, constraints []expr.ID, goal Goal) *partition {
@@ -63,6 +65,7 @@ func newPartition(g *graph, constraints []expr.ID, goal Goal) *partition {
 			p.place(id)
 		}
 	}
+	p.cutRareShapes(p.closed)
 	return p
 }
 
@@ -105,6 +108,8 @@ func (p *partition) place(id expr.ID) {
 		p.makeOperandsTerms(id)
 	case n.is(open) || !n.isSmall(): // otherwise all below it is plainly inside
 		p.claimOperands(p.newPiece(id, p.owner[id]), id)
+	case n.size >= minCutSize && n.is(curved):
+		p.closed = append(grow.Room(p.closed, 1), id)
 	}
 }
 

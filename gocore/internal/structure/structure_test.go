@@ -1,12 +1,27 @@
 package structure_test
 
 import (
+	"fmt"
+	"strings"
 	"testing"
 
 	"amplnl/gocore/internal/modeltest"
 )
 
 var sum, lines = modeltest.Sum, modeltest.Lines
+
+// rare returns rows of different shapes, each a function of x[0] to x[7] and one more operand.
+func rare(rows int, innermost string) string {
+	var text []string
+	for row := range rows {
+		formula := innermost
+		for bit := range 8 {
+			formula = fmt.Sprintf("%s(%s * x[%d])", []string{"sin", "cos"}[row>>bit&1], formula, bit)
+		}
+		text = append(text, "row: "+formula)
+	}
+	return strings.Join(text, "\n")
+}
 
 func TestHowModelsAreCutUp(t *testing.T) {
 	for name, c := range map[string]struct {
@@ -61,7 +76,10 @@ func TestHowModelsAreCutUp(t *testing.T) {
 		"unless as many columns are regular": {
 			500, lines(400, "row: x[#/4] * x[#+100]"), "out0: adds to c0 c1 c2 c3 c4 c5 c6 c7 ...",
 		},
-		"a rare linear row fills a block": {3, "row: sum(x[0], 2*x[1], 3*x[2])", "p0: 1 2 3 0 0 0 0 0"},
+		"a few rare shapes stay whole":        {9, rare(255, "x[8]"), "0 inner slots"},
+		"many are cut into pieces that recur": {9, rare(256, "x[8]"), "3840 inner slots\nfamily 0: constraints, level 1, 256 lanes"},
+		"unless a variable occurs twice":      {9, rare(256, "x[0]"), "0 inner slots"},
+		"a rare linear row fills a block":     {3, "row: sum(x[0], 2*x[1], 3*x[2])", "p0: 1 2 3 0 0 0 0 0"},
 	} {
 		t.Run(name, func(t *testing.T) { modeltest.Expect(t, modeltest.Parse(t, c.vars, c.model).Structure, c.want) })
 	}

@@ -38,8 +38,13 @@ const (
 
 // node is what is known of a graph node. The counts see a shared operand as a leaf, and saturate.
 type node struct {
-	hash    uint32 // of the node's shape, without its variables and constants
-	flags   flags
+	hash  uint32 // of the node's shape, without its variables and constants
+	flags flags
+	counts
+}
+
+// counts is a struct of its own, since one of more than four fields is built in memory, and slowly.
+type counts struct {
 	size    uint8
 	terms   uint8 // of the node as a sum, with the sums inside it multiplied out
 	addends uint8 // of the node as a sum, as it is written
@@ -75,12 +80,12 @@ const (
 )
 
 var (
-	variableNode = node{hash: 1, size: 1, terms: 1, leaves: 1, flags: positive | unsure}
-	inputNode    = node{hash: 1, size: 1, terms: 1, leaves: 1, flags: positive | unsure | open}
+	variableNode = node{hash: 1, counts: counts{size: 1, terms: 1, leaves: 1}, flags: positive | unsure}
+	inputNode    = node{hash: 1, counts: variableNode.counts, flags: positive | unsure | open}
 )
 
 func constNode(value float64) node {
-	n := node{hash: 2, terms: 1, flags: signOf(value)}
+	n := node{hash: 2, counts: counts{terms: 1}, flags: signOf(value)}
 	if value != 0 {
 		n.flags |= offset
 	}
@@ -218,7 +223,7 @@ func (g *graph) measure(id expr.ID) {
 	hash = (hash + uint32(op)) * 0x9e3779b1
 	*n = node{
 		hash: hash ^ hash>>15, flags: n.flags | own,
-		size: saturate(size + 1), terms: saturate(terms), addends: saturate(addends), leaves: saturate(leaves),
+		counts: counts{size: saturate(size + 1), terms: saturate(terms), addends: saturate(addends), leaves: saturate(leaves)},
 	}
 }
 

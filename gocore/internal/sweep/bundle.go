@@ -12,7 +12,8 @@ import (
 // the cheap arithmetic that is left into long runs of scalar code.
 
 const (
-	maxRareLanes  = 2
+	// MaxRareLanes is the most lanes that a shape can have and still run as scalar code.
+	MaxRareLanes  = 2
 	minRareSweeps = 12
 	// bundleLength is the number of instructions at which a run of scalar code ends.
 	bundleLength = 512
@@ -57,7 +58,7 @@ type copied struct {
 	epoch int32
 }
 
-func isRare(s *Sweep) bool { return s.Lanes <= maxRareLanes && len(s.Code.Calls) == 0 }
+func isRare(s *Sweep) bool { return s.Lanes <= MaxRareLanes && len(s.Code.Calls) == 0 }
 
 // bundle returns phases that do the work of one, or none once ctx has ended.
 func bundle(ctx context.Context, layout *Layout, phase Phase) []Phase {

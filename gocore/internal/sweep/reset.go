@@ -1,6 +1,9 @@
 package sweep
 
-import "slices"
+import (
+	"bytes"
+	"slices"
+)
 
 // How a cell is written.
 const (
@@ -45,9 +48,9 @@ func (s *scheduler) planResets(phases []Phase) {
 		}
 	}
 	for _, area := range s.areas {
-		for i, value := range area.Values {
-			if state := &states[area.At+int32(i)-first]; value != 0 && *state != untouched {
-				*state = accumulated
+		for i, state := range states[area.At-first:][:len(area.Values)] {
+			if state != untouched && area.Values[i] != 0 {
+				states[int(area.At-first)+i] = accumulated
 			}
 		}
 	}
@@ -83,15 +86,20 @@ type Span struct{ From, To int32 }
 // to clear than to skip.
 func Spans(marks []uint8, mark uint8) (spans []Span) {
 	const minGap = 128
-	for i, m := range marks {
-		if m != mark {
-			continue
+	for at := 0; ; {
+		skipped := bytes.IndexByte(marks[at:], mark)
+		if skipped < 0 {
+			return spans
 		}
-		if last := len(spans) - 1; last >= 0 && int32(i)-spans[last].To < minGap {
-			spans[last].To = int32(i + 1)
-		} else {
-			spans = append(spans, Span{int32(i), int32(i + 1)})
+		from, to := at+skipped, at+skipped+1
+		// Each step goes to the last mark that is near enough.
+		for {
+			near := bytes.LastIndexByte(marks[to:min(to+minGap, len(marks))], mark)
+			if near < 0 {
+				break
+			}
+			to += near + 1
 		}
+		spans, at = append(spans, Span{int32(from), int32(to)}), to
 	}
-	return spans
 }

@@ -1,6 +1,8 @@
 package kernel
 
 import (
+	"slices"
+
 	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/sweep"
 )
@@ -38,6 +40,8 @@ type Tables struct {
 	ReadColumns, WriteColumns, ParamSlots []int32
 	// Straddles marks the write ports that add to runs of cells one lane at a time.
 	Straddles []bool
+
+	tags []uint8 // scratch, by column and vector
 }
 
 // Vectors returns the number of records.
@@ -50,7 +54,7 @@ func (t *Tables) Tail() int { return t.Sweep.Lanes % t.Lanes }
 func (t *Tables) LayOut(s *sweep.Sweep, lanes int) {
 	*t = Tables{
 		Records: Records{Lanes: lanes}, Sweep: s,
-		Columns: t.Columns[:0], WriteColumns: t.WriteColumns[:0], Straddles: t.Straddles[:0],
+		Columns: t.Columns[:0], WriteColumns: t.WriteColumns[:0], Straddles: t.Straddles[:0], tags: t.tags,
 		ReadColumns: unused(t.ReadColumns, len(s.Reads)), ParamSlots: unused(t.ParamSlots, len(s.Params)),
 	}
 	for i := range s.Code.Code {
@@ -147,28 +151,31 @@ func (t *Tables) classify(c *Column, v int) uint8 {
 	index := t.vector(c, v)
 	// Reading past a partial vector is harmless, but writing there is not.
 	isRun, isSame := len(index) == t.Lanes || !c.added && !c.stored, !c.stored && (c.added || len(index) > 1)
-	for lane, i := range index {
-		isRun, isSame = isRun && i == index[0]+int32(lane), isSame && i == index[0]
-		if !isRun && !isSame {
+	first, span := index[0], index[len(index)-1]-index[0]
+	tag, step := uint8(TagRun), int32(1)
+	if !isRun || int(span) != len(index)-1 {
+		if tag, step = TagSame, 0; !isSame || span != 0 {
 			return TagListed
 		}
 	}
-	if isRun {
-		return TagRun
+	for lane, i := range index {
+		if i != first+step*int32(lane) {
+			return TagListed
+		}
 	}
-	return TagSame
+	return tag
 }
 
 func (t *Tables) packIndices() {
 	vectors, listedWords := t.Vectors(), 0
-	var tags []uint8
 	if t.Lanes > 1 {
-		tags = make([]uint8, vectors*len(t.Columns))
+		t.tags = slices.Grow(t.tags[:0], vectors*len(t.Columns))
 	}
+	tags, perTask := t.tags[:cap(t.tags)], t.Sweep.Chunk()/t.Lanes
 	for i := range t.Columns {
 		c := &t.Columns[i]
 		if c.Offset = t.RecordWords; t.Lanes > 1 {
-			listedWords += t.Lanes * t.chooseTags(c, tags[i*vectors:][:vectors])
+			listedWords += t.Lanes * t.chooseTags(c, tags[i*vectors:][:vectors], perTask)
 		}
 		if c.Tags == 0 {
 			t.RecordWords += int32(t.Lanes)
@@ -177,21 +184,23 @@ func (t *Tables) packIndices() {
 		}
 	}
 
-	listed := vectors * int(t.RecordWords)
-	t.words = make([]uint32, listed+listedWords)
+	width, lanes := int(t.RecordWords), t.Lanes
+	listed := vectors * width
+	words := make([]uint32, listed+listedWords)
+	t.words = words
 	for v := range vectors {
-		record := v * int(t.RecordWords)
+		record, first := v*width, v*lanes
 		for i := range t.Columns {
 			c := &t.Columns[i]
-			switch at, index := record+int(c.Offset), t.vector(c, v); {
+			switch at := record + int(c.Offset); {
 			case c.Tags == 0:
-				putIndices(t.words[at:at+t.Lanes], index)
+				putIndices(words[at:at+lanes], c.index[first:])
 			case tags[i*vectors+v] == TagListed:
-				t.words[at] = uint32(listed-record)<<2 | TagListed
-				putIndices(t.words[listed:listed+t.Lanes], index)
-				listed += t.Lanes
+				words[at] = uint32(listed-record)<<2 | TagListed
+				putIndices(words[listed:listed+lanes], c.index[first:])
+				listed += lanes
 			default:
-				t.words[at] = uint32(index[0])<<2 | uint32(tags[i*vectors+v])
+				words[at] = uint32(c.index[first])<<2 | uint32(tags[i*vectors+v])
 			}
 		}
 	}
@@ -199,11 +208,10 @@ func (t *Tables) packIndices() {
 
 // chooseTags tags a column's vectors, and returns how many are listed. It leaves the column plain if
 // too few are regular to repay the branches.
-func (t *Tables) chooseTags(c *Column, tags []uint8) (listed int) {
-	perTask := t.Sweep.Chunk() / t.Lanes
+func (t *Tables) chooseTags(c *Column, tags []uint8, perTask int) (listed int) {
 	for v := range tags {
 		tags[v] = t.classify(c, v)
-		if c.added && v%perTask != 0 && tags[v] == TagSame && tags[v-1] == TagSame && c.index[v*t.Lanes] == c.index[v*t.Lanes-1] {
+		if c.added && tags[v] == TagSame && v%perTask != 0 && tags[v-1] == TagSame && c.index[v*t.Lanes] == c.index[v*t.Lanes-1] {
 			tags[v-1] = TagHeld
 		}
 	}
@@ -221,6 +229,12 @@ func (t *Tables) chooseTags(c *Column, tags []uint8) (listed int) {
 
 // putIndices repeats the last index in the lanes that a partial vector lacks.
 func putIndices(words []uint32, index []int32) {
+	if len(index) >= len(words) {
+		for lane, i := range index[:len(words)] {
+			words[lane] = uint32(i)
+		}
+		return
+	}
 	for lane := range words {
 		words[lane] = uint32(index[min(lane, len(index)-1)])
 	}
@@ -237,9 +251,8 @@ func (t *Tables) packParams() {
 			continue
 		}
 		values := t.Sweep.Params[number]
-		for v := range t.Vectors() {
-			to := t.params[(v*int(t.RecordParams)+int(slot))*width:][:width]
-			from := values[v*t.Lanes : min((v+1)*t.Lanes, len(values))]
+		for first, at := 0, int(slot)*width; first < t.Sweep.Lanes; first, at = first+t.Lanes, at+int(t.RecordParams)*width {
+			to, from := t.params[at:][:width], values[first:min(first+t.Lanes, len(values))]
 			for lane := copy(to, from); lane < width; lane++ {
 				to[lane] = from[len(from)-1]
 			}

@@ -121,11 +121,16 @@ func (b *Builder) Reset() {
 
 // Emit adds an instruction.
 func (b *Builder) Emit(op Op, x, y, z Value, imm int32) Value {
-	in := Instr{op, [3]Value{x, y, z}, imm}
 	hash := intern.Mix(intern.Pair(int32(x), int32(y)), intern.Pair(int32(z), imm<<8|int32(op)))
-	id, found := b.seen.Add(hash, int32(len(b.Code)), func(id int32) bool { return b.Code[id] == in })
+	id, found := b.seen.Add(hash, int32(len(b.Code)), func(id int32) bool {
+		in := &b.Code[id]
+		return in.Op == op && in.Args[0] == x && in.Args[1] == y && in.Args[2] == z && in.Imm == imm
+	})
 	if !found {
-		b.Code = append(b.Code, in)
+		// Field by field, since copying a whole one would wait for the stores that made it.
+		b.Code = append(b.Code, Instr{})
+		in := &b.Code[id]
+		in.Op, in.Args[0], in.Args[1], in.Args[2], in.Imm = op, x, y, z, imm
 	}
 	return Value(id)
 }

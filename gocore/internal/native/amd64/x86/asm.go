@@ -1,7 +1,11 @@
 // Package x86 encodes the x86-64 instructions that the native back end uses.
 package x86
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+
+	"amplnl/gocore/internal/grow"
+)
 
 // GPR is a general register.
 type GPR uint8
@@ -26,25 +30,34 @@ const (
 // exist in 64-byte instructions only.
 type Reg uint8
 
-// Operand is a register or a place in memory.
+// Operand is a register or a place in memory. With no more than four fields it stays in registers.
 type Operand struct {
-	memory, broadcast bool
-	base, index       GPR // base is the register's number if not memory
-	logScale          uint8
-	disp              int32
+	kind        operandKind
+	base, index GPR // base is the register's number if not memory; index has the scale's logarithm above it
+	disp        int32
 }
+
+type operandKind uint8
+
+const (
+	inRegister operandKind = iota
+	inMemory
+	broadcast
+)
+
+const scaleShift = 6 // as in the encoding
 
 // Operand returns the register as an operand.
 func (r Reg) Operand() Operand { return Operand{base: GPR(r)} }
 
 // At returns the memory at base + disp.
 func At(base GPR, disp int32) Operand {
-	return Operand{memory: true, base: base, index: noIndex, disp: disp}
+	return Operand{kind: inMemory, base: base, index: noIndex, disp: disp}
 }
 
 // Plus returns the memory index << logScale bytes further on.
 func (o Operand) Plus(index GPR, logScale uint8) Operand {
-	o.index, o.logScale = index, logScale
+	o.index = index | GPR(logScale)<<scaleShift
 	return o
 }
 
@@ -56,7 +69,7 @@ func (o Operand) Further(bytes int32) Operand {
 
 // Broadcast returns the operand as one number to be repeated in every lane of a 64-byte instruction.
 func (o Operand) Broadcast() Operand {
-	o.broadcast = true
+	o.kind = broadcast
 	return o
 }
 
@@ -64,36 +77,36 @@ func (o Operand) Broadcast() Operand {
 type Asm struct{ Code []byte }
 
 // extension returns the X and B bits that carry the high bits of an operand's register numbers.
-func (o Operand) extension() byte {
-	if o.memory {
-		return byte(o.index>>3<<1 | o.base>>3)
-	}
-	return byte(o.base >> 3)
-}
+func (o Operand) extension() byte { return byte(o.index>>3&1<<1 | o.base>>3) }
 
-// modRM encodes the operands. A one-byte displacement counts in units of 1 << logUnit bytes.
-func (a *Asm) modRM(reg byte, o Operand, logUnit uint8) {
-	reg = reg & 7 << 3
-	if !o.memory {
-		a.Code = append(a.Code, 0xc0|reg|byte(o.base&7))
+// encode appends an instruction: its first bytes, from the low end of head, and then the operands.
+// A one-byte displacement counts in units of 1 << logUnit bytes.
+func (a *Asm) encode(head uint64, headLen int, reg byte, o Operand, logUnit uint8) {
+	const room = 16 // for the longest, written in whole words
+	start := len(a.Code)
+	if cap(a.Code)-start < room {
+		a.Code = grow.Room(a.Code, room)
+	}
+	out := (*[room]byte)(a.Code[start : start+room])
+	binary.LittleEndian.PutUint64(out[:], head)
+	at, modRM := headLen&7, reg&7<<3
+	if o.kind == inRegister {
+		out[at] = 0xc0 | modRM | byte(o.base&7)
+		a.Code = a.Code[:start+at+1]
 		return
 	}
-	short := o.disp >> logUnit
-	isShort := short<<logUnit == o.disp && short == int32(int8(short))
-	mod := byte(0x80)
-	if isShort {
-		mod = 0x40
+	disp, dispLen, mod := o.disp, 4, byte(0x80)
+	if short := disp >> (logUnit & 7); short<<(logUnit&7) == disp && short == int32(int8(short)) {
+		disp, dispLen, mod = short, 1, 0x40
 	}
 	if o.index == noIndex {
-		a.Code = append(a.Code, mod|reg|byte(o.base&7))
+		out[at] = mod | modRM | byte(o.base&7)
 	} else {
-		a.Code = append(a.Code, mod|reg|4, o.logScale<<6|byte(o.index&7<<3|o.base&7))
+		out[at], out[at+1] = mod|modRM|4, byte(o.index>>scaleShift<<scaleShift|o.index&7<<3|o.base&7)
+		at++
 	}
-	if isShort {
-		a.Code = append(a.Code, byte(short))
-	} else {
-		a.Int32(o.disp)
-	}
+	binary.LittleEndian.PutUint32(out[at+1:], uint32(disp))
+	a.Code = a.Code[:start+at+1+dispLen]
 }
 
 // Byte appends an immediate byte to the last instruction.
@@ -112,16 +125,20 @@ func (a *Asm) Align(bytes int) {
 	}
 }
 
-func (a *Asm) integer(wide bool, reg GPR, o Operand, opcode ...byte) {
+// integer appends an instruction on general registers. A two-byte opcode has its first byte below.
+func (a *Asm) integer(wide bool, reg GPR, o Operand, opcode uint16) {
+	head, headLen := uint64(opcode), 1
+	if opcode > 0xff {
+		headLen++
+	}
 	rex := byte(reg>>3<<2) | o.extension()
 	if wide {
 		rex |= 8
 	}
 	if rex != 0 {
-		a.Byte(0x40 | rex)
+		head, headLen = head<<8|uint64(0x40|rex), headLen+1
 	}
-	a.Code = append(a.Code, opcode...)
-	a.modRM(byte(reg), o, 0)
+	a.encode(head, headLen, byte(reg), o, 0)
 }
 
 // Load32 loads four bytes and clears the upper half of the register.
@@ -149,7 +166,7 @@ func (a *Asm) CompareImmediate(r GPR, value int8) {
 }
 
 // MoveIfZero copies a register if the zero flag is set.
-func (a *Asm) MoveIfZero(to, from GPR) { a.integer(true, to, Operand{base: from}, 0x0f, 0x44) }
+func (a *Asm) MoveIfZero(to, from GPR) { a.integer(true, to, Operand{base: from}, 0x44_0f) }
 
 // ShiftRight32 shifts the lower half of a register.
 func (a *Asm) ShiftRight32(r GPR, bits byte) {

@@ -32,7 +32,7 @@ func (o Operand) text() string {
 	if o.index == noIndex {
 		return memoryText(name64(o.base), "", 0, o.disp)
 	}
-	return memoryText(name64(o.base), name64(o.index), 1<<o.logScale, o.disp)
+	return memoryText(name64(o.base), name64(o.index&15), 1<<(o.index>>scaleShift), o.disp)
 }
 
 // wantDecoded checks that the code is one instruction, which an independent decoder reads as wanted.

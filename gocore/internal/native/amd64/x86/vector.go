@@ -81,19 +81,18 @@ func (a *Asm) Vector(op Opcode, w Width, reg, first Reg, last Operand) {
 	switch {
 	case w == ZMM:
 		tail, logUnit := byte(ZMM)<<5|^byte(first)>>4&1<<3, uint8(6)
-		if last.broadcast && op&oneLane == 0 {
+		if last.kind == broadcast && op&oneLane == 0 {
 			tail |= 0x10
 		}
-		if last.broadcast || op&oneLane != 0 {
+		if last.kind == broadcast || op&oneLane != 0 {
 			logUnit = 3
 		}
-		a.Code = append(a.Code, 0x62, rxb|^byte(reg)&16|opcodeMap, 0x84|source, tail, byte(op))
-		a.modRM(byte(reg), last, logUnit)
-		return
+		a.encode(pack(0x62, rxb|^byte(reg)&16|opcodeMap, 0x84|source, tail)|uint64(byte(op))<<32, 5, byte(reg), last, logUnit)
 	case op&(3<<8|vexW) == map0F && last.extension() == 0:
-		a.Code = append(a.Code, 0xc5, rxb&0x80|source|byte(w)<<2, byte(op))
+		a.encode(pack(0xc5, rxb&0x80|source|byte(w)<<2, byte(op), 0), 3, byte(reg), last, 0)
 	default:
-		a.Code = append(a.Code, 0xc4, rxb|opcodeMap, byte(op&vexW>>5)|source|byte(w)<<2, byte(op))
+		a.encode(pack(0xc4, rxb|opcodeMap, byte(op&vexW>>5)|source|byte(w)<<2, byte(op)), 4, byte(reg), last, 0)
 	}
-	a.modRM(byte(reg), last, 0)
 }
+
+func pack(a, b, c, d byte) uint64 { return uint64(a) | uint64(b)<<8 | uint64(c)<<16 | uint64(d)<<24 }
