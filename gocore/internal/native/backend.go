@@ -107,7 +107,7 @@ func (b *Backend) Compile(ctx context.Context, programs ...*sweep.Program) ([]sw
 			call.Code += code.Address()
 		}
 		b.mutex.Lock()
-		b.code = append(b.code, code)
+		b.code = pages.Append(b.code, code)
 		b.mutex.Unlock()
 	}
 	if c.listing != nil {

@@ -57,7 +57,7 @@ type assembler struct {
 
 	columns *union
 	runs    []run
-	indices []int32 // spare room for vectors' indices
+	indices indexStore
 }
 
 // pass has a phase for each level of slots, in the order in which they run.
@@ -86,9 +86,20 @@ type run struct{ to, length, scale, from int32 }
 // minRun is the length from which a run is quicker than its single products.
 const minRun = 6
 
-// Indices are cut from chunks, which grow so that a small model takes little room and a large one
-// few allocations.
-const leastChunk, mostChunk = 1 << 6, 1 << 16
+// indexStore cuts lists from chunks, which grow so that a small model takes little room and a large
+// one few allocations.
+type indexStore struct{ chunk []int32 }
+
+// add returns a copy of a list.
+func (s *indexStore) add(index []int32) []int32 {
+	const leastChunk, mostChunk = 1 << 6, 1 << 16
+	if cap(s.chunk)-len(s.chunk) < len(index) {
+		s.chunk = make([]int32, 0, max(len(index), min(2*cap(s.chunk)+leastChunk, mostChunk)))
+	}
+	first := len(s.chunk)
+	s.chunk = append(s.chunk, index...)
+	return slices.Clip(s.chunk[first:])
+}
 
 // wordsPerProduct is the size in the tables of a single product: its three cells.
 const wordsPerProduct = 3
@@ -136,17 +147,15 @@ func (a *assembler) combine(s *phase, direct row, terms []term) vector {
 			return vector{terms[i].index, cell}
 		}
 	}
-	if cap(a.indices)-len(a.indices) < len(index) {
-		a.indices = make([]int32, 0, max(len(index), min(2*cap(a.indices)+leastChunk, mostChunk)))
-	}
-	first := len(a.indices)
-	a.indices = append(a.indices, index...)
-	return vector{slices.Clip(a.indices[first:]), cell}
+	return vector{a.indices.add(index), cell}
 }
 
 // combineInto forms the sum in new cells, with room for the extra columns too. The index that it
 // returns holds until the next call.
 func (a *assembler) combineInto(s *phase, direct row, terms []term, extra []int32) (index []int32, cell int32) {
+	if len(terms) == 0 && len(extra) == 0 && len(direct.variables()) == 0 {
+		return nil, a.allocate(0)
+	}
 	columns := a.columns
 	columns.reset()
 	columns.addSorted(extra)

@@ -1,8 +1,6 @@
 package plan
 
 import (
-	"slices"
-
 	"amplnl/gocore/internal/structure"
 	"amplnl/gocore/internal/sweep"
 )
@@ -112,11 +110,12 @@ func (p *Planner) chooseFunnels(local *partials, users grouped[link]) (funnelled
 	}
 	set, room := newUnion(max(p.NumVars, p.NumCons)), sweep.MaxCells
 	variables, rows := make([][]int32, p.NumSlots()-first), make([][]int32, p.NumSlots()-first)
+	var kept indexStore
 	keep := func() []int32 {
 		if room -= len(set.members); p.interrupted() {
 			room = 0
 		}
-		return slices.Clone(set.members)
+		return kept.add(set.members)
 	}
 
 	funnel := func(slot int32, limit int) bool {

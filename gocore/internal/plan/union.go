@@ -31,7 +31,7 @@ func (u *union) has(number int32) bool {
 	return int(at) < len(u.members) && u.members[at] == number
 }
 
-// addSorted adds a set that is in rising order.
+// addSorted adds a set that is in strictly rising order.
 func (u *union) addSorted(set []int32) {
 	if len(set) == 0 {
 		return
@@ -40,7 +40,12 @@ func (u *union) addSorted(set []int32) {
 	if u.dense.first <= first && last <= u.dense.last {
 		return
 	}
-	u.add(set)
+	if len(u.members) > 0 {
+		u.add(set)
+	} else {
+		u.members = append(u.members, set...)
+		u.locate()
+	}
 	if int(last-first) == len(set)-1 && last-first > u.dense.last-u.dense.first {
 		u.dense = span{first, last}
 	}
@@ -50,9 +55,13 @@ func (u *union) addSorted(set []int32) {
 func (u *union) sort() []int32 {
 	if !slices.IsSorted(u.members) {
 		slices.Sort(u.members)
-		for at, number := range u.members {
-			u.position[number] = int32(at)
-		}
+		u.locate()
 	}
 	return u.members
+}
+
+func (u *union) locate() {
+	for at, number := range u.members {
+		u.position[number] = int32(at)
+	}
 }

@@ -56,9 +56,11 @@ func isReduced(g *expr.Graph) bool {
 		if op == expr.String || op.IsComposite() {
 			return false
 		}
+		// The usual cases come first, which the last test would pass more slowly.
 		operands := g.Operands(id)
-		if len(operands) > 0 && g.Op(operands[0]) != expr.Const && op != expr.Mul {
-			continue // the usual case, which the tests below would pass more slowly
+		if op == expr.Mul && g.Op(operands[1]) != expr.Const && !isZero(g, operands[0]) ||
+			op != expr.Mul && len(operands) > 0 && g.Op(operands[0]) != expr.Const {
+			continue
 		}
 		if allConstant(g, operands) && op != expr.Call && op != expr.Element || shortcut(g, op, operands) >= 0 {
 			return false
