@@ -13,6 +13,7 @@ ANSWERS = {
     "inside": "The Hessian is reassembled: True",
     "tour": "'solved', 17.014017",
     "hexagon": "solved, objective 0.6749814",
+    "pyomo": "Rank 4 of 5",
 }
 
 

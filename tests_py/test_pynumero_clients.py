@@ -6,11 +6,15 @@ import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pyomo.contrib.pynumero
+import pyomo.environ as pyo
+import pytest
+from numpy.testing import assert_allclose
 
-from solving import need
+from solving import need, need_solver
 
-# These require the last bit of a power to be that of Python's.
+# These require results to equal Python's in the last bit.
 LAST_BITS = {
     f"TestProjectedExtendedNLP.test_eval_{name}"
     for name in (
@@ -21,8 +25,21 @@ LAST_BITS = {
         "jacobian_proj_nlp",
     )
 }
+TIMES, READINGS, NOISE = np.arange(1.0, 7), np.array([1.3, 2.1, 2.4, 2.8, 2.8, 3.0]), 0.1
 
 
+@pytest.fixture
+def _ipopt_on_path(tmp_path, monkeypatch):
+    need_solver("ipopt")
+    script = tmp_path / "ipopt"
+    script.write_text(
+        f"#!{sys.executable}\nimport sys\nfrom amplnl._cli.ipopt import main\nsys.exit(main())\n"
+    )
+    script.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+
+
+@pytest.mark.usefixtures("_ipopt_on_path")
 def test_pynumeros_own_tests(tmp_path):
     need("cyipopt")
     need("networkx")
@@ -41,4 +58,49 @@ def test_pynumeros_own_tests(tmp_path):
         else:
             passed += case.find("skipped") is None
     assert failed <= LAST_BITS, ran.stdout
-    assert passed >= 162, ran.stdout
+    assert passed >= 209, ran.stdout
+
+
+class Reading:
+    """One point of a saturation curve, as parmest takes an experiment."""
+
+    def __init__(self, time, value):
+        self.time, self.value = float(time), float(value)
+
+    def get_labeled_model(self):
+        m = pyo.ConcreteModel()
+        m.level, m.rate = pyo.Var(initialize=3), pyo.Var(initialize=0.5)
+        m.level.fix()
+        m.rate.fix()
+        # Not a constraint, whose curvature Pyomo would take with the wrong sign.
+        m.y = pyo.Expression(expr=m.level * (1 - pyo.exp(-m.rate * self.time)))
+        m.experiment_outputs, m.measurement_error = pyo.Suffix(), pyo.Suffix()
+        m.experiment_outputs[m.y], m.measurement_error[m.y] = self.value, NOISE
+        m.unknown_parameters = pyo.Suffix()
+        m.unknown_parameters.update((p, pyo.ComponentUID(p)) for p in (m.level, m.rate))
+        return m
+
+
+@pytest.mark.usefixtures("_ipopt_on_path")
+def test_parmests_covariance(run_python):
+    need("pandas")
+    # In a new process, since Pyomo remembers where it has looked for ipopt.
+    printed = run_python("""
+        import amplnl.pyomo
+        from pyomo.contrib.parmest.parmest import Estimator
+        from test_pynumero_clients import READINGS, TIMES, Reading
+        amplnl.pyomo.use_for_pynumero()
+        estimator = Estimator(list(map(Reading, TIMES, READINGS)), obj_function="SSE")
+        _, theta = estimator.theta_est()
+        covariance = estimator.cov_est(method="reduced_hessian")
+        names = ["level", "rate"]
+        print(*(theta[name] for name in names), *covariance.loc[names, names].values.flat)
+    """)
+    level, rate, *covariance = map(float, printed.splitlines()[-1].split())
+    decay = np.exp(-rate * TIMES)
+    residuals = level * (1 - decay) - READINGS
+    jacobian = np.array([1 - decay, level * TIMES * decay])
+    assert_allclose(jacobian @ residuals, 0, atol=1e-6)
+    cross, square = residuals @ (TIMES * decay), -level * residuals @ (TIMES**2 * decay)
+    hessian = jacobian @ jacobian.T + [[0, cross], [cross, square]]
+    assert_allclose(covariance, NOISE**2 * np.linalg.inv(hessian).ravel(), rtol=1e-5)
