@@ -1,6 +1,7 @@
 package nl
 
 import (
+	"bytes"
 	"slices"
 
 	"amplnl/gocore/internal/expr"
@@ -40,26 +41,14 @@ func (r *reader) allocate() {
 	r.operands, r.coefs = make([]expr.ID, 0, usualDepth), make([]float64, 0, usualDepth)
 }
 
-// allocateGraph sizes the graph by counting the letters that begin its nodes. Such a count runs at
+// allocateGraph sizes the graph by counting what begins its nodes. Such a count runs at
 // the speed of memory, and costs far less than growing the arrays would.
 func (r *reader) allocateGraph() {
 	const leastTokenBytes, leastTermBytes = 3, 4
 	h, body := &r.header, r.data[r.pos:]
 	roots := h.constraints + h.objectives + h.defined
 
-	tokens := countByte(body, 'o') + countByte(body, 'n')
-	if r.binary {
-		tokens += countByte(body, 's') + countByte(body, 'l')
-	}
-	if h.functions > 0 {
-		tokens += countByte(body, 'f') + countByte(body, 'h')
-	}
-	tokens = min(tokens, len(body)/leastTokenBytes)
-	if !r.binary && !r.hasCR {
-		// Comments are full of those letters, but a token has a line that no segment accounts for.
-		accounted := h.jacobianEntries + h.gradientEntries + 2*h.vars + 2*h.constraints
-		tokens = min(tokens, max(0, countByte(body, '\n')-accounted))
-	}
+	tokens := min(r.estimateTokens(body), len(body)/leastTokenBytes)
 
 	terms := h.jacobianEntries + h.gradientEntries
 	if h.defined > 0 { // The header leaves out their terms, but each term in a text file has a space.
@@ -72,4 +61,22 @@ func (r *reader) allocateGraph() {
 	// How many operands sit in sums is a guess: a typical term has three nodes.
 	r.graph.ReserveLists(roots, terms+tokens/3, terms)
 	r.columns = make([]int32, 0, min(h.jacobianEntries, terms))
+}
+
+// estimateTokens returns about the number of operators and constants, and rather more than less.
+func (r *reader) estimateTokens(body []byte) int {
+	const sample = 1 << 10 // bytes, in which a file that has comments has one
+	h := &r.header
+	if !r.binary && bytes.IndexByte(body[:min(len(body), sample)], '#') >= 0 {
+		// Comments are full of letters, but a token has a line that no segment accounts for.
+		return max(0, countByte(body, '\n')-h.jacobianEntries-h.gradientEntries-2*h.vars-2*h.constraints)
+	}
+	tokens := countByte(body, 'o') + countByte(body, 'n')
+	if r.binary {
+		tokens += countByte(body, 's') + countByte(body, 'l')
+	}
+	if h.functions > 0 {
+		tokens += countByte(body, 'f') + countByte(body, 'h')
+	}
+	return tokens
 }

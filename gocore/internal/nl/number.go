@@ -68,20 +68,19 @@ func parsePlainReal(text []byte, i int) (value float64, end int, ok bool) {
 	return value, i, true
 }
 
-// appendDigits extends a number by the digits at text[i:], up to eight at a time.
+// eachByte times a byte repeats it through a word.
+const eachByte = 0x0101010101010101
+
+// appendDigits extends a number by the digits at text[i:], eight at a time while it can.
 func appendDigits(number uint64, text []byte, i int) (extended uint64, end int) {
-	const eachByte = 0x0101010101010101
-	for i+8 <= len(text) {
+	for ; i+8 <= len(text); i += 8 {
 		word := binary.LittleEndian.Uint64(text[i:]) ^ '0'*eachByte
-		count := bits.TrailingZeros64((word|(word+(0x7f-9)*eachByte))&(0x80*eachByte)) / 8 // before a byte above 9
-		word <<= uint(64 - 8*count)
+		if (word|(word+(0x7f-9)*eachByte))&(0x80*eachByte) != 0 { // some byte is above 9
+			break
+		}
 		word = (word*10 + word>>8) & 0x00ff00ff00ff00ff
 		word = (word*100 + word>>16) & 0x0000ffff0000ffff
-		number = number*powersOfFive[count]<<count + (word*10000+word>>32)&0xffffffff
-		if count < 8 {
-			return number, i + count
-		}
-		i += 8
+		number = number*1e8 + (word*10000+word>>32)&0xffffffff
 	}
 	for ; i < len(text) && isDigit(text[i]); i++ {
 		number = 10*number + uint64(text[i]-'0')

@@ -50,7 +50,7 @@ func Read(ctx context.Context, src Source, limits Limits) (m *model.Model, warni
 	if err != nil {
 		return nil, nil, err
 	}
-	r := reader{scanner: newScanner(src.Name, data), ctx: ctx, model: &model.Model{}}
+	r := reader{scanner: scanner{file: src.Name, data: data, text: data}, ctx: ctx, model: &model.Model{}}
 	if err := r.read(); err != nil {
 		return nil, nil, err
 	}

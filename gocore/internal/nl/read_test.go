@@ -81,10 +81,11 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 }
 
 func TestCommentsStayOnTheFastPath(t *testing.T) {
-	const text = "o2\t#*\nn-1.5 #half\nv0\t#x['n', 0]\n0 2.5\t#x\nb\n"
-	r := reader{scanner: newScanner("", []byte(text)), header: header{vars: 1}, graph: expr.NewGraph(1, 0), nextPoll: len(text)}
+	const rest = "b\t#1 bounds\n"
+	const text = "o2\t#*\nn-1.5 #half\nv0\t#x['n', 0]\n0 2.5\t#x\n" + rest
+	r := reader{scanner: scanner{data: []byte(text), text: []byte(text)}, header: header{vars: 1}, graph: expr.NewGraph(1, 0), nextPoll: len(text)}
 	root := r.readTidyTokens()
-	if _, value, ok := r.tidyEntry(1); root == unread || !ok || value != 2.5 || text[r.pos:] != "b\n" {
+	if _, value, ok := r.tidyEntry(1); root == unread || !ok || value != 2.5 || text[r.pos:] != rest {
 		t.Errorf("the fast paths stop before %q", text[r.pos:])
 	}
 }

@@ -21,16 +21,10 @@ type scanner struct {
 	text  []byte
 	pos   int
 	field int // where the last field began
-	// hasCR says that a line may end before its LF.
-	hasCR bool
 
 	binary                  bool
 	bigEndian               bool
 	integerSize, opcodeSize int
-}
-
-func newScanner(file string, data []byte) scanner {
-	return scanner{file: file, data: data, text: data, hasCR: bytes.IndexByte(data, '\r') >= 0}
 }
 
 const dosEndOfFile = 0x1a

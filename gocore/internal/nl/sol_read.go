@@ -13,7 +13,7 @@ import (
 // ReadSol parses a text or binary .sol file that answers a model. The error is a *FormatError.
 func ReadSol(m *model.Model, name string, data []byte) (solution model.Solution, err error) {
 	defer catchBailout(&err)
-	r := solReader{scanner: scanner{file: name, data: data, hasCR: true}, model: m, solution: model.Solution{Code: model.NoCode}}
+	r := solReader{scanner: scanner{file: name, data: data}, model: m, solution: model.Solution{Code: model.NoCode}}
 	if bigEndian := hasPrefix(data, "\x00\x00\x00\x06binary"); bigEndian || hasPrefix(data, "\x06\x00\x00\x00binary") {
 		r.beginBinary('b', bigEndian)
 		r.readRecords()

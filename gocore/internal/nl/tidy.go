@@ -1,7 +1,8 @@
 package nl
 
 import (
-	"bytes"
+	"encoding/binary"
+	"math/bits"
 
 	"amplnl/gocore/internal/expr"
 )
@@ -30,9 +31,17 @@ func endsTidily(text []byte, i int) bool {
 // pastComment returns the start of the next line if a blank and a comment come at i, and end tidily.
 // Otherwise it returns 0.
 func (s *scanner) pastComment(i int) int {
-	if text := s.text; i+1 < len(text) && text[i+1] == '#' && isBlank(text[i]) && !s.hasCR {
-		if i += bytes.IndexByte(text[i:], '\n'); endsTidily(text, i) {
-			return i + 1
+	text := s.text
+	if uint(i+1) >= uint(len(text)) || text[i+1] != '#' || !isBlank(text[i]) {
+		return 0
+	}
+	for i += 2; i+8 <= len(text); i += 8 {
+		word := binary.LittleEndian.Uint64(text[i : i+8])
+		if controls := (word - ('\r'+1)*eachByte) &^ word & (0x80 * eachByte); controls != 0 {
+			if i += bits.TrailingZeros64(controls) / 8; endsTidily(text, i) {
+				return i + 1
+			}
+			break
 		}
 	}
 	return 0
