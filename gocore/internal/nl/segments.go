@@ -279,12 +279,17 @@ func (r *reader) readColumnCounts(letter byte) {
 	r.endLine()
 	for range counts.columns {
 		r.poll()
-		n := min(max(r.integer("a column's count of nonzeros"), 0), maxCount)
-		if letter == 'K' {
+		n, end := digitsAt(r.text, r.pos)
+		if n >= 0 && endsTidily(r.text, end) {
+			r.pos = end + 1
+		} else {
+			n = r.integer("a column's count of nonzeros")
+			r.endLine()
+		}
+		if n = min(max(n, 0), maxCount); letter == 'K' {
 			n = min(n+counts.entries, maxCount)
 		}
 		counts.entries = n
-		r.endLine()
 	}
 	r.columnCounts = counts
 }

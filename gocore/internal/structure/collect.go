@@ -46,11 +46,14 @@ type collector struct {
 	level     int32
 }
 
+// newCollector takes over the memory of a finished partition.
 func newCollector(m *reduce.Model, p *partition) *collector {
 	rows := len(m.Constraints) + 1
 	return &collector{
-		graph: p.graph, fusions: p.fusions.byRoot, model: m, reader: shapeReader{graph: p.graph, numbers: make([]int32, p.NumVars()+rows+p.numInner)},
-		slots: make([]Slot, rows, rows+p.numInner), firstDraft: make([]int32, rows, rows+p.numInner), linear: newLinearParts(p.Graph, rows+p.numInner),
+		graph: p.graph, fusions: p.fusions.byRoot, model: m,
+		reader: shapeReader{graph: p.graph, slots: p.owner, numbers: make([]int32, p.NumVars()+rows+p.numInner)},
+		slots:  make([]Slot, rows, rows+p.numInner), firstDraft: make([]int32, rows, rows+p.numInner),
+		linear: newLinearParts(p.Graph, rows+p.numInner),
 	}
 }
 
@@ -63,7 +66,7 @@ func (c *collector) collect(ctx context.Context, goal Goal) error {
 			if err := c.fill(ctx, slot, term{id, 1}, c.addOperation); err != nil {
 				return err
 			}
-			c.reader.setSlot(id, slot)
+			c.reader.slots[id] = slot
 			c.slots[slot-n].Level = c.level + 1
 		}
 	}

@@ -36,7 +36,7 @@ type shapeReader struct {
 	// expected is the number of uses of a template in the shape, or 0: a guess at the number of lanes.
 	expected int
 
-	// slots holds by node the slot of one that has its own. It is nil until there is one.
+	// slots holds by node the slot of one that has its own, and anything for the others.
 	slots []int32
 	// numbers holds by slot its place in inputs. It is stale unless that entry agrees.
 	numbers    []int32
@@ -49,13 +49,6 @@ func (r *shapeReader) slotOf(id expr.ID) int32 {
 		return id
 	}
 	return r.slots[id]
-}
-
-func (r *shapeReader) setSlot(id expr.ID, slot int32) {
-	if r.slots == nil {
-		r.slots = make([]int32, r.Len())
-	}
-	r.slots[id] = slot
 }
 
 func (r *shapeReader) reset() {

@@ -55,6 +55,9 @@ func (g *graph) signsOfFunction(op expr.Op, x []expr.ID) flags {
 // signsOfSum counts a constant or a variable as subtracted unless all signs are sure. Data often has
 // the minus in it, and such addends have no rounding error of their own to hide a loss of digits.
 func (g *graph) signsOfSum(id expr.ID, op expr.Op, operands []expr.ID) (signs flags) {
+	if len(operands) > 0 && int(operands[0]) < g.NumVars() { // as the loop would find at once
+		return signFlags
+	}
 	anyPlain := false
 	for i, operand := range operands {
 		sign := positive

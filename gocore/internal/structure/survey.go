@@ -125,7 +125,9 @@ func survey(m *reduce.Model, goal Goal) *graph {
 				inherited |= enclosed
 			}
 			for _, operand := range operands {
-				g.use(operand, inherited)
+				if operand >= first {
+					g.use(operand, inherited)
+				}
 			}
 		}
 	}

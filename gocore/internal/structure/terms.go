@@ -160,7 +160,9 @@ func (p *partition) makeOperandsTerms(id expr.ID) {
 		p.makeTerm(operand, sum, at)
 	case op.Arity() == expr.Variadic:
 		for _, operand := range operands {
-			p.makeTerm(operand, sum, at)
+			if int(operand) >= p.NumVars() {
+				p.makeTerm(operand, sum, at)
+			}
 		}
 	case p.positions[id] == alone && op == expr.Add && p.Op(operands[1]) == expr.Linear:
 		// This is how files hold the terms of one row: an expression, and then its linear part.
