@@ -93,6 +93,32 @@ func TestFormatSolKeepsTheMessageFromEndingEarly(t *testing.T) {
 	}
 }
 
+func TestFormatSolListsOnlyNegativeZeros(t *testing.T) {
+	rc := gocore.Suffix{Name: "rc", Kind: gocore.VarSuffix, Values: []float64{0, math.Copysign(0, -1)}}
+	text, err := solProblem(t, "g").FormatSol(gocore.Solution{Suffixes: []gocore.Suffix{rc}})
+	if want := "\nsuffix 4 1 3 0 0\nrc\n1 0\n"; err != nil || !strings.HasSuffix(string(text), want) {
+		t.Errorf("got %q, %v", text, err)
+	}
+}
+
+func TestNoObjectiveLeavesAProblemOfFeasibility(t *testing.T) {
+	text := "g\n1 1 1\n0 0\n0 0\n0 0 0\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n0 0 0 0 0\nC0\nv0\nO0 1\nv0\nr\n3\nb\n3\n"
+	p, err := gocore.Parse(t.Context(), gocore.Source{NL: []byte(text)}, gocore.Options{NoObjective: true, Objective: 7})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if p.Objective() != -1 || p.Maximize() || p.NumCons() != 1 {
+		t.Errorf("objective %d, maximize %t, %d constraints", p.Objective(), p.Maximize(), p.NumCons())
+	}
+	if value, err := p.Obj([]float64{3}); value != 0 || err != nil {
+		t.Errorf("the objective is %v, %v", value, err)
+	}
+	sol, err := p.FormatSol(gocore.Solution{})
+	if err != nil || !strings.HasSuffix(string(sol), "\nobjno 0 0\n") {
+		t.Errorf("got %q, %v", sol, err)
+	}
+}
+
 func TestFormatSolRefuses(t *testing.T) {
 	suffix := func(s gocore.Suffix) gocore.Solution { return gocore.Solution{Suffixes: []gocore.Suffix{s}} }
 	for want, solution := range map[string]gocore.Solution{

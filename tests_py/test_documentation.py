@@ -23,7 +23,7 @@ PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").gl
 
 # For each script, by page and in order: the package that it needs, and what it prints.
 SCRIPTS = {
-    "docs/command.md": [("pyomo", "x = 2.000, dual = 4.000")],
+    "docs/pyomo.md": [("pyomo", "x = 2.000, dual = 4.000")],
     "docs/solving.md": [("cyipopt", "objective 17.01402"), ("scipy", "objective 0.6749814")],
 }
 
@@ -48,7 +48,9 @@ def test_no_snippet_is_left_out(page):
     )
     for line in "".join(snippets(page, "sh")).splitlines():
         # CI itself goes through ./run, and the commands of the command's own page run below.
-        assert line.startswith("amplnl " if page == "docs/command.md" else "./run ")
+        # test_stand_in.py makes the link.
+        starts = {"docs/command.md": "amplnl ", "docs/pyomo.md": "ln -s "}
+        assert line.startswith(starts.get(page, "./run "))
 
 
 @pytest.mark.parametrize(

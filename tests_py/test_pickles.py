@@ -45,6 +45,7 @@ def test_an_old_solution_gains_reduced_costs(name):
     solution = pickle.loads(base64.b64decode(STORED[name][0]))
     for each in copy.copy(solution), solution, pickle.loads(pickle.dumps(solution)):
         assert each.z == pytest.approx([1.08787, 0, 0, 0], abs=1e-5)
+    assert solution.suffixes["var"]["ipopt_zL_out"] == pytest.approx(solution.z, abs=1e-5)
     assert not hasattr(solution, "w")
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import amplnl
 import models
-from solving import example, load, model
+from solving import boxed, example, load, model
 
 
 @pytest.fixture
@@ -151,6 +151,51 @@ def test_a_files_own_reduced_costs_are_kept(tmp_path, suffixes):
     given = "".join(f"suffix 4 1 {len(s) + 1} 0 0\n{s}\n{j} 7\n" for j, s in enumerate(suffixes))
     path.write_text(path.read_text().partition("suffix")[0] + given)
     assert prob.read_sol(path).z.tolist() == [7, 7 * (len(suffixes) - 1), 0, 0]
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_a_solution_has_its_reduced_costs_as_suffixes(tmp_path, sense):
+    suffixes = load(boxed(sense), tmp_path).solve("L-BFGS-B").suffixes
+    expected = {"rc": [2, -4, 0, 3], "ipopt_zL_out": [2, 0, 0, 3], "ipopt_zU_out": [0, -4, 0, 0]}
+    assert suffixes.keys() == {"var", "con", "obj", "problem"}
+    for name, costs in expected.items():
+        assert sense * suffixes["var"][name] == pytest.approx(costs, abs=1e-6)
+
+
+def test_suffixes_of_every_kind_pass_through_files_and_pickles(tmp_path):
+    prob, path = example("hs071"), tmp_path / "a.sol"
+    given = {
+        "var": {"sstatus": [3, 1, 0, 1], **{f"more{k}": [k, 0.5, 0, 0] for k in range(20)}},
+        "con": {"slack": [0.0, -np.inf], "active": [True, False]},
+        "obj": {"gap": 0.25},
+        "problem": {"nodes": 7},
+    }
+    solution = prob.solve("SLSQP")
+    solution.write_sol(path, given)
+    pickle.loads(pickle.dumps(prob.read_sol(path))).write_sol(path)
+    found = prob.read_sol(path).suffixes
+    for kind, named in given.items():
+        for name, values in named.items():
+            assert found[kind][name].tolist() == np.atleast_1d(values).tolist()
+    assert [found["var"][name].dtype.kind for name in ("sstatus", "more1")] == ["i", "f"]
+    assert found["var"]["rc"].tolist() == solution.z.tolist()
+
+
+@pytest.mark.parametrize(
+    ("suffixes", "complaint"),
+    [
+        ({"row": {"a": [1, 2]}}, "kind must be one of"),
+        ({"con": {"a": [1, 2, 3]}}, "length 3"),
+        ({"con": {"a": [[1], [2]]}}, "one dimension"),
+        ({"con": {"a": [1, np.nan]}}, "NaN"),
+        ({"con": {"a": [1, 2**40]}}, "32-bit"),
+        ({"con": {"a b": [1, 2]}}, "one word"),
+    ],
+)
+def test_a_suffix_that_does_not_fit_is_refused(tmp_path, suffixes, complaint):
+    with pytest.raises(ValueError, match=complaint):
+        example("hs071").solve("SLSQP").write_sol(tmp_path / "a.sol", suffixes)
+    assert not list(tmp_path.iterdir())
 
 
 def test_the_notebook_table_is_abridged_and_has_duals():

@@ -5,7 +5,10 @@ import ctypes
 import functools
 import os
 import sys
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
+
+_capturing = threading.RLock()  # or two threads would restore each other's files
 
 
 @functools.cache
@@ -33,6 +36,14 @@ def sent_to(descriptor: int) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def silenced() -> Iterator[None]:
-    with open(os.devnull, "wb") as nowhere, sent_to(nowhere.fileno()):
-        yield
+def captured() -> Iterator[Callable[[], str]]:
+    """Hold back the process's standard output, and give a function that returns it."""
+    import tempfile
+
+    def text() -> str:
+        flush_all()
+        file.seek(0)
+        return file.read().decode(errors="replace")
+
+    with _capturing, tempfile.TemporaryFile(buffering=0) as file, sent_to(file.fileno()):
+        yield text

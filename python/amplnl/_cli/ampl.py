@@ -22,7 +22,7 @@ _FLAGS = {
     "-?": "print this",
     "-e": "do not echo the keywords",
     "-i LIBRARIES": "import functions from these",
-    "-o FILE": "write the solution there, and not to STUB.sol",
+    "-o FILE": "write the solution there, with or without -AMPL",
     "-s": "write the solution, without -AMPL",
     "-v": "print the version",
 }
@@ -37,6 +37,7 @@ class Solver(NamedTuple):
     version: Callable[[], str]
     answer: Callable[[Problem, Request], Answer]
     refusal: Callable[[Exception], Answer] | None  # without it, an error ends the command
+    amend: Callable[[Request], None] = lambda _: None  # adds keywords from elsewhere
 
 
 AMPLNL = Solver(
@@ -47,7 +48,15 @@ AMPLNL = Solver(
     lambda problem, request: own.answer(problem, request, log=True),
     own.refusal,
 )
-IPOPT = Solver("amplnl-ipopt", "ipopt_options", {}, stand_in.version, stand_in.answer, None)
+IPOPT = Solver(
+    "amplnl-ipopt",
+    "ipopt_options",
+    {},
+    stand_in.version,
+    stand_in.answer,
+    None,
+    stand_in.read_options_file,
+)
 
 
 @dataclasses.dataclass
@@ -69,7 +78,7 @@ def _information(solver: Solver, flag: str) -> str | None:
     """Return what a flag prints in place of a solve, if it does."""
     if flag in ("-v", "--version"):
         return solver.version()
-    if flag in ("-?", "-h", "--help"):
+    if flag in ("-?", "-i?", "-h", "--help"):
         return f"usage: {solver.command} [OPTIONS] STUB [-AMPL] [key=value ...]\n{_listing(_FLAGS)}"
     if flag == "-=":
         listing = _listing({**COMMON_KEYWORDS, **solver.keywords})
@@ -79,7 +88,7 @@ def _information(solver: Solver, flag: str) -> str | None:
 
 def _parse(solver: Solver, words: list[str]) -> _Call | str:
     """Return the call, or the text that the words ask for."""
-    call = _Call(request=Request(ampl_funclibs=os.environ.get("ampl_funclibs")))  # noqa: SIM112
+    call = _Call()
     while words and words[0].startswith("-") and (flag := words.pop(0)) != "--":
         if information := _information(solver, flag):
             return information
@@ -106,11 +115,16 @@ def _parse(solver: Solver, words: list[str]) -> _Call | str:
 
 
 def _take_keywords(solver: Solver, call: _Call) -> None:
-    pairs = dict(keywords.assignments(os.environ.get(solver.variable, "")))
-    pairs.update(keywords.from_arguments(call.words))
-    if call.echoes and not _is_hushed():
-        print(*(f"{key}={value}\n" for key, value in pairs.items()), sep="", end="")
-    call.request.take(pairs.items(), solver.keywords)
+    variable, echoed = os.environ.get(solver.variable, ""), set()  # Pyomo gives each pair twice
+    for key, text in (*keywords.assignments(variable), *keywords.from_arguments(call.words)):
+        if text == "?":
+            print(call.request.setting(key, solver.keywords))
+            continue
+        if call.echoes and not _is_hushed() and (key, text) not in echoed:
+            print(f"{key}={text}")
+            echoed.add((key, text))
+        call.request.take([(key, text)], solver.keywords)
+    solver.amend(call.request)
     if call.request.version:
         print(solver.version())
 
@@ -123,7 +137,7 @@ def _is_hushed() -> bool:
 
 def _report(call: _Call, problem: Problem, answer: Answer, *, repeats: bool) -> None:
     wanted, found = call.request.wantsol or 0, answer.outcome
-    if call.from_ampl or wanted & _WRITE:
+    if call.from_ampl or call.solution_file or wanted & _WRITE:
         write_atomically(call.solution_file or call.stub + ".sol", answer.as_sol(problem).encode())
     if call.from_ampl:
         wanted = 0 if repeats and not _is_hushed() else _SILENT
@@ -148,19 +162,22 @@ def run(solver: Solver, words: list[str]) -> int:
     if isinstance(call, str):
         print(call)
         return 0
-    source, problem, refused = _source.read(call.stub + ".nl"), None, False
-    try:
-        _take_keywords(solver, call)
-        problem = load(source, call.request)
-        sys.stdout.flush()
-        answer = solver.answer(problem, call.request)
-    except _REFUSALS as error:
-        if solver.refusal is None or not call.from_ampl:
-            raise
-        answer, refused = solver.refusal(error), True
-    finally:
-        with contextlib.suppress(OSError):
-            flush_all()
-    with problem or load(source, Request()) as problem:
-        _report(call, problem, answer, repeats=solver is AMPLNL or refused)
+    source, problem = _source.read(call.stub + ".nl"), None
+    with contextlib.ExitStack() as opened:
+        try:
+            _take_keywords(solver, call)
+            problem = opened.enter_context(load(source, call.request))
+            sys.stdout.flush()
+            answer = solver.answer(problem, call.request)
+        except _REFUSALS as error:
+            if solver.refusal is None or not call.from_ampl:
+                raise
+            answer = solver.refusal(error)
+        finally:
+            with contextlib.suppress(OSError):
+                flush_all()
+        if problem is None:  # the file of a refusal still needs the model's sizes
+            request = Request(ampl_funclibs=call.request.ampl_funclibs)
+            problem = opened.enter_context(load(source, request))
+        _report(call, problem, answer, repeats=solver is AMPLNL)
     return 0

@@ -8,7 +8,7 @@ import numpy as np
 
 from amplnl import Problem, _point
 from amplnl._arrays import Floats
-from amplnl._protocol.keywords import typed
+from amplnl._protocol import keywords
 
 
 def add_point(parser: argparse.ArgumentParser) -> None:
@@ -28,10 +28,4 @@ def read_point(problem: Problem, text: str) -> Floats:
 
 
 def read_options(words: Iterable[str]) -> dict[str, Any]:
-    options = {}
-    for word in words:
-        key, _, value = word.partition("=")
-        if not key or not value:
-            raise ValueError(f"expected key=value, not {word!r}")
-        options[key] = typed(value)
-    return options
+    return {key: keywords.value(key, text) for key, text in keywords.from_arguments(words)}

@@ -1,10 +1,12 @@
 """Finds the suffixes and options of a request that have no effect, or that mean nothing."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
 from amplnl._compiled import CompiledProblem
-from amplnl._solving import from_file, ipopt, methods, scipy_run
+from amplnl._protocol import trial
+from amplnl._solving import from_file, methods, scipy_run
 
 _LINEAR_SOLVERS = "ma27", "ma57", "ma77", "ma86", "ma97", "pardiso", "pardisomkl", "spral", "wsmp"
 _DISCRETE = "sos", "sosno", "ref", "sosref"  # a solve reports these as what it refuses or relaxes
@@ -20,7 +22,8 @@ def _sentence(names: list[str], ending: str) -> list[str]:
 
 def of_suffixes(problem: CompiledProblem, method: str, options: Mapping[str, Any]) -> list[str]:
     """Return sentences on the data in a file that a method has not used."""
-    given = {name for named in problem.suffixes.values() for name in named if named[name].any()}
+    kinds = problem.suffixes.values()
+    given = {name for named in kinds for name in named if named[name].any()}
     starts = ["the starting duals"] * bool(problem.y0.any()) + sorted(given.intersection(_WARM))
     scales = sorted(given & {from_file.SCALING})
     notes = _sentence(sorted(given - {*starts, *scales, *_DISCRETE, *_RESULTS}), "as a suffix")
@@ -32,16 +35,29 @@ def of_suffixes(problem: CompiledProblem, method: str, options: Mapping[str, Any
         notes += _sentence(
             ["user-scaling"], f"but to turn scaling off, without {from_file.SCALING}"
         )
+    elif any(min(named.get(from_file.SCALING, ()), default=0) < 0 for named in kinds):
+        notes += _sentence(scales, "where it is negative")
     if not from_file.is_warm(options):
         notes += _sentence(starts, "without warm_start_init_point=yes")
     return notes
 
 
-def drop_missing_linear_solver(options: dict[str, Any]) -> list[str]:
-    """Remove the options for a linear solver that no Ipopt here has, and say so."""
+def of_options(options: Mapping[str, Any]) -> list[str]:
+    """Return sentences on the options that an interior-point method takes, but to no end."""
+    notes = []
+    if (file := options.get("option_file_name")) and not os.path.isfile(file):
+        notes += _sentence(["option_file_name"], f"without a file {file}")
+    strays = str(options.get("honor_original_bounds")).lower() in ("no", "false")
+    if strays and options.get("bound_relax_factor") != 0:
+        notes += _sentence(["honor_original_bounds=no"], "as the answer is moved into its bounds")
+    return notes
+
+
+def drop_missing_linear_solver(method: str, options: dict[str, Any]) -> list[str]:
+    """Remove the options for a linear solver that the method does not have, and say so."""
     wanted = str(options.get("linear_solver", "")).lower()
     notes = []
-    if wanted in _LINEAR_SOLVERS and not ipopt.has_linear_solver(wanted):
+    if wanted in _LINEAR_SOLVERS and not (method != "pounce" and trial.ipopt_has(wanted)):
         del options["linear_solver"]
         notes.append(f"There is no linear solver {wanted} here, so the default one is used.")
     others = tuple(f"{name}_" for name in _LINEAR_SOLVERS if notes or name != wanted)

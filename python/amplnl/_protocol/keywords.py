@@ -7,14 +7,18 @@ from typing import Any
 
 # A quoted value may hold its own quote, doubled.
 _WORD = re.compile(r"""\s*(?:"((?:[^"]|"")*)"|'((?:[^']|'')*)'|(\S+))""")
-_NAME = re.compile(r"\s*([^\s=]+)\s*(=?)")
+_NAME = re.compile(r"\s*([^\s=]+)(\s*=)?")
+_QUOTED_PAIR = re.compile(r"""\s*(["'])([\w.]+)=(.+?)\1""")  # as a shell would take it
 _ASSIGNMENT = re.compile(r"[^\s=]+\s*=\s*(?=\S)")
-_SEVERAL = re.compile(r"\s+[A-Za-z_]\w*\s*=")
+_LONE_KEY = re.compile(r"(?!version$)[A-Za-z_][\w.]*=?")
+_NEXT_KEY = re.compile(r"\s+[A-Za-z_][\w.]*\s*=")
 _FORTRAN_NUMBER = re.compile(r"[-+]?[\d.]+[dD][-+]?\d+")
 
 
-def typed(text: str) -> Any:
+def value(key: str, text: str) -> Any:
     """Return the integer, real number or truth value that a word spells, or else the word."""
+    if key.endswith(("_file", "_name", "_funclibs")):
+        return text
     number = text.lower().replace("d", "e") if _FORTRAN_NUMBER.fullmatch(text) else text
     for kind in int, float:
         with contextlib.suppress(ValueError):
@@ -26,11 +30,17 @@ def assignments(text: str) -> Iterator[tuple[str, str]]:
     """Give the pairs in `key=value`, `key value` or `key = value`. `version` needs no value."""
     at = 0
     while name := _NAME.match(text, at):
+        if whole := _QUOTED_PAIR.match(text, at):
+            yield whole[2].lower(), whole[3]
+            at = whole.end()
+            continue
         key, at = name[1].lower(), name.end()
         word = _WORD.match(text, at)
         if key == "version" and not (word and (name[2] or word[0].strip().isdecimal())):
             yield key, "1"
             continue
+        if _NEXT_KEY.match(text, at):  # which must not pass for a value
+            word = None
         if word is None:
             raise ValueError(f"expected key=value, not {name[0].strip()!r}")
         double, single, bare = word.groups()
@@ -45,14 +55,18 @@ def assignments(text: str) -> Iterator[tuple[str, str]]:
         raise ValueError(f"expected key=value, not {text[at:].strip()!r}")
 
 
-def _quoted(word: str) -> str:
-    """Quote the value in a command's argument, if the shell has left spaces in it."""
-    name = _ASSIGNMENT.match(word)
-    value = word[name.end() :] if name else ""
-    if not name or value[0] in "\"'" or " " not in value or _SEVERAL.search(value):
-        return word
-    return name[0] + '"' + value.replace('"', '""') + '"'
+def _quoted(text: str) -> str:
+    return text if text.startswith(("'", '"')) else '"' + text.replace('"', '""') + '"'
 
 
 def from_arguments(words: Iterable[str]) -> Iterator[tuple[str, str]]:
-    return assignments(" ".join(map(_quoted, words)))
+    """Give the pairs in a command's arguments, whose values may have lost their quotes."""
+    parts, wants_value = [], False
+    for word in words:
+        name = _ASSIGNMENT.match(word)
+        if name and not _NEXT_KEY.search(word, name.end()):
+            parts.append(name[0] + _quoted(word[name.end() :]))
+        else:
+            parts.append(_quoted(word) if wants_value and "=" not in word else word)
+        wants_value = word == "=" or (not wants_value and bool(_LONE_KEY.fullmatch(word)))
+    return assignments(" ".join(parts))

@@ -3,7 +3,7 @@
 from amplnl import __version__
 from amplnl._multistart import follow_from_many
 from amplnl._problem import Problem
-from amplnl._protocol import effects
+from amplnl._protocol import effects, trial
 from amplnl._protocol.answer import Answer
 from amplnl._protocol.request import Request
 from amplnl._solving import ipopt, methods, sol_file
@@ -22,8 +22,8 @@ def refusal(error: Exception) -> Answer:
 def answer(problem: Problem, request: Request, *, log: bool) -> Answer:
     """Solve. `log` says whether to print the iterations, unless the request says."""
     options, notes = dict(request.options), []
-    if request.method.lower() in ("auto", "ipopt"):
-        notes += effects.drop_missing_linear_solver(options)
+    if (wanted := request.method.lower()) in ("auto", *methods.INTERIOR):
+        notes += effects.drop_missing_linear_solver(wanted, options)
     presolve = "auto" if request.presolve is None else request.presolve
     plan = make_plan(problem, request.method, options, request.tolerance, request.relax, presolve)
     first = plan.methods[0]
@@ -41,10 +41,13 @@ def answer(problem: Problem, request: Request, *, log: bool) -> Answer:
     else:
         best = follow_from_many(problem, plan, request.starts, request.seed)[0]
         outcome, method = best, best.method or first
-    if method == "ipopt" and not outcome.iterations:  # it may never have seen them
-        ipopt.check_options(plan.options)
-
-    notes += effects.of_suffixes(problem, method, ipopt.with_file(options))
+    if method in methods.INTERIOR:
+        if not outcome.iterations:  # no solver may have seen the options
+            interior = tuple(name for name in plan.methods if name in methods.INTERIOR)
+            trial.check_options(interior, plan.options)
+        notes += effects.of_options(options)
+    holding = ipopt.with_file(options) if method == "ipopt" else options
+    notes += effects.of_suffixes(problem, method, holding)
     lines = [
         f"{NAME} with {method}: {outcome.message}",
         f"{outcome.iterations} iterations, objective {outcome.objective:.15g}",

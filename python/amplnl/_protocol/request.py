@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from amplnl._protocol.keywords import typed
+from amplnl._protocol import keywords
 from amplnl._solving.plan import Presolve
 
 _TRUTH = {1: True, "yes": True, 0: False, "no": False}
@@ -54,12 +54,19 @@ class Request:
     def take(self, pairs: Iterable[tuple[str, Any]], own: Mapping[str, str]) -> None:
         """Add keywords, the later in place of the earlier. `own` has those beyond the common."""
         for key, given in pairs:
-            is_text = key == "ampl_funclibs" or key.endswith(("_file", "_name"))
-            value = typed(given) if isinstance(given, str) and not is_text else given
+            value = keywords.value(key, given) if isinstance(given, str) else given
             if key in _SYNONYMS or not (key in COMMON_KEYWORDS or key in own):
                 self.options[_SYNONYMS.get(key, key)] = value
             else:
                 setattr(self, key, _checked(key, value))
+
+    def setting(self, key: str, own: Mapping[str, str]) -> str:
+        """Return the answer to `key=?`."""
+        is_option = key in _SYNONYMS or not (key in COMMON_KEYWORDS or key in own)
+        value = self.options.get(_SYNONYMS.get(key, key)) if is_option else getattr(self, key)
+        if value is None:
+            return f"{key} is not set"
+        return f"{key}={int(value) if isinstance(value, bool) else value}"
 
 
 def _checked(key: str, value: Any) -> Any:
@@ -76,4 +83,4 @@ def _checked(key: str, value: Any) -> Any:
         return truths[spelt]
     if not (isinstance(value, numbers.Real) and float(value).is_integer() and float(value) >= 0):
         raise ValueError(f"{key} must be a whole number, not {value!r}")
-    return int(float(value)) if isinstance(value, float) else value
+    return int(value)  # type: ignore[call-overload]

@@ -5,9 +5,8 @@ from typing import Any
 from amplnl import __version__
 from amplnl._errors import EvaluationError
 from amplnl._problem import Problem
-from amplnl._protocol import effects
+from amplnl._protocol import effects, trial
 from amplnl._protocol.answer import Answer
-from amplnl._protocol.keywords import typed
 from amplnl._protocol.request import Request
 from amplnl._solving import discrete, from_file, ipopt
 from amplnl._solving.monitor import Monitor, TimeLimits
@@ -43,33 +42,27 @@ _AS_SHIPPED = {"print_level": 5, "min_refinement_steps": 1}
 
 
 def name() -> str:
-    return f"Ipopt {ipopt.version()}"
+    return f"Ipopt {trial.ipopt_version()}"
 
 
 def version() -> str:
     return f"{name()} (amplnl {__version__})"
 
 
-def _options(request: Request) -> dict[str, Any]:
-    """Return the options with those of ipopt.opt, which Ipopt is then not to read again."""
-    given = request.options | ({} if request.outlev is None else {"print_level": request.outlev})
-    file, written = ipopt.options_file(given)
+def read_options_file(request: Request) -> None:
+    """Add the keywords of ipopt.opt. Pyomo's ipopt_v2 puts there all that it does not know."""
+    file, written = ipopt.options_file(request.options)
     if written:
         print(f'Using option file "{file}".\n')
-    texts = {key: text for key, text in written.items() if key.endswith(("_file", "_name"))}
-    return (
-        given
-        | {key: typed(text) for key, text in written.items()}
-        | texts
-        | {"option_file_name": ""}
-    )
+    if "print_level" in written:
+        request.outlev = None
+    request.take(written.items(), {})
 
 
 def _run_once(problem: Problem, options: dict[str, Any], halts: bool) -> tuple[int | None, Outcome]:
     bounds, tolerances = Bounds.of(problem), tolerances_for("ipopt", options, None)
     start = from_file.start(problem, problem.x0.copy(), options)
     if settled := without_solver(problem, bounds, start.x, tolerances):
-        ipopt.check_options(options)
         return None, settled
     monitor = Monitor(problem, bounds, TimeLimits(), None, None, False)
     monitor.halts = halts
@@ -83,8 +76,13 @@ def _run_once(problem: Problem, options: dict[str, Any], halts: bool) -> tuple[i
 
 
 def answer(problem: Problem, request: Request) -> Answer:
-    options = _options(request)
-    notes = effects.drop_missing_linear_solver(options)
+    if (outline := problem._outline()).complementarity or outline.logical:
+        raise ValueError(f"Ipopt cannot solve a model with {discrete.describe(problem)}")
+    options = request.options | ({} if request.outlev is None else {"print_level": request.outlev})
+    notes = effects.drop_missing_linear_solver("ipopt", options) + effects.of_options(options)
+    options["option_file_name"] = ""  # it has been read
+    # Ipopt's complaints have lines that start with a digit, which Pyomo takes for iterations.
+    trial.check_options(("ipopt",), options)
     notes += effects.of_suffixes(problem, "ipopt", options)
     if parts := discrete.describe(problem):
         notes.append(f"Ipopt ignores the model's {parts}.")

@@ -51,8 +51,9 @@ OTHER_PATH = {"mu_strategy": "adaptive"}
 
 # The endings of the options that take an integer.
 _COUNTS = re.compile(
-    r"(iters?|iter_max|level|lvl|trigger|steps|order|history|skipping|percent|resets|soc|soc_method"
-    r"|index|variables|size|flag|nemin|amalgamation|^mumps\w*_scaling)$"
+    r"(iters?|iter_max|levels?|lvl|trigger|steps|order|history|skipping|percent|resets|max_soc"
+    r"|soc_method|index|variables|size|flag|nemin|amalgamation|[ln]page|maxstore|row_fill|threads"
+    r"|corrections|option2?|iteration|^(mumps|wsmp)\w*_scaling)$"
 )
 
 

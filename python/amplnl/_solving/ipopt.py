@@ -1,6 +1,6 @@
 """Runs Ipopt through its C interface. The callbacks are in pyext/ipopt.c."""
 
-import functools
+import itertools
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -11,13 +11,11 @@ from numpy.typing import NDArray
 
 from amplnl import _core
 from amplnl._compiled import CompiledProblem
-from amplnl._output import silenced
 from amplnl._solving import from_file, interior, ipopt_library
 from amplnl._solving.interior import OptionError, Start
 from amplnl._solving.ipopt_library import Library
-from amplnl._solving.monitor import Monitor, TimeLimits
+from amplnl._solving.monitor import Monitor
 from amplnl._solving.outcome import Bounds, Claim
-from amplnl._source import Source
 
 *_EVALUATORS, _AFTER_ITERATION = _core.ipopt_callbacks()
 # Ipopt still refines a step whose residual is large. This spares the others a second back-solve.
@@ -28,11 +26,6 @@ _MUMPS_DEFAULTS = {"mumps_mem_percent": 100}
 # MUMPS keeps the scaling that comes with its matching of the first matrix. Substitution makes the
 # entries depend more on the point, and that scaling then makes later matrices look singular.
 _MUMPS_PRESOLVED = {"mumps_permuting_scaling": 0}
-# Minimise x squared.
-_TRIVIAL = (
-    b"g3 1 1 0\n1 0 1 0 0\n0 1\n0 0\n0 1 0\n0 0 0 1\n0 0 0 0 0\n0 1\n0 0\n0 0 0 0 0\n"
-    b"O0 0\no5\nv0\nn2\nx1\n0 0\nb\n3\nG0 1\n0 0\n"
-)
 _COMMENT_OR_WORD = re.compile(r'#.*|"([^"]*)"|(\S+)')
 
 
@@ -47,7 +40,10 @@ def options_file(options: Mapping[str, Any]) -> tuple[str, dict[str, str]]:
             for word in _COMMENT_OR_WORD.finditer(file.read())
             if word.lastindex
         ]
-    return name, dict(zip(map(str.lower, words[::2]), words[1::2], strict=False))
+    written: dict[str, str] = {}
+    for key, text in itertools.zip_longest(words[::2], words[1::2], fillvalue=""):
+        written.setdefault(key.lower(), text)  # Ipopt keeps the first of several
+    return name, written
 
 
 def with_file(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -178,49 +174,6 @@ def run(
         except OptionError as error:
             refusals.append(error)
     raise refusals[0] if refusals else missing()
-
-
-def _try_out(options: Mapping[str, Any]) -> None:
-    """Run Ipopt on a model that it solves at once. Raise an OptionError if it cannot."""
-    with CompiledProblem() as problem:
-        problem._load(Source("<trial>", _TRIVIAL), {}, [])
-        bounds = Bounds.of(problem)
-        monitor = Monitor(problem, bounds, TimeLimits(), None, None, False)
-        silent = {"print_level": 0, "sb": "yes", "option_file_name": ""}
-        run(problem, bounds, Start(np.ones(1)), silent | dict(options), monitor)
-
-
-def check_options(options: Mapping[str, Any]) -> None:
-    """Raise an OptionError for options that Ipopt would refuse."""
-    printing = "print_", "output_file", "derivative_test", "option_file_name"
-    spelt = interior.spelled_out(options)
-    if quiet := {name: spelt[name] for name in spelt if not name.startswith(printing)}:
-        _try_out(quiet)
-
-
-def has_linear_solver(name: str) -> bool:
-    return _has_linear_solver(name, os.environ.get("AMPLNL_IPOPT"))
-
-
-@functools.cache
-def _has_linear_solver(name: str, _library: str | None) -> bool:
-    try:
-        with silenced():  # a library that lacks the option says so whatever its print_level
-            _try_out({"linear_solver": name})
-    except (OptionError, ImportError):
-        return False
-    return True
-
-
-def version() -> str:
-    """Return Ipopt's version, from its log: only the latest have a function for it."""
-    import tempfile
-
-    with tempfile.TemporaryDirectory() as folder:
-        _try_out({"output_file": (log := os.path.join(folder, "log")), "file_print_level": 5})
-        with open(log, errors="replace") as file:
-            found = re.search(r"Ipopt version (\d+\.\d+\.\d+)", file.read())
-    return found[1] if found else "3.0.0"
 
 
 def missing() -> ImportError:

@@ -74,6 +74,8 @@ def formatted(
     wanted = {"rc": True, _SIDES[0]: problem.lb > -np.inf, _SIDES[1]: problem.ub < np.inf}
     for kind, named in (suffixes or {}).items():
         for name, values in named.items():
+            if values.ndim > 1:
+                raise ValueError(f"suffix {name} must have one dimension, not {values.ndim}")
             reals = values.astype(np.float64, casting="same_kind") + 0.0
             if kind == "var" and name in wanted and reals.shape == (problem.n,):
                 reals[(reals == 0) & wanted[name]] = -0.0
@@ -96,11 +98,8 @@ def read(problem: CompiledProblem, path: StrPath) -> tuple[Claim, Suffixes]:
         raise error
     y = multipliers_of(problem, fields["y"]) if len(fields["y"]) == problem.m else None
     of_variables, z = fields["suffixes"]["var"], None
-    if (
-        parts := ["rc"]
-        if "rc" in of_variables
-        else [side for side in _SIDES if side in of_variables]
-    ):
+    parts = ["rc"] if "rc" in of_variables else [side for side in _SIDES if side in of_variables]
+    if parts:
         z = multipliers_of(problem, np.sum([of_variables[part] for part in parts], 0, float))
     status = _BY_HUNDREDS.get(fields["code"] // 100, "failed")
     return Claim(fields["x"].copy(), y, status, message, bound_multipliers=z), fields["suffixes"]

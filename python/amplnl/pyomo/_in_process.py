@@ -14,6 +14,7 @@ from amplnl._protocol.request import OWN_KEYWORDS, Request
 from amplnl._source import Source, StrPath
 
 logger = logging.getLogger("amplnl")
+_OF_THE_COMMAND = "version", "wantsol"
 _reported: set[str] = set()
 
 
@@ -44,13 +45,21 @@ def solve(
         request.options["max_wall_time"] = time_limit
     # Pyomo's interface to ipopt marks with OF_ the options that it is to put in a file.
     request.take(((key.removeprefix("OF_"), options[key]) for key in options), OWN_KEYWORDS)
-    if not (streams or keeps_log):
+    if streams or keeps_log or request.outlev or request.options.get("print_level"):
+        reply = _solve_with_log(source, libraries, request, streams)
+    else:  # to capture the output takes longer than a small solve
         reply = _solve(source, libraries, request, log=False)
-        for note in reply.answer.notes:
-            if note not in _reported:  # a flowsheet's initialisation makes hundreds of calls
-                _reported.add(note)
-                logger.warning("%s", note)
-        return reply
+    idle = [f"{key}: no effect in this process." for key in _OF_THE_COMMAND if key in options]
+    for note in *idle, *reply.answer.notes:
+        if note not in _reported:  # a flowsheet's initialisation makes hundreds of calls
+            _reported.add(note)
+            logger.warning("%s", note)
+    return reply
+
+
+def _solve_with_log(
+    source: Source, libraries: Iterable[Any], request: Request, streams: Sequence[IO[str]]
+) -> Reply:
     kept = io.StringIO()
     with capture_output(TeeStream(kept, *streams), capture_fd=True):
         try:

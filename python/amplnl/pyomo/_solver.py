@@ -1,10 +1,12 @@
 """SolverFactory("amplnl") of pyomo.contrib.solver."""
 
+import contextlib
 import datetime
 import io
 import logging
 import os
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +41,15 @@ class _Config(SolverConfig):  # type: ignore[misc]
             option: ConfigValue = self.writer_config.get(name)
             option.set_default_value(False)
             option.reset()
+
+
+@contextlib.contextmanager
+def _timed(timer: HierarchicalTimer, name: str) -> Iterator[None]:
+    timer.start(name)
+    try:
+        yield
+    finally:
+        timer.stop(name)
 
 
 def _keep(folder: str, source: Source, sol: str) -> None:
@@ -98,7 +109,7 @@ class Solver(SolverBase):  # type: ignore[misc]
     def _fill(self, results: Results, model: Any, config: _Config) -> None:
         names = config.symbolic_solver_labels
         try:
-            with config.timer.context("write"):
+            with _timed(config.timer, "write"):
                 written = _writing.write(
                     model, config=config.writer_config, symbolic_solver_labels=names
                 )
@@ -109,7 +120,7 @@ class Solver(SolverBase):  # type: ignore[misc]
             return
         source, info, libraries = written
         options = config.solver_options.value()
-        with config.timer.context("solve"):
+        with _timed(config.timer, "solve"):
             reply = _in_process.solve(source, libraries, options, config.time_limit, config.tee)
         if config.working_dir is not None:
             _keep(config.working_dir, source, reply.sol)
