@@ -53,6 +53,7 @@ typedef enum {
     AMPLNL_BATCH_OBJ_GRAD,
     AMPLNL_BATCH_CONS,
     AMPLNL_BATCH_JAC_VALUES,
+    AMPLNL_OPERATIONS,
 } amplnl_operation;
 
 // One evaluation: the hot interface, which allocates nothing unless it fails.
@@ -68,6 +69,22 @@ typedef struct {
     int64_t count; // the result of AMPLNL_JAC_NNZ and AMPLNL_HESS_NNZ
     amplnl_reply reply;
 } amplnl_call;
+
+// A line of a script, as gocore/internal/engine/script.go defines it.
+enum { AMPLNL_END, AMPLNL_TAKE, AMPLNL_UNLESS, AMPLNL_FILL, AMPLNL_RUN, AMPLNL_CHECK, AMPLNL_GIVE,
+       AMPLNL_CLEAR, AMPLNL_VALUE };
+enum { AMPLNL_BLOCK = 8 }; // the least that copy_finite takes
+typedef struct {
+    int32_t kind, source, cell, offset, length;
+    uint32_t stages;
+    uintptr_t data;
+} amplnl_step;
+
+// Addresses in Go's memory, which hold until the problem is closed or another script is asked for.
+typedef struct {
+    uintptr_t run, copy_finite, work, scratch;
+    uintptr_t by_operation[AMPLNL_OPERATIONS]; // the first step, or 0
+} amplnl_scripts;
 
 // Anything else: the cold interface. Its parts are a method's name, JSON, then raw inputs.
 typedef struct {

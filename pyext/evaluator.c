@@ -107,6 +107,7 @@ PyObject *evaluator_open(Evaluator *self, PyObject *parts) {
         self->problem = made;
         self->generation = fork_generation;
         self->jac_nnz = self->hess_nnz = -1;
+        self->scripted = (script_state){0};
     }
     return result;
 }

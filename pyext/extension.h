@@ -30,6 +30,7 @@
 typedef struct {
     void (*finish_loading)(void); // on the thread that loaded the library, at once
     void (*evaluate)(amplnl_call *);
+    void (*script)(int64_t handle, amplnl_operation, amplnl_scripts *);
     void (*request)(amplnl_request *);
     void (*resume)(amplnl_reply *, amplnl_problem *made, bool cancel);
     void (*close)(int64_t handle);
@@ -60,11 +61,18 @@ bool is_error(PyObject *exception, const char *class_name);
 // evaluator.c: the base type of amplnl.Problem.
 
 typedef struct {
+    amplnl_scripts scripts;
+    uint32_t current; // the stages whose results are in the scripts' workspace
+    uint8_t calls[AMPLNL_OPERATIONS];
+} script_state;
+
+typedef struct {
     PyObject_HEAD
     amplnl_problem problem;
     uint64_t generation; // the one that the handle belongs to; 0 without a handle
     bool closed;
     int64_t jac_nnz, hess_nnz; // -1 until asked for
+    script_state scripted;
 } Evaluator;
 
 PyObject *new_evaluator_type(void);
@@ -85,6 +93,10 @@ PyObject *evaluator_close(Evaluator *self, PyObject *unused);
 
 extern PyMethodDef evaluator_methods[];
 bool init_methods(void);
+
+// script.c: makes a small call on a live problem without Go, if it can.
+
+bool run_script(Evaluator *self, amplnl_call *call);
 
 // arrays.c: checks and conversions of NumPy arguments.
 

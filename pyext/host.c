@@ -36,10 +36,14 @@ static void request(amplnl_request *asked) { IN_STANDARD_FLOAT_MODE(amplnlReques
 static void close_problem(int64_t handle) { IN_STANDARD_FLOAT_MODE(amplnlClose(handle)); }
 static void release(int64_t handle) { IN_STANDARD_FLOAT_MODE(amplnlRelease(handle)); }
 
+static void script(int64_t handle, amplnl_operation operation, amplnl_scripts *made) {
+    IN_STANDARD_FLOAT_MODE(amplnlScript(handle, operation, made));
+}
+
 static void resume(amplnl_reply *reply, amplnl_problem *made, bool cancel) {
     IN_STANDARD_FLOAT_MODE(amplnlResume(reply, made, cancel));
 }
 
 const entry_points amplnl_entry_points = {
-    finish_loading, evaluate, request, resume, close_problem, release,
+    finish_loading, evaluate, script, request, resume, close_problem, release,
 };

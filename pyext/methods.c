@@ -223,10 +223,17 @@ SPECIALISED bool prepare_results(Evaluator *self, const signature *method, PyObj
     return true;
 }
 
+SPECIALISED bool is_scripted(amplnl_operation operation) {
+    return operation <= AMPLNL_CONS || (operation >= AMPLNL_JAC_VALUES && operation <= AMPLNL_VJP);
+}
+
 SPECIALISED bool enter_go(Evaluator *self, const signature *method, amplnl_call *call) {
     // Converting an argument can run any Python code, so the problem is looked at only now.
     if (!ensure_live(self)) {
         return false;
+    }
+    if (is_scripted(method->operation) && run_script(self, call)) {
+        return true;
     }
     call->handle = self->problem.handle;
     if (!is_batch(method) && self->problem.cost + call->out.length <= MAX_COST_WITH_GIL) {

@@ -213,3 +213,12 @@ def test_the_docstring_follows_numpydoc_and_its_example_runs(path):
     text = inspect.getdoc(OWN[path])
     examples = doctest.DocTestParser().get_doctest(text, {"amplnl": amplnl}, path, path, 0)
     assert doctest.DocTestRunner().run(examples).failed == 0
+
+
+def test_a_solution_pickles_without_pyomo():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var()
+    model.cost = pyo.Objective(expr=(model.x - 3) ** 2)
+    stored = pickle.dumps(amplnl.pyomo.problem(model).solve())
+    assert b"pyomo" not in stored
+    assert pickle.loads(stored)["x"] == pytest.approx(3)

@@ -10,18 +10,18 @@ import copyreg
 import functools
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from amplnl import _options
-from amplnl._arrays import Floats, Indices
+from amplnl._arrays import Floats
 from amplnl._batch import Batch
 from amplnl._core import Evaluator
 from amplnl._errors import ClosedError, Error
 from amplnl._source import Source
-from amplnl._sparse import Pattern
+from amplnl._sparse import Matrices, Pattern
 from amplnl._wire import ask, create
 
 if TYPE_CHECKING:
@@ -77,10 +77,10 @@ def remembered(fetch: Callable[[_Owner], _Value]) -> Callable[[_Owner], _Value]:
 
     @functools.wraps(fetch)
     def recall(self: _Owner) -> _Value:
-        memory = self._remembered
+        memory: dict[object, Any] = self._remembered
         if fetch not in memory:
             memory[fetch] = fetch(self)
-        return cast(_Value, memory[fetch])
+        return memory[fetch]  # type: ignore[no-any-return]  # cast is a call
 
     return recall
 
@@ -90,6 +90,9 @@ class CompiledProblem(Evaluator):
 
     _recipe: _Recipe | None = None  # None once closed
     _remembered: dict[object, object]
+    _stored_as: ClassVar[type[CompiledProblem] | None] = (
+        None  # a Solution's class for it, if another
+    )
 
     def _load(
         self, source: Source, options: dict[str, int | str], libraries: list[bytes]
@@ -307,7 +310,7 @@ class CompiledProblem(Evaluator):
         array([[25.,  5.,  5., 25.],
                [ 2., 10., 10.,  2.]])
         """
-        return self._jac_pattern().matrix(self.jac_values(x), self.n)
+        return self._jacobians().holding(self.jac_values(x))
 
     def jac_structure(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Return where the entries of `jac_values` belong.
@@ -354,8 +357,8 @@ class CompiledProblem(Evaluator):
         array([2., 2., 2., 2.])
         """
         lower = self.hess_values(x, y, obj_weight)
-        pattern, positions = self._full_hess_pattern()
-        return pattern.matrix(lower.take(positions), self.n)
+        matrices, positions = self._hessians()
+        return matrices.holding(lower.take(positions))
 
     def hess_structure(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Return where the entries of `hess_values` belong.
@@ -377,5 +380,10 @@ class CompiledProblem(Evaluator):
         return Pattern(*ask(self, "hess_pattern"))
 
     @remembered
-    def _full_hess_pattern(self) -> tuple[Pattern, Indices]:
-        return self._hess_pattern().mirrored()
+    def _jacobians(self) -> Matrices:
+        return Matrices(self._jac_pattern(), self.n)
+
+    @remembered
+    def _hessians(self) -> tuple[Matrices, NDArray[np.intp]]:
+        pattern, positions = self._hess_pattern().mirrored()
+        return Matrices(pattern, self.n), positions.astype(np.intp)  # which take would do each time

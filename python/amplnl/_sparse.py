@@ -10,6 +10,8 @@ from amplnl._arrays import Indices
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+_ARRAYS = "data", "indices", "indptr"
+
 
 class Pattern(NamedTuple):
     """Compressed rows: row i has columns[start[i]:start[i + 1]], rising."""
@@ -23,11 +25,7 @@ class Pattern(NamedTuple):
         return np.repeat(rows, np.diff(self.start)), self.columns.astype(np.intp)
 
     def matrix(self, values: NDArray[np.float64], width: int) -> "csr_array[np.float64]":
-        """Return a matrix with index arrays of its own, since SciPy edits them in place."""
-        from scipy.sparse import csr_array
-
-        shape = len(self.start) - 1, width
-        return csr_array((values, self.columns.copy(), self.start.copy()), shape=shape)
+        return Matrices(self, width).holding(values)
 
     def mirrored(self) -> tuple["Pattern", Indices]:
         """Complete a lower triangle. Also return where each entry is found in the triangle."""
@@ -40,3 +38,32 @@ class Pattern(NamedTuple):
         full = lower.maximum(lower.T).tocsr()
         full.sort_indices()
         return Pattern(full.indptr, full.indices), full.data - 1
+
+
+class Matrices:
+    """Makes CSR arrays of one pattern, each with index arrays of its own for SciPy to edit.
+
+    SciPy's constructor checks the pattern each time, at many times the cost of a small evaluation.
+    So it makes one matrix, and the others copy that one's attributes.
+    """
+
+    def __init__(self, pattern: Pattern, width: int) -> None:
+        from scipy.sparse import csr_array
+
+        start, columns = pattern
+        self._shape = len(start) - 1, width
+        first = csr_array((np.empty(len(columns)), columns, start), shape=self._shape)
+        self._kind, self._columns, self._start = csr_array, first.indices, first.indptr
+        others = {name: value for name, value in vars(first).items() if name not in _ARRAYS}
+        is_understood = len(others) + len(_ARRAYS) == len(vars(first)) and all(
+            isinstance(value, int | str | tuple | None) for value in others.values()
+        )
+        self._attributes = others if is_understood else None
+
+    def holding(self, values: NDArray[np.float64]) -> "csr_array[np.float64]":
+        columns, start = self._columns.copy(), self._start.copy()
+        if self._attributes is None:
+            return self._kind((values, columns, start), shape=self._shape)
+        matrix = object.__new__(self._kind)
+        matrix.__dict__ = dict(self._attributes, data=values, indices=columns, indptr=start)
+        return matrix

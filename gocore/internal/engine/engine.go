@@ -60,6 +60,8 @@ type Engine struct {
 	planner  *plan.Planner
 	refusals [numStages]error
 
+	scripts Scripts
+
 	spare   atomic.Pointer[workspace]
 	closed  atomic.Bool
 	pooling sync.Mutex

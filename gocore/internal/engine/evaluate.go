@@ -88,6 +88,7 @@ func (w *workspace) evaluate(c *Call) error {
 
 const (
 	forObjective   stageSet = 1<<sharedSlots | 1<<objectiveSlots
+	ofObjective    stageSet = forObjective | 1<<objective | 1<<gradient
 	forConstraints stageSet = 1<<sharedSlots | 1<<constraintSlots
 	weighted       stageSet = 1<<adjoints | 1<<hessian | 1<<hvpFactors
 )

@@ -76,7 +76,6 @@ func (w *workspace) updateSpans(x []float64, spans []sweep.Span) (changed bool) 
 
 // moveTo takes in the objective's variables and, if all is set, the others.
 func (w *workspace) moveTo(x []float64, all bool) {
-	const ofObjective = 1<<sharedSlots | 1<<objectiveSlots | 1<<objective | 1<<gradient
 	if w.updateSpans(x, w.objectiveVars) {
 		w.keepOnly(0)
 	}

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"io"
 	"sync"
+	"unsafe"
 
 	"amplnl/gocore/internal/interp"
 	"amplnl/gocore/internal/native/kernel"
@@ -74,6 +75,13 @@ func (e *executable) Run(work, scratch []float64, from, to int) {
 		}
 		from = stop
 	}
+}
+
+func (e *executable) ForC() (entries sweep.Entries, calls uintptr) {
+	if e.interpreted == nil {
+		calls = uintptr(unsafe.Pointer(unsafe.SliceData(e.calls)))
+	}
+	return e.machine.ForC(), calls
 }
 
 // CopyFinite implements sweep.Backend.

@@ -167,6 +167,18 @@ type Executable interface {
 	Run(work, scratch []float64, from, to int)
 }
 
+// Entries holds the addresses of functions that C can call, by the System V convention on x86-64.
+type Entries struct {
+	Run        uintptr // (calls, count, work, scratch), for at least one call
+	CopyFinite uintptr // (dst, src, count), for at least Block values
+}
+
+// Direct is an Executable that C can run too.
+type Direct interface {
+	// ForC returns the address of one call for each task, or 0 unless all are machine code.
+	ForC() (entries Entries, calls uintptr)
+}
+
 // Aligned returns that many zeros, starting on a cache line.
 func Aligned(length int) []float64 {
 	room := make([]float64, length+Block-1)

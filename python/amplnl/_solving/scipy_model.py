@@ -107,15 +107,15 @@ class _Callbacks:
     def cons_jac(self, x: Floats) -> "csr_array[np.float64]":
         problem = self._problem
         values = _or_filled(lambda: problem.jac_values(x), problem.jac_nnz)
-        return problem._jac_pattern().matrix(values, problem.n)
+        return problem._jacobians().holding(values)
 
     def hess(
         self, x: Floats, y: Floats | None = None, obj_weight: float = 1.0
     ) -> "csr_array[np.float64]":
         problem = self._problem
         lower = _or_filled(lambda: problem.hess_values(x, y, obj_weight), problem.hess_nnz)
-        pattern, positions = problem._full_hess_pattern()
-        return pattern.matrix(lower.take(positions), problem.n)
+        matrices, positions = problem._hessians()
+        return matrices.holding(lower.take(positions))
 
     def hessp(self, x: Floats, v: Floats) -> Floats:
         try:

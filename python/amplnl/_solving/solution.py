@@ -32,7 +32,7 @@ class _Origin:
     def __init__(self, problem: CompiledProblem) -> None:
         self._problem: CompiledProblem | None = problem
         # The state refers to the problem's bytes without copying them.
-        self._kind, self._state = type(problem), problem._state()
+        self._kind, self._state = problem._stored_as or type(problem), problem._state()
         self._positions: dict[str, int] | None = None
 
     def __getstate__(self) -> dict[str, Any]:

@@ -57,6 +57,7 @@ class PyomoProblem(Problem):
     """
 
     _components: _Components | None = None
+    _stored_as = Problem
 
     def __reduce__(self) -> tuple[Any, ...]:
         new = _Reference(Problem.__new__, "Problem.__new__")

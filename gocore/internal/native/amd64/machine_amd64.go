@@ -45,12 +45,17 @@ func (*machine) Generate(to []byte, code []vec.Instr, t *kernel.Tables) (extende
 func (*machine) Combiner() uintptr { return combineAddress() }
 
 func (*machine) Run(calls []kernel.Call, work, scratch *float64) {
-	runCalls((*call)(&calls[0]), len(calls), work, scratch, kernel.Mask(sweep.Block))
+	runCalls((*call)(&calls[0]), len(calls), work, scratch)
 }
 
 func (*machine) CopyFinite(dst, src []float64) bool {
 	_ = src[copyLanes-1] // the assembly would run out of bounds on less than one turn
 	return copyFinite(&dst[:len(src)][0], &src[0], len(src))
+}
+
+func (*machine) ForC() sweep.Entries {
+	run, copyFinite := addressesForC()
+	return sweep.Entries{Run: run, CopyFinite: copyFinite}
 }
 
 // call shows the layout to the assembler, which sees only this package's types.
@@ -60,9 +65,11 @@ type call kernel.Call
 const copyLanes = 8
 
 //go:noescape
-func runCalls(calls *call, count int, work, scratch *float64, allLanes *uint64)
+func runCalls(calls *call, count int, work, scratch *float64)
 
 func combineAddress() uintptr
+
+func addressesForC() (run, copyFinite uintptr)
 
 // copyFinite copies count values, at least copyLanes, and reports whether all were finite.
 //

@@ -1,25 +1,59 @@
 #include "go_asm.h"
 #include "textflag.h"
 
+DATA allLanes<>+0(SB)/8, $-1
+DATA allLanes<>+8(SB)/8, $-1
+DATA allLanes<>+16(SB)/8, $-1
+DATA allLanes<>+24(SB)/8, $-1
+DATA allLanes<>+32(SB)/8, $-1
+DATA allLanes<>+40(SB)/8, $-1
+DATA allLanes<>+48(SB)/8, $-1
+DATA allLanes<>+56(SB)/8, $-1
+GLOBL allLanes<>(SB), RODATA|NOPTR, $64
+
+// Makes the R13 calls at R12, with the work array at DI and scratch at R8.
+#define MAKE_CALLS \
+next: \
+	MOVQ call_Indices(R12), SI \
+	MOVQ call_Params(R12), DX \
+	MOVQ call_Count(R12), CX \
+	LEAQ allLanes<>(SB), R9 \
+	MOVQ call_LastMask(R12), R10 \
+	MOVQ call_Code(R12), AX \
+	CALL AX \
+	ADDQ $call__size, R12 \
+	DECQ R13 \
+	JNZ  next \
+	VZEROUPPER
+
 // Its stack check is where the scheduler can stop a goroutine that runs machine code.
-TEXT ·runCalls(SB), 0, $64-40
+TEXT ·runCalls(SB), 0, $64-32
 	MOVQ calls+0(FP), R12
 	MOVQ count+8(FP), R13
 	MOVQ work+16(FP), DI
 	MOVQ scratch+24(FP), R8
+	MAKE_CALLS
+	RET
 
-next:
-	MOVQ call_Indices(R12), SI
-	MOVQ call_Params(R12), DX
-	MOVQ call_Count(R12), CX
-	MOVQ allLanes+32(FP), R9
-	MOVQ call_LastMask(R12), R10
-	MOVQ call_Code(R12), AX
-	CALL AX
-	ADDQ $call__size, R12
-	DECQ R13
-	JNZ  next
-	VZEROUPPER
+TEXT runFromC<>(SB), NOSPLIT|NOFRAME, $0-0
+	PUSHQ BX
+	PUSHQ R12
+	PUSHQ R13
+	MOVQ  DI, R12
+	MOVQ  SI, R13
+	MOVQ  DX, DI
+	MOVQ  CX, R8
+	MAKE_CALLS
+	POPQ R13
+	POPQ R12
+	POPQ BX
+	RET
+
+TEXT ·addressesForC(SB), NOSPLIT, $0-16
+	LEAQ runFromC<>(SB), AX
+	MOVQ AX, run+0(FP)
+	LEAQ copyFinite<>(SB), AX
+	MOVQ AX, copyFinite+8(FP)
 	RET
 
 TEXT ·combineAddress(SB), NOSPLIT, $0-8
@@ -135,11 +169,17 @@ entry:
 	JNZ         entry
 	JMP         done
 
+TEXT ·copyFinite(SB), NOSPLIT, $8-25
+	MOVQ dst+0(FP), DI
+	MOVQ src+8(FP), SI
+	MOVQ count+16(FP), DX
+	CALL copyFinite<>(SB)
+	MOVB AX, ret+24(FP)
+	RET
+
 // x - x is 0 for a finite x and NaN otherwise. The last turn may overlap the one before.
-TEXT ·copyFinite(SB), NOSPLIT, $0-25
-	MOVQ   dst+0(FP), DI
-	MOVQ   src+8(FP), SI
-	MOVQ   count+16(FP), CX
+TEXT copyFinite<>(SB), NOSPLIT|NOFRAME, $0-0
+	MOVQ   DX, CX
 	SUBQ   $const_copyLanes, CX
 	XORQ   AX, AX
 	VXORPD X0, X0, X0
@@ -161,6 +201,6 @@ next:
 	MOVQ    CX, AX
 	JNE     next
 	VPTEST  Y0, Y0
-	SETEQ   ret+24(FP)
+	SETEQ   AX
 	VZEROUPPER
 	RET

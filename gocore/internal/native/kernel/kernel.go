@@ -22,6 +22,8 @@ type Machine interface {
 	Run(calls []Call, work, scratch *float64)
 	// CopyFinite is that of sweep.Backend, for at least sweep.Block values.
 	CopyFinite(dst, src []float64) bool
+	// ForC returns Run and CopyFinite for C, or zeros.
+	ForC() sweep.Entries
 }
 
 // Call is one entry into machine code.

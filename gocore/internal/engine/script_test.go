@@ -1,0 +1,34 @@
+package engine
+
+import (
+	"testing"
+
+	"amplnl/gocore/internal/interp"
+	"amplnl/gocore/internal/modeltest"
+	"amplnl/gocore/internal/native"
+	"amplnl/gocore/internal/sweep"
+)
+
+func TestOnlySmallCallsInMachineCodeHaveScripts(t *testing.T) {
+	if native.Best() == native.None {
+		t.Skip("there is no machine code here")
+	}
+	const many = 5000
+	for name, c := range map[string]struct {
+		row       string
+		backend   sweep.Backend
+		obj, cons bool
+	}{
+		"small":       {"row: x[0] * x[1]", native.New(native.Best()), true, true},
+		"large rows":  {modeltest.Lines(many, "row: exp(sin(x[#]))"), native.New(native.Best()), true, false},
+		"interpreted": {"row: mod(x[0], x[1])", native.New(native.Best()), true, false},
+		"portable":    {"row: x[0] * x[1]", interp.Backend{}, false, false},
+	} {
+		m := modeltest.Parse(t, many, "min: exp(x[0])", c.row)
+		e := New(Config{Model: m.Model, Reduced: m.Reduced, Structure: m.Structure, Backend: c.backend})
+		if obj, cons := e.Script(Obj).ByResult[Obj] != nil, e.Script(Cons).ByResult[Cons] != nil; obj != c.obj || cons != c.cons {
+			t.Errorf("%s: a script for the objective: %v; for the constraints: %v", name, obj, cons)
+		}
+		e.Close()
+	}
+}
