@@ -29,8 +29,9 @@ type form struct {
 	entries  []entry
 	atoms    []term
 	constant float64
-	// noise bounds the error that rounding has brought into the value.
-	noise float64
+	// noise bounds the error that rounding has brought into the value. bulk is the largest part that
+	// has gone into the constant.
+	noise, bulk float64
 	// atomSize is the largest factor on a nonlinear operation, to compare with a pivot.
 	atomSize float64
 	// depth is the greatest that an entry has had.
@@ -44,12 +45,14 @@ func (f *form) isLinear() bool { return len(f.atoms) == 0 }
 func (f *form) addConstant(value float64) {
 	f.constant += value
 	f.noise += cancelled * math.Abs(value)
+	f.bulk = max(f.bulk, math.Abs(value))
 }
 
 // distanceTo returns a value less the constant, and 0 if rounding is all that parts them. What is left
 // of it might come to be a coefficient.
 func (f *form) distanceTo(value float64) float64 {
-	if distance := value - f.constant; !(math.Abs(distance) <= f.noise/8) {
+	const fewRoundings = 0x1p-50
+	if distance := value - f.constant; !(math.Abs(distance) <= fewRoundings*f.bulk) {
 		return distance
 	}
 	return 0
@@ -167,6 +170,7 @@ func (m *matrix) solveFor(i int32, place int, value float64) *form {
 	f.addConstant(-value)
 	f.constant = -f.distanceTo(0) / divisor
 	f.noise /= math.Abs(divisor)
+	f.bulk /= math.Abs(divisor)
 	f.atomSize /= math.Abs(divisor)
 	return f
 }
@@ -256,6 +260,7 @@ func (m *matrix) merge(i int32, place int, definition *form) {
 		r.changed = true
 		r.addConstant(old.coef * definition.constant)
 		r.noise += math.Abs(old.coef) * definition.noise
+		r.bulk = max(r.bulk, math.Abs(old.coef)*definition.bulk)
 		r.atomSize = max(r.atomSize, math.Abs(old.coef)*definition.atomSize)
 		for _, atom := range definition.atoms {
 			r.atoms = m.termSlab.add(r.atoms, term{atom.node, old.coef * atom.weight})
