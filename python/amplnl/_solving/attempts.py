@@ -186,6 +186,8 @@ class Attempts:
                     reduction.problem, start.x[reduction.variables], self._aim
                 )
                 claim, outcome = self._run(method, start, extra)
+                # What is amiss may be the rounding of a removed row, which only the original has.
+                self._reduction = None
                 self._tighten(method, claim, outcome, interior.strict_options(self._aim))
         finally:
             self._reduction = None

@@ -162,4 +162,4 @@ def claim(
     x = np.clip(end.x, bounds.lb, bounds.ub)  # the solvers widen the bounds
     # Not every version gives the multipliers of fixed variables.
     z = None if (bounds.lb == bounds.ub).any() else end.bound_multipliers
-    return Claim(x, end.multipliers, status, message, iterations, z, curvature_checked, code)
+    return Claim(x, end.multipliers, status, message, iterations, z, curvature_checked, code=code)

@@ -5,6 +5,9 @@ from __future__ import annotations
 import dataclasses
 from typing import Literal, NamedTuple, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
 
@@ -34,6 +37,7 @@ class Claim(NamedTuple):
     iterations: int = 0
     bound_multipliers: Floats | None = None  # in the same Lagrangian: upper minus lower
     curvature_checked: bool = False  # the last step needed no regularisation of an exact Hessian
+    determined: NDArray[np.bool_] | None = None  # variables that equalities make of the others
     code: int | None = None  # Ipopt's ApplicationReturnStatus
 
 

@@ -99,4 +99,5 @@ class Reduction:
                 y, z = map(np.array, ask(self.problem, "restore_multipliers", *vectors, original))
         except EvaluationError:
             y = None
-        return claim._replace(x=x, multipliers=y, bound_multipliers=None if y is None else z)
+        z, determined = None if y is None else z, self.var_fates > Fate.UNUSED
+        return claim._replace(x=x, multipliers=y, bound_multipliers=z, determined=determined)

@@ -82,6 +82,8 @@ def _examine(
     if doubts.is_flat_by_underflow(balance, start):
         return _Findings("the objective is flat here only through underflow", error, balance)
     suspect = doubts.suspects(balance, start, tolerance, curvature_checked=trusted)
+    if claim.determined is not None:  # they cannot move by themselves
+        suspect &= ~claim.determined
     if trusted and not suspect.any():
         return _Findings("", error, balance)
     found = descent.find(balance, suspect, tolerance)
