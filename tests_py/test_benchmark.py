@@ -3,6 +3,7 @@
 import ctypes.util
 import json
 import os
+import re
 import signal
 from pathlib import Path
 
@@ -103,3 +104,13 @@ def test_parallel_figures_need_two_cores(monkeypatch, capsys, gain):
     figures = [line.split("|")[3].strip() for line in printed.splitlines() if "| hs071" in line]
     assert {figure == "-" for figure in figures} == {gain == 1}
     assert ("never showed two cores" in printed) == (gain == 1)
+
+
+def test_the_presolve_section_counts_what_is_left(tmp_path, capsys):
+    model = amplnl.Model()
+    x = model.variables(3)
+    model.minimize(x @ x)
+    model.constrain(x.sum(), lb=1, ub=1)
+    model.problem().write_nl(tmp_path / "plane.nl")
+    main([str(tmp_path / "plane.nl"), "--sections", "presolve"])
+    assert re.search(r"plane +\| +3 to 2 \| +1 to 0 \|", capsys.readouterr().out)

@@ -13,5 +13,6 @@ SECTIONS = (
     "mesh",
     "batches",
     "solves",
+    "presolve",
     "parallel",
 )

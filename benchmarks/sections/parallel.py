@@ -18,7 +18,7 @@ from ..jobs import Points
 from ..options import Options, named
 from ..timing import timed
 
-HESSIAN_MODELS = ("clnlbeam", "henon80")
+HESSIAN_MODELS = ("mesh", "henon80", "cluster")
 SOLVED_MODELS = ("bearing_small",)  # a solve takes about 50 ms
 STARTS = 32
 HESSIAN_SECONDS = 0.1  # of a thread's Hessians in a turn
@@ -73,10 +73,10 @@ def _count_in(seconds: float, work: Work) -> int:
     return max(1, round(seconds / min(timed(work)[1] for _ in range(2))))
 
 
-def _hessian(problem: amplnl.Problem) -> Work:
-    """A call at a new point each time, with a buffer of its own."""
-    points, out = Points.near_start(problem), np.empty(problem.hess_nnz)
-    xs = points.cycle()
+def _hessian(problem: amplnl.Problem, *, reuses: bool = True) -> Work:
+    """A call at a new point each time, with a buffer of its own or a new result."""
+    points = Points.near_start(problem)
+    xs, out = points.cycle(), np.empty(problem.hess_nnz) if reuses else None
     problem.hess_values(next(xs), points.y, out=out)
     return lambda: problem.hess_values(next(xs), points.y, out=out)
 
@@ -84,14 +84,18 @@ def _hessian(problem: amplnl.Problem) -> Work:
 def _hessians(path: Path, limit: float) -> Iterator[Row]:
     with amplnl.Problem(path) as problem, amplnl.Problem(path, threads=2) as divided:
         half = _count_in(HESSIAN_SECONDS, _hessian(problem))
-        halves = [_repeated(_hessian(problem), half) for _ in range(2)]
+        reusing, fresh = (
+            [_repeated(_hessian(problem, reuses=reuses), half) for _ in range(2)]
+            for reuses in (True, False)
+        )
         ways = {
-            "Hessians in two Python threads": partial(together, *halves),
-            "Hessians with threads=2": _repeated(_hessian(divided), 2 * half),
+            "Hessians in two Python threads": (reusing[0], partial(together, *reusing)),
+            "the same into new arrays": (fresh[0], partial(together, *fresh)),
+            "Hessians with threads=2": (reusing[0], _repeated(_hessian(divided), 2 * half)),
         }
-        for name, way in ways.items():
+        for name, (alone, way) in ways.items():
             way()  # a second thread needs a workspace
-            yield name, 2 * half, control.in_turns(_repeated(halves[0], 2), way, limit * SHORT_ROW)
+            yield name, 2 * half, control.in_turns(_repeated(alone, 2), way, limit * SHORT_ROW)
 
 
 def _solves(path: Path, limit: float) -> Iterator[Row]:
