@@ -101,56 +101,6 @@ type scheduler struct {
 	writers []uint64
 }
 
-var identity = func() *oplist.List {
-	var b oplist.Builder
-	return b.Extract(b.Input(0))
-}()
-
-// addsToOneCell reports whether all lanes of an output go to the same cell.
-func (p *Port) addsToOneCell() bool {
-	for _, index := range p.Index {
-		if index != p.Index[0] {
-			return false
-		}
-	}
-	return !p.Store
-}
-
-// privatize gives each task a cell of its own for a sum over all lanes, such as the objective, which
-// would otherwise keep the tasks from running side by side. It returns sweeps that add those cells up.
-func (s *scheduler) privatize(sweeps []*Sweep) (gathers []*Sweep) {
-	for _, sweep := range sweeps {
-		chunk := sweep.Chunk()
-		if sweep.Lanes <= chunk {
-			continue
-		}
-		var byLane, byTask []int32
-		for i := range sweep.Writes {
-			port := &sweep.Writes[i]
-			if !port.addsToOneCell() {
-				continue
-			}
-			if byLane == nil {
-				byLane = make([]int32, sweep.Lanes)
-				for lane := range byLane {
-					if lane%chunk == 0 {
-						byTask = append(byTask, int32(len(byTask)*Block))
-					}
-					byLane[lane] = byTask[len(byTask)-1]
-				}
-			}
-			at := s.layout.Reserve(len(byTask) * Block)
-			s.areas = append(s.areas, Area{At: at, Len: int32(len(byTask) * Block)})
-			gathers = append(gathers, &Sweep{
-				Code: identity, Lanes: len(byTask), Weight: 1,
-				Reads: []Port{{Base: at, Index: byTask}}, Writes: []Port{{Base: port.Base, Index: port.Index[:len(byTask)]}},
-			})
-			*port = Port{Base: at, Index: byLane}
-		}
-	}
-	return gathers
-}
-
 func (s *scheduler) addPhase(phase Phase) {
 	var tasks []Task
 	for _, sweep := range phase.Sweeps {

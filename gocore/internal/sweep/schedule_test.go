@@ -142,3 +142,38 @@ func TestParallelTasksWriteNoCommonCell(t *testing.T) {
 		t.Errorf("only %d waves were parallel", parallelWaves)
 	}
 }
+
+func TestTasksThatAllAddToTheSameFewCellsRunSideBySide(t *testing.T) {
+	const lanes, few = 20_000, 100
+	var layout sweep.Layout
+	from, to := layout.Reserve(lanes), layout.Reserve(few)
+	read, write := sweep.Port{Base: from}, sweep.Port{Base: to}
+	for lane := range int32(lanes) {
+		read.Index, write.Index = append(read.Index, lane), append(write.Index, 7*lane%few)
+	}
+	var b oplist.Builder
+	s := &sweep.Sweep{Code: b.Extract(b.Input(0)), Lanes: lanes, Weight: 100, Reads: []sweep.Port{read}, Writes: []sweep.Port{write}}
+	p, err := sweep.Schedule(t.Context(), &layout, []sweep.Area{{At: to, Len: few}}, []sweep.Phase{{Sweeps: []*sweep.Sweep{s}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if len(p.Waves) > 5 || !p.Waves[0].Parallel {
+		t.Errorf("the waves are %v", p.Waves)
+	}
+
+	work, want := sweep.Aligned(int(layout.Len())), make([]float64, few)
+	for lane, cell := range write.Index {
+		work[int(from)+lane] = float64(lane)
+		want[cell] += float64(lane)
+	}
+	e, _ := interp.Compile(t.Context(), p.Tasks)
+	for range 2 {
+		for _, area := range p.Reset {
+			area.Fill(work)
+		}
+		e.Run(work, make([]float64, e.ScratchLen()), 0, len(p.Tasks))
+	}
+	if got := work[to:][:few]; !slices.Equal(got, want) {
+		t.Errorf("the sums are %v, not %v", got, want)
+	}
+}
