@@ -14,6 +14,8 @@ from amplnl._solving.reduction import Reduction
 _LEAST_REMOVED, _LEAST_SHARE = 40, 0.1
 # From this near to a root, Newton's method ends before it has repaid anything.
 _NEARLY_SOLVED = 1e-3
+# Few solves take longer, and one that has lost its way should leave the time to the original.
+PATIENCE = {"max_iter": 500}
 _DEFAULT_RELAXATION, _LEAST_RELAXATION = 1e-8, 1e-12
 
 
