@@ -131,17 +131,26 @@ func TestPortsMoveWhatThePortableBackEndMoves(t *testing.T) {
 			for range 3 {
 				s.Reads = append(s.Reads, sweep.Port{Index: randomIndex(random, lanes, cells)})
 			}
+			if seed%3 == 0 { // a pair, in either order
+				s.Reads[2].Index, s.Reads[2*random.IntN(2)].Base = s.Reads[0].Index, 1
+			}
 			for i := range outputs {
-				port := sweep.Port{Base: cells, Index: randomIndex(random, lanes, cells)}
+				port := sweep.Port{Base: cells + 1 + random.Int32N(2), Index: randomIndex(random, lanes, cells)}
 				if random.IntN(3) == 0 {
 					port.Index = s.Reads[0].Index
 				}
 				if distinct := slices.Compact(slices.Sorted(slices.Values(port.Index))); len(distinct) == lanes && random.IntN(2) == 0 {
-					port.Base, port.Store = int32(2+i)*cells, true
+					port.Base, port.Store = int32(3+i)*cells, true
 				}
 				s.Writes = append(s.Writes, port)
 			}
-			got := numbers((2+outputs)*cells + sweep.Block)
+			if seed%5 == 0 {
+				spaced := indexOf(lanes, func(lane int32) int32 { return 2 * lane })
+				for k, i := range random.Perm(outputs)[:2] {
+					s.Writes[i] = sweep.Port{Base: int32((3+outputs)*cells + k), Index: spaced, Store: true}
+				}
+			}
+			got := numbers((5+outputs)*cells + sweep.Block)
 			want := slices.Clone(got)
 			runSweep(t, b, s, got)
 			if runSweep(t, interp.Backend{}, s, want); !slices.Equal(got, want) {

@@ -78,16 +78,24 @@ type lowering struct {
 	values []vec.Value
 }
 
-// lower returns code, some of it dead, that is valid until the next call.
-func (b *lowering) lower(l *oplist.List) []vec.Instr {
+// lower returns code, some of it dead, that is valid until the next call. The writes of a pair come
+// together, the lower number first.
+func (b *lowering) lower(l *oplist.List, partners []int32) []vec.Instr {
+	write := func(number int32) { b.Emit(vec.Write, b.values[l.Outputs[number]], 0, 0, number) }
 	b.Reset()
 	b.values = b.values[:0]
-	written := 0
+	written := int32(0)
 	for id := range l.Code {
 		in := &l.Code[id]
 		b.values = append(b.values, rules[in.Op](b, in))
-		for ; written < len(l.Outputs) && int(l.Outputs[written]) <= id; written++ {
-			b.Emit(vec.Write, b.values[l.Outputs[written]], 0, 0, int32(written))
+		for ; int(written) < len(l.Outputs) && int(l.Outputs[written]) <= id; written++ {
+			switch partner := partners[written]; {
+			case partner < 0:
+				write(written)
+			case partner < written:
+				write(partner)
+				write(written)
+			}
 		}
 	}
 	return b.Code

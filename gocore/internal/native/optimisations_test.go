@@ -24,7 +24,8 @@ func wantText(t *testing.T, got, want string) {
 // lowered returns the text of the vector code for some functions of three inputs.
 func lowered(outputs func(b *oplist.Builder, x, y, z oplist.ID) []oplist.ID) string {
 	var b oplist.Builder
-	return vec.Text(new(lowering).lower(b.Extract(outputs(&b, b.Input(0), b.Input(1), b.Input(2))...)))
+	list := b.Extract(outputs(&b, b.Input(0), b.Input(1), b.Input(2))...)
+	return vec.Text(new(lowering).lower(list, slices.Repeat([]int32{-1}, len(list.Outputs))))
 }
 
 func TestKnownPowersAreMultipliedOut(t *testing.T) {
@@ -84,8 +85,8 @@ func TestPortsAreClassified(t *testing.T) {
 			write 0: column 1, consecutive, added`},
 		"shifted columns": {
 			sweep.Products(0, run, indexOf(lanes, scattered), indexOf(lanes, func(lane int32) int32 { return scattered(lane) + 1 })), `width 4
-			read 0: column 0, indexed
-			read 1: column 0, indexed
+			read 0: column 0, indexed, paired with 1
+			read 1: column 0, indexed, paired with 0
 			write 0: column 1, consecutive, added`},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -108,6 +109,25 @@ func TestOverlappingRunsAreAddedByLanes(t *testing.T) {
 		write 0: column 0, consecutive, added lane by lane
 		write 1: column 0, consecutive, added lane by lane
 		write 2: column 0, consecutive, added`)
+}
+
+func TestNeighbouringCellsAreWrittenInPairs(t *testing.T) {
+	var b oplist.Builder
+	var tables kernel.Tables
+	s := &sweep.Sweep{Code: b.Extract(b.Const(1), b.Const(2), b.Const(3), b.Const(4)), Lanes: 8, Weight: 1}
+	for _, shift := range []int32{1, 3, 0, 2} {
+		s.Writes = append(s.Writes, sweep.Port{Index: indexOf(8, func(lane int32) int32 { return 4*lane + shift }), Store: shift < 3})
+	}
+	tables.LayOut(s, 4)
+	wantText(t, tables.String()+vec.Text(new(lowering).lower(s.Code, tables.WritePartners)), `width 4
+		write 0: column 0, indexed, stored, paired with 2
+		write 1: column 0, indexed, added
+		write 2: column 0, indexed, stored, paired with 0
+		write 3: column 0, indexed, stored
+		write 1 = 2
+		write 0 = 1
+		write 2 = 3
+		write 3 = 4`)
 }
 
 // spy notes what a machine is asked to do.

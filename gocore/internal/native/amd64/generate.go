@@ -41,7 +41,11 @@ type generator struct {
 	// accumulators holds for each write port the register in which it sums, or 0.
 	accumulators []x86.Reg
 	constants    []uint64
+	// reads holds for each read port in use its place in the code, or unread if that is dead.
+	reads []vec.Value
 }
+
+const unread = -1
 
 // generate appends a kernel, and returns its offset and the cells of scratch that it needs.
 func (g *generator) generate(code []vec.Instr, t *kernel.Tables) (entry, scratchLen int) {
@@ -52,6 +56,7 @@ func (g *generator) generate(code []vec.Instr, t *kernel.Tables) (entry, scratch
 	entry = len(g.Code)
 	constants := g.LoadAddressAhead(constantPointer)
 	g.values.Start(code, g.reserveRegisters(), g)
+	g.findReads()
 	loop := len(g.Code)
 	if t.Tail() > 0 {
 		g.CompareImmediate(vectorsLeft, 1)
@@ -125,7 +130,7 @@ func (g *generator) instruction(at vec.Value) {
 	case vec.Param:
 		g.values.SetHome(at, regalloc.Home{Area: regalloc.Params, Slot: g.tables.ParamSlots[in.Imm]})
 	case vec.Read:
-		g.read(result(), in.Imm)
+		g.readValue(at)
 	case vec.Write:
 		g.write(in.Imm, g.register(x))
 		g.values.Retire(operands)
@@ -158,6 +163,29 @@ func (g *generator) instruction(at vec.Value) {
 		g.binary(in, result(), first, second)
 	}
 	g.values.End(operands)
+}
+
+// readValue reads both ports of a pair where the code asks for the first.
+func (g *generator) readValue(at vec.Value) {
+	number := g.code[at].Imm
+	partner := g.tables.ReadPartners[number]
+	if partner < 0 || g.reads[partner] == unread {
+		g.read(x86.Reg(g.values.Result(at, nil)), number)
+	} else if other := g.reads[partner]; other > at {
+		g.readPair(x86.Reg(g.values.Result(at, nil)), x86.Reg(g.values.Result(other, nil)), number, partner)
+	}
+}
+
+// findReads notes where the code reads each port.
+func (g *generator) findReads() {
+	g.reads = append(g.reads[:0], make([]vec.Value, len(g.tables.ReadColumns))...)
+	for at := range vec.Value(len(g.code)) {
+		if in := &g.code[at]; in.Op == vec.Read {
+			if g.reads[in.Imm] = at; !g.values.IsNeeded(at) {
+				g.reads[in.Imm] = unread
+			}
+		}
+	}
 }
 
 func (g *generator) binary(in *vec.Instr, to, first x86.Reg, second x86.Operand) {

@@ -115,7 +115,79 @@ func (g *generator) gather(to x86.Reg, c cells, list indices) {
 	}
 }
 
+// readPair loads two cells in each lane, those of the even lanes and of the odd ones apart, and then sorts them.
+func (g *generator) readPair(low, high x86.Reg, number, partner int32) {
+	ports := g.tables.Sweep.Reads
+	if ports[number].Cell(0) > ports[partner].Cell(0) {
+		low, high, number = high, low, partner
+	}
+	c := g.cellsOf(&ports[number], g.tables.ReadColumns[number])
+	list := indices{indexPointer, 4 * c.column.Offset}
+	two := func(to x86.Reg, lane int) {
+		g.Vector(x86.VMOVUPD, x86.XMM, to, 0, g.cell(c, list, lane))
+		g.Vector(x86.VINSERTF128, x86.YMM, to, to, g.cell(c, list, lane+2))
+		g.Byte(1)
+	}
+	for lane, to := range []x86.Reg{temp0, temp1} {
+		if two(to, lane); g.width == x86.ZMM {
+			two(temp2, lane+4)
+			g.Vector(x86.VINSERTF64X4, x86.ZMM, to, to, temp2.Operand())
+			g.Byte(1)
+		}
+	}
+	g.Vector(x86.VUNPCKLPD, g.width, low, temp0, temp1.Operand())
+	g.Vector(x86.VUNPCKHPD, g.width, high, temp0, temp1.Operand())
+}
+
+// writePair is readPair backwards. The value of the port that comes first waits in temp2.
+func (g *generator) writePair(number, partner int32, value x86.Reg) {
+	if number < partner {
+		g.Vector(x86.VMOVUPD, g.width, temp2, 0, value.Operand())
+		return
+	}
+	ports, low, high := g.tables.Sweep.Writes, value, temp2
+	if ports[number].Cell(0) > ports[partner].Cell(0) {
+		low, high, number = high, low, partner
+	}
+	g.Vector(x86.VUNPCKLPD, g.width, temp0, low, high.Operand())
+	g.Vector(x86.VUNPCKHPD, g.width, temp2, low, high.Operand())
+	c := g.cellsOf(&ports[number], g.tables.WriteColumns[number])
+	g.forLanesInUse(func(end, first int) {
+		for lane := end - 1; lane >= first; lane-- {
+			pair := [...]x86.Reg{temp0, temp2}[lane%2]
+			if lane >= 2 {
+				g.Vector(x86.VEXTRACTF128, g.width, pair, 0, temp1.Operand())
+				g.Byte(byte(lane / 2))
+				pair = temp1
+			}
+			cell := g.cell(c, indices{indexPointer, 4 * c.column.Offset}, lane)
+			if !ports[number].Store {
+				g.Vector(x86.VADDPD, x86.XMM, temp1, pair, cell)
+				pair = temp1
+			}
+			g.Vector(x86.VMOVUPDStore, x86.XMM, pair, 0, cell)
+		}
+	})
+}
+
+// forLanesInUse emits code for the lanes below end, down to first, and skips what a partial vector lacks.
+func (g *generator) forLanesInUse(emit func(end, first int)) {
+	tail := g.tables.Tail()
+	if tail > 0 && g.tables.Vectors() > 1 {
+		g.Load32(x86.RAX, x86.At(laneMaskPointer, g.width.Bytes()-8))
+		g.TestAL(1)
+		partial := g.JumpIfZero()
+		emit(g.tables.Lanes, tail)
+		g.Bind(partial)
+	}
+	emit(cmp.Or(tail, g.tables.Lanes), 0)
+}
+
 func (g *generator) write(number int32, value x86.Reg) {
+	if partner := g.tables.WritePartners[number]; partner >= 0 {
+		g.writePair(number, partner, value)
+		return
+	}
 	port := &g.tables.Sweep.Writes[number]
 	c := g.cellsOf(port, g.tables.WriteColumns[number])
 	g.dispatch(c, func(run x86.Operand) {
@@ -130,15 +202,7 @@ func (g *generator) write(number int32, value x86.Reg) {
 		}
 	}, func(list indices) {
 		cell := func(lane int) x86.Operand { return g.cell(c, list, lane) }
-		tail := g.tables.Tail()
-		if tail > 0 && g.tables.Vectors() > 1 {
-			g.Load32(x86.RAX, x86.At(laneMaskPointer, g.width.Bytes()-8))
-			g.TestAL(1)
-			partial := g.JumpIfZero()
-			g.scatter(value, port.Store, g.tables.Lanes, tail, cell)
-			g.Bind(partial)
-		}
-		g.scatter(value, port.Store, cmp.Or(tail, g.tables.Lanes), 0, cell)
+		g.forLanesInUse(func(end, first int) { g.scatter(value, port.Store, end, first, cell) })
 	}, func() {
 		if g.tables.Tail() > 0 {
 			g.Vector(x86.VANDPD, g.width, temp2, value, x86.At(laneMaskPointer, 0))

@@ -14,7 +14,8 @@ type Machine interface {
 	MaxLanes() int
 	// Generate appends a kernel to some machine code, which will be moved to the start of a page. It
 	// returns the kernel's offset too, and the cells of scratch that it needs. The kernel may depend
-	// on nothing in the tables but what AppendSignature covers.
+	// on nothing in the tables but what AppendSignature covers. In the code, the writes of a pair come
+	// together, the lower number first.
 	Generate(to []byte, code []vec.Instr, t *Tables) (extended []byte, entry, scratchLen int)
 	// Combiner returns the address of code that runs a sweep.Combination as a Call.
 	Combiner() uintptr

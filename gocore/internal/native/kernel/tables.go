@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"cmp"
 	"slices"
 
 	"amplnl/gocore/internal/expr"
@@ -40,6 +41,8 @@ type Tables struct {
 	ReadColumns, WriteColumns, ParamSlots []int32
 	// Straddles marks the write ports that add to runs of cells one lane at a time.
 	Straddles []bool
+	// ReadPartners and WritePartners give by number the other port of a pair, or -1.
+	ReadPartners, WritePartners []int32
 
 	tags []uint8 // scratch, by column and vector
 }
@@ -56,6 +59,7 @@ func (t *Tables) LayOut(s *sweep.Sweep, lanes int) {
 		Records: Records{Lanes: lanes}, Sweep: s,
 		Columns: t.Columns[:0], WriteColumns: t.WriteColumns[:0], Straddles: t.Straddles[:0], tags: t.tags,
 		ReadColumns: unused(t.ReadColumns, len(s.Reads)), ParamSlots: unused(t.ParamSlots, len(s.Params)),
+		ReadPartners: unused(t.ReadPartners, len(s.Reads)), WritePartners: unused(t.WritePartners, len(s.Writes)),
 	}
 	for i := range s.Code.Code {
 		switch in := &s.Code.Code[i]; in.Op {
@@ -76,6 +80,33 @@ func (t *Tables) LayOut(s *sweep.Sweep, lanes int) {
 	t.packParams()
 	for i := range s.Writes {
 		t.Straddles = append(t.Straddles, t.isStraddling(i))
+	}
+	if s.Lanes >= minPairedLanes {
+		t.pairUp(s.Reads, t.ReadColumns, t.ReadPartners)
+		t.pairUp(s.Writes, t.WriteColumns, t.WritePartners)
+	}
+}
+
+// minPairedLanes leaves out the sweeps that take less time to run than to search for pairs.
+const minPairedLanes = sweep.Block
+
+// pairUp finds ports of a plain column whose cells are neighbours in every lane, as two coordinates
+// or two entries in a row of a matrix are. One access to memory serves both.
+func (t *Tables) pairUp(ports []sweep.Port, columns, partners []int32) {
+	var waiting []int32 // in the order of their cells
+	for i, column := range columns {
+		if column >= 0 && t.Columns[column].Tags == 0 {
+			waiting = append(waiting, int32(i))
+		}
+	}
+	slices.SortFunc(waiting, func(i, j int32) int {
+		return cmp.Or(cmp.Compare(columns[i], columns[j]), cmp.Compare(ports[i].Cell(0), ports[j].Cell(0)), cmp.Compare(i, j))
+	})
+	for ; len(waiting) > 1; waiting = waiting[1:] {
+		i, j := waiting[0], waiting[1]
+		if columns[i] == columns[j] && ports[i].Cell(0)+1 == ports[j].Cell(0) && ports[i].Store == ports[j].Store {
+			partners[i], partners[j], waiting = j, i, waiting[1:]
+		}
 	}
 }
 
@@ -113,9 +144,11 @@ func (t *Tables) columnOf(index []int32) int32 {
 			return int32(i)
 		}
 	}
-	if len(index) >= minShiftedLanes {
+	if len(index) >= minPairedLanes {
 		for i := range t.Columns {
-			if isShifted(index, t.Columns[i].index) {
+			other := t.Columns[i].index
+			isNear := max(index[0]-other[0], other[0]-index[0]) <= maxShortShift
+			if (isNear || len(index) >= minShiftedLanes) && isShifted(index, other) {
 				return int32(i)
 			}
 		}
@@ -124,8 +157,9 @@ func (t *Tables) columnOf(index []int32) int32 {
 	return int32(len(t.Columns) - 1)
 }
 
-// minShiftedLanes keeps short sweeps, whose tables are small anyway, from having a kernel for each shift.
-const minShiftedLanes = 256
+// Short sweeps, whose tables are small anyway, must not have a kernel for each shift. So they share
+// columns only over distances at which they may find pairs.
+const minShiftedLanes, maxShortShift = 256, 16
 
 func isShifted(index, other []int32) bool {
 	shift := index[0] - other[0]
@@ -268,19 +302,19 @@ func (t *Tables) AppendSignature(signature []byte) []byte {
 		}
 		return 0
 	}
-	port := func(p *sweep.Port, column int32) {
+	port := func(p *sweep.Port, column, partner int32) {
 		base := t.Base(p, column)
 		signature = append(signature, byte(base), byte(base>>8), byte(base>>16), byte(base>>24),
-			byte(column), byte(column>>8), byte(column>>16), t.Columns[column].Tags<<1|flag(p.Store))
+			byte(column), byte(column>>8), byte(column>>16), t.Columns[column].Tags<<1|flag(p.Store), flag(partner >= 0))
 	}
 	signature = append(signature, byte(t.Lanes), byte(t.Tail()), flag(t.Vectors() > 1))
 	for i, column := range t.ReadColumns {
 		if column >= 0 {
-			port(&t.Sweep.Reads[i], column)
+			port(&t.Sweep.Reads[i], column, t.ReadPartners[i])
 		}
 	}
 	for i, column := range t.WriteColumns {
-		port(&t.Sweep.Writes[i], column)
+		port(&t.Sweep.Writes[i], column, t.WritePartners[i])
 		signature = append(signature, flag(t.Straddles[i]))
 	}
 	return signature

@@ -15,11 +15,11 @@ func (t *Tables) String() string {
 	fmt.Fprintf(&text, "width %d\n", t.Lanes)
 	for i, column := range t.ReadColumns {
 		if column >= 0 {
-			fmt.Fprintf(&text, "  read %d: %s\n", i, t.access(column))
+			fmt.Fprintf(&text, "  read %d: %s%s\n", i, t.access(column), pairing(t.ReadPartners[i]))
 		}
 	}
 	for i, column := range t.WriteColumns {
-		fmt.Fprintf(&text, "  write %d: %s, %s\n", i, t.access(column), manner(&t.Sweep.Writes[i], t.Straddles[i]))
+		fmt.Fprintf(&text, "  write %d: %s, %s%s\n", i, t.access(column), manner(&t.Sweep.Writes[i], t.Straddles[i]), pairing(t.WritePartners[i]))
 	}
 	return text.String()
 }
@@ -36,6 +36,13 @@ func (t *Tables) access(number int32) string {
 		kinds = []string{"indexed"}
 	}
 	return fmt.Sprintf("column %d, %s", number, strings.Join(kinds, " or "))
+}
+
+func pairing(partner int32) string {
+	if partner < 0 {
+		return ""
+	}
+	return fmt.Sprint(", paired with ", partner)
 }
 
 func manner(port *sweep.Port, straddles bool) string {

@@ -38,6 +38,7 @@ const (
 	VMOVHPDStore      = pre66 | map0F | 0x17
 	VMOVDDUP          = preF2 | map0F | 0x12
 	VBROADCASTSD      = pre66 | map0F38 | 0x19 | oneLane // not XMM
+	VUNPCKLPD         = pre66 | map0F | 0x14
 	VUNPCKHPD         = pre66 | map0F | 0x15
 	VINSERTF128       = pre66 | map0F3A | 0x18
 	VEXTRACTF128      = pre66 | map0F3A | 0x19 // VEXTRACTF64X2 as ZMM
