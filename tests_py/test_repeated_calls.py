@@ -28,6 +28,16 @@ def with_inner_slots(n):
     return model.problem()
 
 
+def mostly_linear():
+    model = amplnl.Model()
+    x = model.variables(300)
+    model.minimize(np.log(x[0]) + x[1])
+    model.constrain(x[1:3] * x[150:152], ub=1)
+    model.constrain(x[:150] + 2 * x[150:], ub=1)
+    model.constrain(x[150] ** 3, ub=1)
+    return model.problem()
+
+
 MODELS = {
     **{
         name: lambda name=name: amplnl.Problem(amplnl.example(name))
@@ -35,6 +45,7 @@ MODELS = {
     },
     "short": lambda: with_inner_slots(3),
     "longer": lambda: with_inner_slots(21),
+    "mostly linear": mostly_linear,
 }
 
 

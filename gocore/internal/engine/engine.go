@@ -11,6 +11,7 @@ import (
 	"errors"
 	"io"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -83,13 +84,7 @@ func newEngine(config Config, points int) *Engine {
 	e := &Engine{Config: config, points: points, planner: plan.New(s, config.Model.Declared, config.Plan)}
 	e.building = make(chan struct{}, 1)
 	e.objectiveVars = e.planner.ObjectiveVariables()
-	from := int32(0)
-	for _, span := range append(e.objectiveVars[:len(e.objectiveVars):len(e.objectiveVars)], sweep.Span{From: s.NumVars}) {
-		if from < span.From {
-			e.otherVars = append(e.otherVars, sweep.Span{From: from, To: span.From})
-		}
-		from = span.To
-	}
+	e.otherVars = slices.Collect(sweep.Gaps(e.objectiveVars, s.NumVars))
 	e.absent = setOf(sharedSlots, objectiveSlots, constraintSlots)
 	for _, slot := range s.Slots[s.NumCons+1:] {
 		e.absent &^= setOf(slotStages[slot.Class])

@@ -71,6 +71,29 @@ func TestWhatACallRuns(t *testing.T) {
 	}
 }
 
+func TestAProductLooksOnlyAtCurvedRowsAndVariables(t *testing.T) {
+	const many = 300
+	c, backend := modeltest.Parse(t, many, "min: x[0]", modeltest.Lines(many, "row: 2 * x[#]"), "row: x[200] * x[201] + x[0]"), &counting{}
+	e := New(Config{Model: c.Model, Reduced: c.Reduced, Structure: c.Structure, Backend: backend})
+	filled := func(value float64, length int) []float64 { return slices.Repeat([]float64{value}, length) }
+	call := Call{Result: Hvp, X: filled(1, many), Direction: filled(2, many), Weights: filled(3, many+1), Out: filled(9, many)}
+	want := make([]float64, many)
+	want[200], want[201] = 6, 6
+	for range 2 {
+		backend.runs = 0
+		call.Weights[0]++
+		if err := e.Evaluate(t.Context(), &call); err != nil || !slices.Equal(call.Out, want) {
+			t.Fatalf("got %v, with the error %v", call.Out, err)
+		}
+	}
+	if backend.runs != 1 {
+		t.Errorf("%d programs ran after the weight of a linear row changed", backend.runs)
+	}
+	if got := e.stages[hvp].Load().Curved; !slices.Equal(got, []sweep.Span{{From: 200, To: 202}}) {
+		t.Errorf("the product moves the variables %v", got)
+	}
+}
+
 func currentPoint(e *Engine) []float64 {
 	w, _ := e.acquire()
 	defer e.release(w)

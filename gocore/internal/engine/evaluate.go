@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"amplnl/gocore/internal/expr"
+	"amplnl/gocore/internal/sweep"
 )
 
 // Result names what a Call computes.
@@ -158,7 +159,7 @@ func (w *workspace) computeDerivatives(c *Call) bool {
 	switch c.Result {
 	case ObjGrad:
 		w.ensure(1 << gradient)
-		return w.copyGradient(c.Out, s.Output)
+		return w.copySpans(c.Out, s.Output, w.objectiveVars)
 	case Jac:
 		w.ensure(1 << jacobian)
 	case Vjp:
@@ -170,7 +171,9 @@ func (w *workspace) computeDerivatives(c *Call) bool {
 	case Hvp:
 		w.setWeights(c)
 		w.ensure(1<<adjoints | 1<<hvpFactors)
-		fallthrough
+		w.updateSpans(s.Input, c.Direction, s.Curved)
+		w.run(s)
+		return w.copySpans(c.Out, s.Output, s.Curved)
 	default:
 		w.update(w.work[s.Input:], c.Direction)
 		w.run(s)
@@ -178,12 +181,13 @@ func (w *workspace) computeDerivatives(c *Call) bool {
 	return w.copyOut(c.Out, s.Output)
 }
 
-func (w *workspace) copyGradient(out []float64, first int32) bool {
-	for _, span := range w.otherVars {
+// copySpans is copyOut for a result that is 0 outside some spans.
+func (w *workspace) copySpans(out []float64, first int32, spans []sweep.Span) bool {
+	for span := range sweep.Gaps(spans, int32(len(out))) {
 		clear(out[span.From:span.To])
 	}
 	finite := true
-	for _, span := range w.objectiveVars {
+	for _, span := range spans {
 		finite = w.copyOut(out[span.From:span.To], first+span.From) && finite
 	}
 	return finite
@@ -195,15 +199,18 @@ func (w *workspace) setWeights(c *Call) {
 	if s == nil {
 		return
 	}
-	m := w.Structure.NumCons
-	cells, objWeight := w.work[s.Input:][:m], &w.work[s.Input+m]
+	objWeight := &w.work[s.Input+w.Structure.NumCons]
 	changed := math.Float64bits(*objWeight) != math.Float64bits(c.ObjWeight)
 	*objWeight = c.ObjWeight
 	if c.Weights != nil {
-		changed = w.update(cells, c.Weights) || changed
-	} else if m > 0 && (math.Float64bits(cells[0]) != 0 || !sameBits(cells[1:], cells[:m-1])) {
-		clear(cells)
-		changed = true
+		changed = w.updateSpans(s.Input, c.Weights, s.Curved) || changed
+	} else {
+		for _, span := range s.Curved {
+			if cells := w.work[s.Input:][span.From:span.To]; math.Float64bits(cells[0]) != 0 || !sameBits(cells[1:], cells[:len(cells)-1]) {
+				clear(cells)
+				changed = true
+			}
+		}
 	}
 	if changed {
 		w.current &^= weighted

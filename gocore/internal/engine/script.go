@@ -95,9 +95,9 @@ type scriptWriter struct {
 // write follows evaluate.
 func (w *scriptWriter) write(result Result) {
 	vars, rows, slot := w.Structure.NumVars, w.Structure.NumCons, w.Structure.ObjectiveSlot()
-	w.takeSpans(w.objectiveVars, 0)
+	w.takeSpans(fromX, 0, w.objectiveVars, 0)
 	if result >= Cons {
-		w.takeSpans(w.otherVars, ofObjective)
+		w.takeSpans(fromX, 0, w.otherVars, ofObjective)
 	}
 	switch result {
 	case Obj:
@@ -107,12 +107,7 @@ func (w *scriptWriter) write(result Result) {
 		w.ensure(forObjective | 1<<gradient)
 		first := w.stageOf(gradient).Output
 		w.add(Step{Kind: stepValue, Cell: first + slot})
-		for _, span := range w.otherVars {
-			w.add(Step{Kind: stepClear, Offset: span.From, Len: span.To - span.From})
-		}
-		for _, span := range w.objectiveVars {
-			w.add(Step{Kind: stepGive, Cell: first + span.From, Offset: span.From, Len: span.To - span.From})
-		}
+		w.giveSpans(first, w.objectiveVars)
 	case Cons:
 		w.ensure(forConstraints | 1<<constraints)
 		w.add(Step{Kind: stepGive, Cell: vars, Len: rows})
@@ -123,16 +118,19 @@ func (w *scriptWriter) write(result Result) {
 	case Hess, Hvp:
 		w.unless(1<<gradient, func() { w.checked(forObjective, objective, slot, 1) })
 		w.checked(forConstraints, constraints, vars, rows)
-		weights := w.stageOf(adjoints).Input
-		w.add(Step{Kind: stepTake, Source: fromWeights, Cell: weights, Len: rows, Stages: ^weighted})
-		w.add(Step{Kind: stepTake, Source: fromObjWeight, Cell: weights + rows, Len: 1, Stages: ^weighted})
+		weights := w.stageOf(adjoints)
+		w.takeSpans(fromWeights, weights.Input, weights.Curved, ^weighted)
+		w.add(Step{Kind: stepTake, Source: fromObjWeight, Cell: weights.Input + rows, Len: 1, Stages: ^weighted})
 		if result == Hess {
 			w.ensure(1<<adjoints | 1<<hessian)
 			w.giveMatrix(hessian)
 			return
 		}
 		w.ensure(1<<adjoints | 1<<hvpFactors)
-		w.product(hvp, vars, vars)
+		s := w.stageOf(hvp)
+		w.takeSpans(fromDirection, s.Input, s.Curved, ^stageSet(0))
+		w.run(hvp)
+		w.giveSpans(s.Output, s.Curved)
 	case Jvp:
 		w.checked(forConstraints, constraints, vars, rows)
 		w.product(jvp, vars, rows)
@@ -156,9 +154,19 @@ func (w *scriptWriter) stageOf(id stageID) *stage {
 	return &stage{Stage: &plan.Stage{Program: &sweep.Program{}}}
 }
 
-func (w *scriptWriter) takeSpans(spans []sweep.Span, kept stageSet) {
+func (w *scriptWriter) takeSpans(source, first int32, spans []sweep.Span, kept stageSet) {
 	for _, span := range spans {
-		w.add(Step{Kind: stepTake, Source: fromX, Cell: span.From, Offset: span.From, Len: span.To - span.From, Stages: kept})
+		w.add(Step{Kind: stepTake, Source: source, Cell: first + span.From, Offset: span.From, Len: span.To - span.From, Stages: kept})
+	}
+}
+
+// giveSpans gives a result that has an entry for each variable.
+func (w *scriptWriter) giveSpans(first int32, spans []sweep.Span) {
+	for span := range sweep.Gaps(spans, w.Structure.NumVars) {
+		w.add(Step{Kind: stepClear, Offset: span.From, Len: span.To - span.From})
+	}
+	for _, span := range spans {
+		w.add(Step{Kind: stepGive, Cell: first + span.From, Offset: span.From, Len: span.To - span.From})
 	}
 }
 
@@ -167,7 +175,7 @@ func (w *scriptWriter) giveMatrix(id stageID) {
 	w.add(Step{Kind: stepGive, Cell: s.Output, Len: int32(len(s.Pattern.Columns))})
 }
 
-// product multiplies by a matrix. For Vjp too, C has the vector as the direction.
+// product multiplies by the Jacobian. For Vjp too, C has the vector as the direction.
 func (w *scriptWriter) product(id stageID, in, out int32) {
 	s := w.stageOf(id)
 	w.add(Step{Kind: stepTake, Source: fromDirection, Cell: s.Input, Len: in, Stages: ^stageSet(0)})

@@ -67,19 +67,19 @@ func update(cells, values []float64) bool {
 	return true
 }
 
-func (w *workspace) updateSpans(x []float64, spans []sweep.Span) (changed bool) {
+func (w *workspace) updateSpans(first int32, values []float64, spans []sweep.Span) (changed bool) {
 	for _, span := range spans {
-		changed = w.update(w.work[span.From:span.To], x[span.From:span.To]) || changed
+		changed = w.update(w.work[first+span.From:], values[span.From:span.To]) || changed
 	}
 	return changed
 }
 
 // moveTo takes in the objective's variables and, if all is set, the others.
 func (w *workspace) moveTo(x []float64, all bool) {
-	if w.updateSpans(x, w.objectiveVars) {
+	if w.updateSpans(0, x, w.objectiveVars) {
 		w.keepOnly(0)
 	}
-	if all && w.updateSpans(x, w.otherVars) {
+	if all && w.updateSpans(0, x, w.otherVars) {
 		w.keepOnly(ofObjective)
 	}
 }

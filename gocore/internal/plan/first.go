@@ -46,22 +46,24 @@ func (p *Planner) Vjp() (*Stage, error) {
 // Adjoints computes, from weights on the rows, the weight in the Lagrangian of each inner slot that
 // is not linear in x.
 func (p *Planner) Adjoints() (*Stage, error) {
-	curved := make([]bool, p.NumSlots())
-	isCurved := func(slot int32) bool { return curved[slot] }
+	curved := make([]uint8, p.NumSlots())
+	isCurved := func(slot int32) bool { return curved[slot] != 0 }
 	for _, f := range p.Families {
-		if f.Level != structure.Top && !p.interrupted() &&
-			(p.kernel(f.Shape, varyingPartialsKernel, allInputs).code != nil || inputsWhere(f, isCurved) != 0) {
-			for _, target := range f.Target {
-				curved[target] = true
-			}
+		if f.Target[0] != p.ObjectiveSlot() && !p.interrupted() &&
+			(p.kernel(f.Shape, varyingPartialsKernel, allInputs).code != nil || p.maxLevel > 0 && inputsWhere(f, isCurved) != 0) {
+			mark(curved, f.Target)
 		}
 	}
-	return p.fromRows(structure.Shared, func(f *structure.Family, adjoints int32) *sweep.Sweep {
+	stage, err := p.fromRows(structure.Shared, func(f *structure.Family, adjoints int32) *sweep.Sweep {
 		if p.maxLevel == 0 {
 			return nil
 		}
 		return p.reverse(f, adjoints, inputsWhere(f, isCurved))
 	})
+	if err == nil {
+		stage.Curved = sweep.Spans(curved[p.NumVars:p.ObjectiveSlot()], 1)
+	}
+	return stage, err
 }
 
 // Liveness marks with a nonzero each inner slot that a row of nonzero weight reaches through the

@@ -21,6 +21,9 @@ type Stage struct {
 	Input int32
 	// Output is the first cell of the result.
 	Output int32
+	// Curved covers the constraints whose weights Adjoints takes, or the variables in which a Hessian
+	// product has its direction and its result. Second derivatives have nothing to do with the others.
+	Curved []sweep.Span
 	// Pattern gives the entries of a result that is a sparse matrix.
 	Pattern model.Pattern
 	// Funnels counts the inner slots whose gradient a Jacobian keeps.

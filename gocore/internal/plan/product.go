@@ -154,8 +154,33 @@ func (p *Planner) HessianProduct(adjoints *Stage) (prepare, apply *Stage, err er
 		return kernels(f).reverse.toInputs(f, results, ownInputs[f]...)
 	})...)
 	areas := []sweep.Area{p.innerAt(tangents), p.varsAt(results), p.innerAt(results)}
-	apply, err = p.finish(Stage{Input: tangents, Output: results}, areas, phases)
+	apply, err = p.finish(Stage{Input: tangents, Output: results, Curved: p.curvedVariables(kernels)}, areas, phases)
 	return prepare, apply, err
+}
+
+// curvedVariables covers the variables for which some kernel reads a tangent or adds to the result.
+func (p *Planner) curvedVariables(kernels func(*structure.Family) *productKernels) []sweep.Span {
+	curved := make([]uint8, p.NumSlots())
+	for _, f := range p.Families {
+		if p.interrupted() {
+			break
+		}
+		product := kernels(f)
+		for _, output := range product.reverse.outputs {
+			mark(curved, f.Inputs[output.Row])
+		}
+		for _, k := range []*kernel{product.tangent, product.reverse} {
+			if k.code == nil {
+				continue
+			}
+			for _, in := range k.code.Code {
+				if i := int(in.Args[0]) - len(f.Inputs) - 1; in.Op == expr.Var && i >= 0 && i < len(f.Inputs) {
+					mark(curved, f.Inputs[i])
+				}
+			}
+		}
+	}
+	return sweep.Spans(curved[:p.NumVars], 1)
 }
 
 // reserveTable returns ports for a private table. The columns of one block of lanes lie together,

@@ -55,11 +55,15 @@ func (p *Planner) ObjectiveVariables() []sweep.Span {
 	for _, f := range p.Families {
 		if f.Class&structure.Objective != 0 {
 			for _, column := range f.Inputs {
-				for _, slot := range column {
-					used[slot] = 1
-				}
+				mark(used, column)
 			}
 		}
 	}
 	return sweep.Spans(used[:p.NumVars], 1)
+}
+
+func mark(marks []uint8, slots []int32) {
+	for _, slot := range slots {
+		marks[slot] = 1
+	}
 }

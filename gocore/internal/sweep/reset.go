@@ -2,6 +2,7 @@ package sweep
 
 import (
 	"bytes"
+	"iter"
 	"slices"
 )
 
@@ -81,6 +82,22 @@ func (s *scheduler) planResets(phases []Phase) {
 
 // Span is the positions from From up to To.
 type Span struct{ From, To int32 }
+
+// Gaps yields the positions below end that some rising spans leave out.
+func Gaps(spans []Span, end int32) iter.Seq[Span] {
+	return func(yield func(Span) bool) {
+		from := int32(0)
+		for _, span := range spans {
+			if from < span.From && !yield(Span{from, span.From}) {
+				return
+			}
+			from = span.To
+		}
+		if from < end {
+			yield(Span{from, end})
+		}
+	}
+}
 
 // Spans covers the positions that hold a mark. It bridges short gaps, which are quicker to copy or
 // to clear than to skip.
