@@ -84,7 +84,7 @@ func (r *reader) supply(node expr.ID) expr.ID {
 		case awaitsOnly:
 			node = g.Unary(top.op, node)
 		case awaitsBase:
-			node = g.Binary(top.op, node, g.Const(2))
+			node = g.Binary(top.op, node, r.operandConstant(2))
 		case awaitsList:
 			r.operands = append(r.operands, node)
 			if top.missing--; top.missing > 0 {
@@ -99,10 +99,27 @@ func (r *reader) supply(node expr.ID) expr.ID {
 }
 
 func (r *reader) addConstant(value float64) expr.ID {
-	if value == 0 && len(r.pending) == 0 {
+	switch {
+	case len(r.pending) > 0:
+		return r.operandConstant(value)
+	case value == 0:
 		return zero
 	}
-	return r.graph.Const(value)
+	return r.graph.Const(value) // a root has a node of its own, which may get a name
+}
+
+// recentBits is the size of the hash by which a constant finds an equal one that came shortly before.
+const recentBits = 8
+
+// operandConstant shares a recent node if it can. Up to half of a file's tokens are constants, and
+// most of those repeat.
+func (r *reader) operandConstant(value float64) expr.ID {
+	bits := math.Float64bits(value)
+	slot := bits * 0x9e3779b97f4a7c15 >> (64 - recentBits)
+	if r.recentValues[slot] != bits || r.recentNodes[slot] == 0 {
+		r.recentValues[slot], r.recentNodes[slot] = bits, r.graph.Const(value)
+	}
+	return r.recentNodes[slot]
 }
 
 // nodeOf returns the node of a variable or of a defined variable, or unread if there is none yet.

@@ -84,6 +84,10 @@ type reader struct {
 	pending  []pendingOp
 	operands []expr.ID
 	coefs    []float64
+
+	// The constants that operands can share, by hash.
+	recentValues [1 << recentBits]uint64
+	recentNodes  [1 << recentBits]expr.ID
 }
 
 // bailout is the panic that carries an error up to reader.read. It spares the inner loops a check
