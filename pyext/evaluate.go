@@ -74,19 +74,19 @@ func evaluate(ctx context.Context, p *gocore.Problem, call *C.amplnl_call) (err 
 	case C.AMPLNL_LOGICAL:
 		err = p.Logical(x, view[bool](call.out))
 	case C.AMPLNL_JAC_NNZ:
-		err = countEntries(p.JacPattern, call)
+		err = countEntries(p, p.JacPattern, call)
 	case C.AMPLNL_HESS_NNZ:
-		err = countEntries(p.HessPattern, call)
+		err = countEntries(p, p.HessPattern, call)
 	default:
 		err = evaluateBatch(ctx, p, call)
 	}
 	return err
 }
 
-func countEntries(build func() (gocore.Pattern, error), call *C.amplnl_call) error {
+func countEntries(p *gocore.Problem, build func() (gocore.Pattern, error), call *C.amplnl_call) error {
 	pattern, err := build()
 	call.count = C.int64_t(len(pattern.Columns))
-	service.ReturnGarbage()
+	service.ReturnGarbage(p)
 	return err
 }
 

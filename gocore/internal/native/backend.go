@@ -45,6 +45,7 @@ type Backend struct {
 	Dump io.Writer
 
 	machine kernel.Machine
+	packed  kernel.PackedParams
 	mutex   sync.Mutex
 	code    []pages.Code
 }
@@ -95,7 +96,7 @@ func (b *Backend) CopyFinite(dst, src []float64) bool {
 // Compile implements sweep.Backend.
 func (b *Backend) Compile(ctx context.Context, programs ...*sweep.Program) ([]sweep.Executable, error) {
 	c := compilers.Get().(*compiler)
-	c.machine, c.entries, c.text = b.machine, map[kernelKey]int{}, c.text[:0]
+	c.machine, c.packed, c.entries, c.text = b.machine, &b.packed, map[kernelKey]int{}, c.text[:0]
 	if b.Dump != nil {
 		c.listing = &listing{byEntry: map[int]*listedKernel{}}
 	}

@@ -19,6 +19,7 @@ type compiler struct {
 	lowering  lowering
 	text      []byte // the machine code so far
 	tables    kernel.Tables
+	packed    *kernel.PackedParams
 	signature []byte
 	entries   map[kernelKey]int
 	// pending holds the calls whose code is still an offset into text.
@@ -39,7 +40,7 @@ var compilers = sync.Pool{New: func() any { return new(compiler) }}
 // recycle lets go of what belongs to the programs, and returns the compiler to the pool.
 func (c *compiler) recycle() {
 	c.tables, c.entries, c.pending, c.scratchLen = kernel.Tables{}, nil, nil, 0
-	c.listing = nil
+	c.listing, c.packed = nil, nil
 	compilers.Put(c)
 }
 
@@ -109,7 +110,7 @@ func (c *compiler) vectorLanes(lanes int) int {
 
 func (c *compiler) sweep(s *sweep.Sweep) compiled {
 	t := &c.tables
-	t.LayOut(s, c.vectorLanes(s.Lanes))
+	t.LayOut(s, c.vectorLanes(s.Lanes), c.packed)
 	c.signature = t.AppendSignature(c.signature[:0])
 	key := kernelKey{s.Code, string(c.signature)}
 	entry, known := c.entries[key]

@@ -62,7 +62,7 @@ func randomCode(random *rand.Rand, outputs int) []vec.Instr {
 // runCode runs vec code in place of a sweep's op-list, and returns the cells of scratch that it took.
 func runCode(t *testing.T, m kernel.Machine, code []vec.Instr, s *sweep.Sweep, vectorLanes int, work []float64) int {
 	var layout kernel.Tables
-	layout.LayOut(s, vectorLanes)
+	layout.LayOut(s, vectorLanes, new(kernel.PackedParams))
 	text, entry, scratchLen := m.Generate(nil, code, &layout)
 	mapped, err := pages.Map(text)
 	if err != nil {

@@ -91,7 +91,7 @@ func TestPortsAreClassified(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			var tables kernel.Tables
-			tables.LayOut(c.sweep, 4)
+			tables.LayOut(c.sweep, 4, new(kernel.PackedParams))
 			wantText(t, tables.String(), c.want)
 		})
 	}
@@ -104,7 +104,7 @@ func TestOverlappingRunsAreAddedByLanes(t *testing.T) {
 	tables.LayOut(&sweep.Sweep{
 		Code: b.Extract(b.Const(1), b.Const(2), b.Const(3)), Lanes: len(run), Weight: 1,
 		Writes: []sweep.Port{{Index: run}, {Base: 1, Index: run}, {Base: 99, Index: run}},
-	}, 4)
+	}, 4, new(kernel.PackedParams))
 	wantText(t, tables.String(), `width 4
 		write 0: column 0, consecutive, added lane by lane
 		write 1: column 0, consecutive, added lane by lane
@@ -118,7 +118,7 @@ func TestNeighbouringCellsAreWrittenInPairs(t *testing.T) {
 	for _, shift := range []int32{1, 3, 0, 2} {
 		s.Writes = append(s.Writes, sweep.Port{Index: indexOf(8, func(lane int32) int32 { return 4*lane + shift }), Store: shift < 3})
 	}
-	tables.LayOut(s, 4)
+	tables.LayOut(s, 4, new(kernel.PackedParams))
 	wantText(t, tables.String()+vec.Text(new(lowering).lower(s.Code, tables.WritePartners)), `width 4
 		write 0: column 0, indexed, stored, paired with 2
 		write 1: column 0, indexed, added
@@ -215,4 +215,25 @@ func TestDump(t *testing.T) {
 			v2 = mul v0 v1
 			write 0 = v2`)
 	})
+}
+
+func TestSweepsOfOneFamilyShareTheirParameters(t *testing.T) {
+	const lanes = 1 << 12
+	var packed kernel.PackedParams
+	table := func(first, second, vectorLanes int, params ...[]float64) *float64 {
+		var b oplist.Builder
+		var tables kernel.Tables
+		s := product(lanes)
+		s.Code, s.Params = b.Extract(b.Mul(b.Mul(b.Input(0), b.Param(first)), b.Param(second))), params
+		tables.LayOut(s, vectorLanes, &packed)
+		return tables.Call(0, 0, lanes).Params
+	}
+	p, q, r := make([]float64, lanes), make([]float64, lanes), make([]float64, lanes)
+	first := table(0, 1, 4, p, q)
+	if table(1, 0, 4, p, q, r) != first {
+		t.Error("the same columns are packed twice")
+	}
+	if table(0, 2, 4, p, q, r) == first || table(0, 1, 4, q, p) == first || table(0, 1, 2, p, q) == first {
+		t.Error("different tables are taken for one")
+	}
 }

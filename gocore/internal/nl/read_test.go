@@ -243,3 +243,13 @@ func BenchmarkRead(b *testing.B) {
 		})
 	}
 }
+
+func TestRepeatedConstantsShareANode(t *testing.T) {
+	const terms = 100
+	text := fmt.Sprintf("g\n1 0 1\n0 1\n0 0\n0 1 0\n0 0\n0 0 0 0 0\n0 0\n0 0\n0 0 0 0 0\nO0 0\no54\n%d\n%sn0\nn-0\nb\n3\n",
+		terms+2, strings.Repeat("o2\nn0.3\nv0\n", terms))
+	// Besides the products there are the variable, the sum, and three constants.
+	if got := mustRead(t, []byte(text)).Graph.Len(); got != terms+5 {
+		t.Errorf("got %d nodes, want %d", got, terms+5)
+	}
+}

@@ -257,10 +257,10 @@ func (a *assembler) addRuns(s *phase) {
 
 // matrix forms the rows of the result in one phase, in consecutive cells. It gives up, and
 // reports false, once the assembler must stop or there are more than maxEntries. It expects about
-// likely entries.
-func (a *assembler) matrix(s *phase, numRows int32, likely int, maxEntries int64, parts func(i int32) (row, []term, []int32)) (Stage, bool) {
+// likely entries, and shares the memory of the expected columns as long as its own are those.
+func (a *assembler) matrix(s *phase, numRows int32, likely int, expected []int32, maxEntries int64, parts func(i int32) (row, []term, []int32)) (Stage, bool) {
 	stage := Stage{Output: a.base + a.allocate(0), Pattern: model.Pattern{Start: make([]int32, numRows+1)}}
-	columns := make([]int32, 0, likely)
+	var columns []int32
 	for i := range numRows {
 		direct, terms, extra := parts(i)
 		index, _ := a.combineInto(s, direct, terms, extra)
@@ -268,7 +268,11 @@ func (a *assembler) matrix(s *phase, numRows int32, likely int, maxEntries int64
 		if a.mustStop() || int64(first+len(index)) > maxEntries {
 			return stage, false
 		}
-		columns = append(grow.Room(columns, len(index)), index...)
+		if end := first + len(index); end <= len(expected) && slices.Equal(index, expected[first:end]) {
+			columns = expected[:end:end]
+		} else {
+			columns, expected = append(grow.Room(columns, max(len(index), likely-first)), index...), nil
+		}
 		stage.Pattern.Start[i+1] = int32(len(columns))
 	}
 	if stage.Pattern.Columns = slices.Clip(columns); cap(columns) > len(columns)+len(columns)/8 {

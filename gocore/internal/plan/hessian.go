@@ -256,7 +256,7 @@ func (h *hessianPlan) formRows() (Stage, bool) {
 			products = append(products, product{outerProducts(h.NumVars, sides[0], sides[1]), sides[1]})
 		}
 	}
-	return h.a.matrix(down.at(0), h.NumVars, min(len(h.w.columns), int(h.NumVars)), h.options.MaxHessianEntries, func(i int32) (row, []term, []int32) {
+	return h.a.matrix(down.at(0), h.NumVars, min(len(h.w.columns), int(h.NumVars)), nil, h.options.MaxHessianEntries, func(i int32) (row, []term, []int32) {
 		h.terms = h.terms[:0]
 		for _, p := range products {
 			for _, t := range p.byRow.of(i) {

@@ -60,7 +60,7 @@ func (p *Planner) Jacobian() (*Stage, error) {
 	var stage Stage
 	if ok {
 		byRow := outerProducts(p.NumCons, adjoints, gradients)
-		stage, ok = a.matrix(down.at(0), p.NumCons, len(p.declared.Columns), sweep.MaxCells, func(i int32) (row, []term, []int32) {
+		stage, ok = a.matrix(down.at(0), p.NumCons, len(p.declared.Columns), p.declared.Columns, sweep.MaxCells, func(i int32) (row, []term, []int32) {
 			terms = throughFunnels(p.NumVars + i)
 			for _, t := range byRow.of(i) {
 				terms = append(terms, term{t.scale, gradients[t.vector]})

@@ -188,3 +188,17 @@ func TestASumWithTheIndexOfOneTermSharesIt(t *testing.T) {
 		t.Errorf("the index %v is a copy", sum.index)
 	}
 }
+
+func TestAJacobianSharesThePatternThatWasDeclared(t *testing.T) {
+	c := modeltest.Parse(t, 3, "row: x[0] * x[1]", "row: x[1] * x[2]")
+	for _, last := range []int32{2, 1} {
+		declared := model.Pattern{Start: []int32{0, 2, 2 + last}, Columns: []int32{0, 1, 1, 2}[:2+last]}
+		stage, err := New(c.Structure, declared, Options{}).Jacobian()
+		if err != nil || fmt.Sprint(stage.Pattern) != "{[0 2 4] [0 1 1 2]}" {
+			t.Fatal(stage, err)
+		}
+		if isShared := &stage.Pattern.Columns[0] == &declared.Columns[0]; isShared != (last == 2) {
+			t.Errorf("with %d entries declared in the last row, shared is %v", last, isShared)
+		}
+	}
+}

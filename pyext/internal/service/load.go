@@ -66,7 +66,7 @@ func load(ctx context.Context, r *Request) (any, error) {
 
 // made puts a new problem in the reply.
 func (r *Request) made(p *gocore.Problem, mayImport bool) {
-	ReturnGarbage()
+	ReturnGarbage(p)
 	r.reply.Made, r.reply.Cost = p, p.Size()
 	if mayImport {
 		r.reply.Cost = math.MaxInt32 // an imported function may take any time

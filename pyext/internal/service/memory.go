@@ -4,6 +4,8 @@ import (
 	"runtime/debug"
 	"runtime/metrics"
 	"sync/atomic"
+
+	"amplnl/gocore"
 )
 
 // Evaluation allocates nothing, so after a load the collector would not run by itself for minutes.
@@ -19,16 +21,22 @@ const (
 // ballast raises the heap at which the collector starts. Its pages are never touched.
 var ballast = make([]byte, muchGarbage)
 
-// allocatedAtReturn is the total allocation when ReturnGarbage last ran.
-var allocatedAtReturn atomic.Uint64
+// counted is the total allocation up to which garbage has been returned, or left to the collector.
+var counted atomic.Uint64
 
-func init() { allocatedAtReturn.Store(uint64(len(ballast))) }
+func init() { counted.Store(uint64(len(ballast))) }
 
-// ReturnGarbage gives memory back to the system if the work since the last call allocated much.
-func ReturnGarbage() {
+// ReturnGarbage gives memory back to the system if a step of work on a problem has allocated much.
+// The steps of a large problem count together.
+func ReturnGarbage(p *gocore.Problem) {
 	sample := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}}
 	metrics.Read(sample)
-	if total := sample[0].Value.Uint64(); total >= allocatedAtReturn.Swap(total)+muchGarbage {
+	total := sample[0].Value.Uint64()
+	isMuch := total >= counted.Load()+muchGarbage
+	if isMuch || p.Size() < largeProblem {
+		counted.Store(total)
+	}
+	if isMuch {
 		debug.FreeOSMemory()
 	}
 }

@@ -16,7 +16,7 @@ func generated() *generator {
 	b.Emit(vec.Write, b.Add(b.Const(5), b.Mul(b.Const(3), b.Emit(vec.Read, 0, 0, 0, 0))), 0, 0, 0)
 	var t kernel.Tables
 	run := []int32{1, 2, 3, 4, 5, 6, 7, 8}
-	t.LayOut(sweep.Products(0, make([]int32, len(run)), run, run), 4)
+	t.LayOut(sweep.Products(0, make([]int32, len(run)), run, run), 4, new(kernel.PackedParams))
 	g := new(generator)
 	g.generate(b.Code, &t)
 	return g

@@ -54,7 +54,7 @@ func (t *Tables) Vectors() int { return (t.Sweep.Lanes + t.Lanes - 1) / t.Lanes 
 func (t *Tables) Tail() int { return t.Sweep.Lanes % t.Lanes }
 
 // LayOut fills the tables for a sweep. All but the Records is overwritten by the next call.
-func (t *Tables) LayOut(s *sweep.Sweep, lanes int) {
+func (t *Tables) LayOut(s *sweep.Sweep, lanes int, packed *PackedParams) {
 	*t = Tables{
 		Records: Records{Lanes: lanes}, Sweep: s,
 		Columns: t.Columns[:0], WriteColumns: t.WriteColumns[:0], Straddles: t.Straddles[:0], tags: t.tags,
@@ -66,8 +66,7 @@ func (t *Tables) LayOut(s *sweep.Sweep, lanes int) {
 		case expr.Var:
 			t.ReadColumns[in.Args[0]] = t.columnOf(s.Reads[in.Args[0]].Index)
 		case expr.Param:
-			t.ParamSlots[in.Args[0]] = t.RecordParams
-			t.RecordParams++
+			t.ParamSlots[in.Args[0]] = 0
 		}
 	}
 	for _, port := range s.Writes {
@@ -77,7 +76,7 @@ func (t *Tables) LayOut(s *sweep.Sweep, lanes int) {
 		t.WriteColumns = append(t.WriteColumns, number)
 	}
 	t.packIndices()
-	t.packParams()
+	t.placeParams(packed)
 	for i := range s.Writes {
 		t.Straddles = append(t.Straddles, t.isStraddling(i))
 	}
@@ -271,26 +270,6 @@ func putIndices(words []uint32, index []int32) {
 	}
 	for lane := range words {
 		words[lane] = uint32(index[min(lane, len(index)-1)])
-	}
-}
-
-func (t *Tables) packParams() {
-	if t.RecordParams == 0 {
-		return
-	}
-	width := t.ParamLanes()
-	t.params = sweep.Aligned(t.Vectors() * int(t.RecordParams) * width)
-	for number, slot := range t.ParamSlots {
-		if slot < 0 {
-			continue
-		}
-		values := t.Sweep.Params[number]
-		for first, at := 0, int(slot)*width; first < t.Sweep.Lanes; first, at = first+t.Lanes, at+int(t.RecordParams)*width {
-			to, from := t.params[at:][:width], values[first:min(first+t.Lanes, len(values))]
-			for lane := copy(to, from); lane < width; lane++ {
-				to[lane] = from[len(from)-1]
-			}
-		}
 	}
 }
 
