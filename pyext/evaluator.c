@@ -10,7 +10,7 @@ static PyTypeObject *evaluator_type; // the module keeps it alive
 
 static bool has_handle(const Evaluator *self) { return self->generation == fork_generation; }
 
-// After a fork, Problem._rebuild compiles the model again from the source that it keeps.
+// After a fork, Problem._rebuild compiles the model again, from its source or the parent's graph.
 bool revive(Evaluator *self) {
     if (!self->closed && self->generation != 0) {
         PyObject *done = PyObject_CallMethod((PyObject *)self, "_rebuild", NULL);

@@ -3,7 +3,9 @@ import multiprocessing
 import os
 import pickle
 import shutil
+import tracemalloc
 
+import numpy as np
 import pytest
 
 import amplnl
@@ -33,7 +35,7 @@ def test_format_1_stays_readable_and_later_ones_are_refused():
     state = ("two.nl", models.TWO_OBJECTIVES, b"", b"a\nb\n"), {"objective": 1}, []
     problem = amplnl.Problem.__new__(amplnl.Problem)
     with pytest.raises(amplnl.Error, match="newer amplnl"):
-        problem.__setstate__((2, *state))
+        problem.__setstate__((3, *state))
     problem.__setstate__((1, *state))
     assert (problem.obj([2, 3]), problem.var_names) == (-6, ("a", "b"))
 
@@ -120,3 +122,55 @@ def test_forking_beside_busy_threads_and_rebuilding_from_several(run_python):
         print("done")
     """)
     assert printed == "done"
+
+
+def test_a_large_source_is_not_kept_and_its_pickle_gives_the_same_bits(tmp_path):
+    (tmp_path / "m.nl").write_bytes(models.chain(50_000))
+    (tmp_path / "m.col").write_text("".join(f"x{j}\n" for j in range(50_000)))
+    tracemalloc.start()
+    problem = amplnl.Problem(tmp_path / "m.nl")
+    kept, most = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert kept < 2**16 < 2**20 < most
+    shutil.rmtree(tmp_path)
+
+    x = np.linspace(0, 1, problem.n)
+    expected, pickled = problem.hess_values(x).tobytes(), pickle.dumps(problem)
+    problem.close()
+    second = pickle.loads(pickled)
+    for each in second, copy.deepcopy(second):
+        assert (each.hess_values(x).tobytes(), each.var_names[0]) == (expected, "x0")
+    damaged = bytearray(pickled)
+    damaged[len(damaged) // 2] ^= 1
+    with pytest.raises(amplnl.Error, match="damaged"):
+        pickle.loads(damaged)
+
+
+def test_what_is_made_from_a_large_source_outlives_its_problem():
+    padded = amplnl.example("rosenbrock").read_bytes().replace(b"\n", b" #" * 2**19 + b"\n", 1)
+    with amplnl.Problem(padded) as problem:
+        solution = problem.solve("BFGS")
+    assert pickle.loads(pickle.dumps(solution))["_svar[2]"] == solution["_svar[2]"]
+    assert solution["_svar[2]"] == pytest.approx(1, abs=1e-4)
+
+
+@needs_fork
+def test_descendants_inherit_a_model_whose_source_is_gone(run_python):
+    printed = run_python(f"""{FORKING.replace("5000", "50_000")}
+        import copy
+        with amplnl.Problem(source) as closed:
+            smaller = closed.presolve().problem
+        value = smaller.obj(x)
+        def descend(depth):
+            if depth != 1:  # one generation passes the problem on unused
+                check()
+                for _ in range(3):  # each of which collects garbage
+                    assert copy.copy(problem).obj(x) == problem.obj(x)
+                assert smaller.obj(x) == value
+            if depth < 3:
+                in_child(lambda: descend(depth + 1))
+            check()
+            print(depth, flush=True)
+        descend(0)
+    """)
+    assert printed.split() == ["3", "2", "1", "0"]

@@ -27,7 +27,7 @@ from amplnl._wire import ask, create
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_PICKLE_VERSION = 1
+_PICKLE_VERSION = 2  # which adds snapshots; a pickle without one is still of format 1
 
 _Owner = TypeVar("_Owner", bound="CompiledProblem")
 _Value = TypeVar("_Value")
@@ -47,7 +47,7 @@ class Presolving(NamedTuple):
 class _Recipe(NamedTuple):
     """All that is needed to compile a problem again, in a forked child or from a pickle."""
 
-    source: Source
+    source: Source  # without its files while the engine's model stands for them
     options: dict[str, int | str]
     libraries: list[bytes]
     # From the environment at the time of loading:
@@ -89,6 +89,7 @@ class CompiledProblem(Evaluator):
     """The data and the evaluators of a Problem. Each item of data is fetched on first use."""
 
     _recipe: _Recipe | None = None  # None once closed
+    _address = 0  # of the engine's model, if that stands for the source
     _remembered: dict[object, object]
     _stored_as: ClassVar[type[CompiledProblem] | None] = (
         None  # a Solution's class for it, if another
@@ -103,20 +104,27 @@ class CompiledProblem(Evaluator):
         return self._follow(recipe)
 
     def _follow(self, recipe: _Recipe) -> Iterable[str]:
-        messages = self._compile(recipe)
+        reply = self._compile(recipe)
+        if "address" in reply:
+            self._address = reply["address"]
+            recipe = recipe._replace(source=Source(recipe.source.name, b""))
         self._recipe, self._remembered = recipe, {}
+        messages: Iterable[str] = reply.get("warnings", ())
         return messages
 
-    def _compile(self, recipe: _Recipe) -> Iterable[str]:
-        """Hand the model to the engine and return the reader's warnings."""
-        (name, nl, row, col), options, libraries, isa, amplfunc, presolves = recipe
+    def _compile(self, recipe: _Recipe) -> dict[str, Any]:
+        """Hand the model to the engine and return its reply."""
+        (name, nl, row, col, is_snapshot), options, libraries, isa, amplfunc, presolves = recipe
         if presolves:
             with CompiledProblem() as original:
                 original._follow(recipe._replace(presolves=presolves[:-1]))
                 self._compile_presolved(original, presolves[-1])
-            return ()
+            return {}
+        method = "restore" if is_snapshot else "load"
+        if self._address:
+            method, nl = "inherit", self._address.to_bytes(8, "little")
         inputs = name.encode(errors="backslashreplace"), nl, row, col, isa, *libraries, *amplfunc
-        return create(self, "load", *inputs, **options) or ()
+        return create(self, method, *inputs, **options) or {}
 
     def _compile_presolved(self, original: CompiledProblem, request: Presolving) -> Any:
         recipe, (bounds, tolerance) = original._open_recipe(), request
@@ -125,7 +133,7 @@ class CompiledProblem(Evaluator):
 
     def _presolve(self, original: CompiledProblem, request: Presolving) -> Any:
         """Become the presolved form of another problem, and return the engine's account."""
-        recipe, account = original._open_recipe(), self._compile_presolved(original, request)
+        recipe, account = original._whole_recipe(), self._compile_presolved(original, request)
         self._recipe, self._remembered = recipe._replace(presolves=(*recipe.presolves, request)), {}
         return account
 
@@ -138,6 +146,18 @@ class CompiledProblem(Evaluator):
         if recipe is None:
             raise ClosedError("the problem is closed")
         return recipe
+
+    def _whole_recipe(self) -> _Recipe:
+        """Return a recipe that holds in another process, and after close()."""
+        recipe = self._open_recipe()
+        if self._address:
+            source = Source(recipe.source.name, self._snapshot(), is_snapshot=True)
+            return recipe._replace(source=source)
+        return recipe
+
+    @remembered
+    def _snapshot(self) -> bytes:
+        return bytes(ask(self, "snapshot"))
 
     def close(self) -> None:
         """Free the problem's memory. Calls under way end normally; later ones raise."""
@@ -152,10 +172,13 @@ class CompiledProblem(Evaluator):
 
     def _state(self) -> tuple[Any, ...]:
         # Only built-in types, so that later versions can read it. The environment stays behind.
-        source, options, libraries, *_, presolves = self._open_recipe()
+        source, options, libraries, *_, presolves = self._whole_recipe()
         if presolves:  # a later version might presolve the source otherwise
-            source = Source(source.name, *self._as_files())
-        return _PICKLE_VERSION, tuple(source), options, libraries
+            nl, row, col = self._as_files()
+            source = Source(source.name, nl, row, col)
+        if source.is_snapshot:
+            return _PICKLE_VERSION, tuple(source), options, libraries
+        return 1, source[:4], options, libraries
 
     @remembered
     def _as_files(self) -> list[bytes]:
@@ -165,7 +188,7 @@ class CompiledProblem(Evaluator):
         return copyreg.__newobj__, (type(self),), self._state()  # type: ignore[attr-defined]
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        if state[0] != _PICKLE_VERSION:
+        if state[0] not in (1, _PICKLE_VERSION):
             raise Error(f"this Problem was pickled by a newer amplnl (format {state[0]})")
         _, source, options, libraries = state
         self._load(Source(*source), options, libraries)

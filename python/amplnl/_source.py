@@ -15,6 +15,7 @@ class Source(NamedTuple):
     nl: bytes
     row: bytes = b""
     col: bytes = b""
+    is_snapshot: bool = False  # nl holds the engine's own record of all three files
 
 
 def read(source: SourceLike) -> Source:

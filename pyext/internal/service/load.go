@@ -3,6 +3,7 @@ package service
 import (
 	"cmp"
 	"context"
+	"encoding/binary"
 	"math"
 
 	"amplnl/gocore"
@@ -14,8 +15,17 @@ var engines = map[string]gocore.Engine{
 	gocore.Portable.String(): gocore.Portable,
 }
 
-// load makes a problem and returns its warnings. The inputs are the source's name, the .nl, .row
-// and .col files, the value of AMPLNL_ISA, and then the paths of libraries.
+// loaded is the reply to a load, unless it has nothing to say.
+type loaded struct {
+	Warnings []string `json:"warnings,omitempty"`
+	// Address, unless 0, says that Python can let go of the source: "snapshot" gives bytes to stand for
+	// it, and in a forked child "inherit" takes this number.
+	Address uintptr `json:"address,omitempty"`
+}
+
+// load makes a problem. The inputs are the source's name, the .nl, .row and .col files, the value of
+// AMPLNL_ISA, and then the paths of libraries. For "restore" and "inherit", a snapshot or an address
+// takes the place of the .nl file.
 //
 // Python's environment decides, since Go's copy of it misses later changes to os.environ.
 func load(ctx context.Context, r *Request) (any, error) {
@@ -53,15 +63,27 @@ func load(ctx context.Context, r *Request) (any, error) {
 	}
 
 	source := gocore.Source{Name: string(r.Inputs[0]), NL: r.Inputs[1], Row: r.Inputs[2], Col: r.Inputs[3]}
-	p, err := gocore.Parse(ctx, source, options)
+	var p *gocore.Problem
+	var err error
+	switch r.Method {
+	case "restore":
+		p, err = restore(ctx, source.NL, options)
+	case "inherit":
+		p, err = inherit(ctx, uintptr(binary.LittleEndian.Uint64(source.NL)), options)
+	default:
+		p, err = gocore.Parse(ctx, source, options)
+	}
 	if err != nil {
 		return nil, err
 	}
 	r.made(p, len(options.Libraries) > 0)
-	if warnings := p.Warnings(); len(warnings) > 0 {
-		return warnings, nil
+	reply := loaded{Warnings: p.Warnings()}
+	if len(source.NL)+len(source.Row)+len(source.Col) >= largeSource && canReplace(source.NL) {
+		reply.Address = modelAddress(p)
+	} else if len(reply.Warnings) == 0 {
+		return nil, nil
 	}
-	return nil, nil
+	return reply, nil
 }
 
 // made puts a new problem in the reply.

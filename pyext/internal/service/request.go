@@ -21,6 +21,9 @@ type method func(context.Context, *Request) (any, error)
 
 var methods = map[string]method{
 	"load":            load,
+	"restore":         load,
+	"inherit":         load,
+	"snapshot":        snapshot,
 	"outline":         outline,
 	"vector":          vector,
 	"names":           names,
@@ -88,6 +91,9 @@ func (r *Request) ServeBriefly() (reply Reply, err error) {
 	}
 	for _, input := range r.Inputs {
 		size += len(input)
+	}
+	if r.Method == "inherit" { // its input is small, but its model is not
+		size = longRequest
 	}
 	if slices.Contains(buildingMethods, r.Method) {
 		short = longBuild

@@ -31,7 +31,7 @@ class _Origin:
 
     def __init__(self, problem: CompiledProblem) -> None:
         self._problem: CompiledProblem | None = problem
-        # The state refers to the problem's bytes without copying them.
+        # All states of a problem share its bytes.
         self._kind, self._state = problem._stored_as or type(problem), problem._state()
         self._positions: dict[str, int] | None = None
 

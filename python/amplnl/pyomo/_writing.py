@@ -27,7 +27,8 @@ def write(model: Any, **options: Any) -> Written:
     """
     files = [io.StringIO(newline="") for _ in ("nl", "row", "col")]
     info = NLWriter().write(model, *files, **options)
-    source = Source(model.name, *(file.getvalue().encode() for file in files))
+    nl, row, col = (file.getvalue().encode() for file in files)
+    source = Source(model.name, nl, row, col)
     return Written(source, info, _locate(info.external_function_libraries))
 
 
