@@ -53,7 +53,7 @@ bool init_methods(void) {
 }
 
 // Returns the parameter that a keyword names, or -1.
-static int find_keyword(const signature *method, PyObject *keyword) {
+SPECIALISED int find_keyword(const signature *method, PyObject *keyword) {
     for (int k = 0; k < method->count; k++) {
         if (keyword == interned_names[method->parameters[k]]) {
             return method->parameters[k];
@@ -68,8 +68,8 @@ static int find_keyword(const signature *method, PyObject *keyword) {
     return -1;
 }
 
-static bool bind_keywords(const signature *method, PyObject *const *values, PyObject *keywords,
-                          PyObject *bound[PARAMETERS]) {
+SPECIALISED bool bind_keywords(const signature *method, PyObject *const *values, PyObject *keywords,
+                               PyObject *bound[PARAMETERS]) {
     for (Py_ssize_t k = 0; k < Py_SIZE(keywords); k++) {
         PyObject *keyword = PyTuple_GetItem(keywords, k);
         int p = find_keyword(method, keyword);
@@ -134,6 +134,14 @@ static bool read_weight(PyObject *argument, double *weight) {
 
 SPECIALISED bool is_batch(const signature *method) { return method->parameters[0] == POINTS; }
 
+// The quick test for the usual array, which input_array and output_array would take as it is.
+SPECIALISED bool is_plain_vector(PyObject *argument, npy_intp length, int flags) {
+    PyArrayObject *array = (PyArrayObject *)argument;
+    return PyArray_CheckExact(argument) && PyArray_TYPE(array) == NPY_DOUBLE &&
+           PyArray_FLAGSWAP(array, flags) && PyArray_NDIM(array) == 1 &&
+           PyArray_DIM(array, 0) == length;
+}
+
 SPECIALISED amplnl_span *span_of(parameter p, amplnl_call *call) {
     return p == Y ? &call->y : p == V || p == W ? &call->direction : &call->x;
 }
@@ -156,7 +164,10 @@ SPECIALISED bool read_arguments(Evaluator *self, const signature *method, PyObje
         const npy_intp length =
             p == W || p == Y ? self->problem.constraints : self->problem.variables;
         PyArrayObject *array =
-            input_array(bound[p], parameter_names[p], (shape){p == POINTS, ANY_POINTS, length});
+            p != POINTS && is_plain_vector(bound[p], length, NPY_ARRAY_CARRAY_RO)
+                ? (PyArrayObject *)Py_NewRef(bound[p])
+                : input_array(bound[p], parameter_names[p],
+                              (shape){p == POINTS, ANY_POINTS, length});
         if ((held->inputs[p] = array) == NULL) {
             return false;
         }
@@ -202,16 +213,21 @@ SPECIALISED bool prepare_results(Evaluator *self, const signature *method, PyObj
     if (method->array == NO_ARRAY) {
         return true;
     }
-    const shape wanted = {is_batch(method), call->points, result_length(self, method->array)};
-    if (wanted.length < 0) {
+    const npy_intp length = result_length(self, method->array);
+    if (length < 0) {
         return false;
     }
-    const int type = method->array == PER_LOGICAL ? NPY_BOOL : NPY_DOUBLE;
-    held->out = bound[OUT] ? output_array(bound[OUT], wanted) : new_array(wanted, type);
+    if (bound[OUT] && !is_batch(method) && is_plain_vector(bound[OUT], length, NPY_ARRAY_CARRAY)) {
+        held->out = (PyArrayObject *)Py_NewRef(bound[OUT]);
+    } else {
+        const shape wanted = {is_batch(method), call->points, length};
+        const int type = method->array == PER_LOGICAL ? NPY_BOOL : NPY_DOUBLE;
+        held->out = bound[OUT] ? output_array(bound[OUT], wanted) : new_array(wanted, type);
+    }
     if (held->out == NULL) {
         return false;
     }
-    call->out = (amplnl_span){PyArray_DATA(held->out), wanted.points * wanted.length};
+    call->out = (amplnl_span){PyArray_DATA(held->out), call->points * length};
 #pragma GCC unroll 5
     for (int p = 0; p < INPUTS; p++) {
         if (bound[OUT] != NULL && bound[p] != NULL &&
