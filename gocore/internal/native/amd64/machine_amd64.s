@@ -177,30 +177,41 @@ TEXT ·copyFinite(SB), NOSPLIT, $8-25
 	MOVB AX, ret+24(FP)
 	RET
 
-// x - x is 0 for a finite x and NaN otherwise. The last turn may overlap the one before.
+// Copies the values from number AX on. x - x is 0 for a finite x and NaN otherwise, and so is y*0 + 0.
+#define COPY_TURN \
+	VMOVUPD     (SI)(AX*8), Y1 \
+	VMOVUPD     32(SI)(AX*8), Y2 \
+	VMOVUPD     Y1, (DI)(AX*8) \
+	VMOVUPD     Y2, 32(DI)(AX*8) \
+	VSUBPD      Y1, Y1, Y1 \
+	VFMADD231PD Y2, Y1, Y1 \
+	VORPD       Y1, Y0, Y0
+
+// The first and the last turn may overlap the others, so that no store of those crosses a cache line.
 TEXT copyFinite<>(SB), NOSPLIT|NOFRAME, $0-0
-	MOVQ   DX, CX
-	SUBQ   $const_copyLanes, CX
+	SUBQ   $const_copyLanes, DX
 	XORQ   AX, AX
 	VXORPD X0, X0, X0
+	COPY_TURN
+	MOVQ   DI, CX
+	SHRQ   $3, CX
+	ANDQ   $3, CX
+	MOVQ   $const_copyLanes, AX
+	SUBQ   CX, AX
+	CMPQ   AX, DX
+	JGE    last
+	PCALIGN $32
 
 next:
-	VMOVUPD (SI)(AX*8), Y1
-	VMOVUPD 32(SI)(AX*8), Y2
-	VMOVUPD Y1, (DI)(AX*8)
-	VMOVUPD Y2, 32(DI)(AX*8)
-	VSUBPD  Y1, Y1, Y1
-	VSUBPD  Y2, Y2, Y2
-	VORPD   Y1, Y2, Y1
-	VORPD   Y1, Y0, Y0
-	ADDQ    $const_copyLanes, AX
-	CMPQ    AX, CX
-	JLE     next
-	SUBQ    $const_copyLanes, AX
-	CMPQ    AX, CX
-	MOVQ    CX, AX
-	JNE     next
-	VPTEST  Y0, Y0
-	SETEQ   AX
+	COPY_TURN
+	ADDQ $const_copyLanes, AX
+	CMPQ AX, DX
+	JLT  next
+
+last:
+	MOVQ   DX, AX
+	COPY_TURN
+	VPTEST Y0, Y0
+	SETEQ  AX
 	VZEROUPPER
 	RET
