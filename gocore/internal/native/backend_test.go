@@ -144,13 +144,13 @@ func TestPortsMoveWhatThePortableBackEndMoves(t *testing.T) {
 				}
 				s.Writes = append(s.Writes, port)
 			}
-			if seed%5 == 0 {
-				spaced := indexOf(lanes, func(lane int32) int32 { return 2 * lane })
+			if step := int32(seed % 5); step == 1 || step == 2 { // a stencil with a gap, or stores side by side
+				index := indexOf(lanes, func(lane int32) int32 { return step*lane + lane/21 })
 				for k, i := range random.Perm(outputs)[:2] {
-					s.Writes[i] = sweep.Port{Base: int32((3+outputs)*cells + k), Index: spaced, Store: true}
+					s.Writes[i] = sweep.Port{Base: int32((3+outputs)*cells + k), Index: index, Store: step == 2}
 				}
 			}
-			got := numbers((5+outputs)*cells + sweep.Block)
+			got := numbers((6+outputs)*cells + sweep.Block)
 			want := slices.Clone(got)
 			runSweep(t, b, s, got)
 			if runSweep(t, interp.Backend{}, s, want); !slices.Equal(got, want) {
@@ -163,7 +163,7 @@ func TestPortsMoveWhatThePortableBackEndMoves(t *testing.T) {
 func TestCopyFiniteSeesEveryPosition(t *testing.T) {
 	onEachISA(t, func(t *testing.T, b *Backend) {
 		for length := range 40 {
-			src, dst := slices.Repeat([]float64{-math.MaxFloat64}, length), make([]float64, length+1)
+			src, dst := slices.Repeat([]float64{-math.MaxFloat64}, length), make([]float64, length+1+length%7)[length%7:]
 			if !b.CopyFinite(dst[:length], src) || !slices.Equal(dst, append(src, 0)) {
 				t.Fatalf("finite values: got %v", dst)
 			}

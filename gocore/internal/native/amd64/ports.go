@@ -149,9 +149,34 @@ func (g *generator) writePair(number, partner int32, value x86.Reg) {
 	if ports[number].Cell(0) > ports[partner].Cell(0) {
 		low, high, number = high, low, partner
 	}
+	c := g.cellsOf(&ports[number], g.tables.WriteColumns[number])
+	g.dispatch(c,
+		func(run x86.Operand) { g.addPairToRun(low, high, run) },
+		func(list indices) { g.scatterPair(low, high, ports[number].Store, c, list) }, nil)
+}
+
+// addPairToRun adds the two values that meet in a cell in registers. Only the first cell is added to alone.
+func (g *generator) addPairToRun(low, high x86.Reg, run x86.Operand) {
+	if g.width == x86.ZMM {
+		g.zero(temp0)
+		g.Vector(x86.VALIGNQ, g.width, temp0, temp0, low.Operand())
+		g.Byte(1)
+	} else {
+		const upperHalfThenZeros, oddThenEven = 0x81, 0b0101
+		g.Vector(x86.VPERM2F128, g.width, temp0, low, low.Operand())
+		g.Byte(upperHalfThenZeros)
+		g.Vector(x86.VSHUFPD, g.width, temp0, low, temp0.Operand())
+		g.Byte(oddThenEven)
+	}
+	g.Vector(x86.VADDPD, g.width, temp0, temp0, high.Operand())
+	g.Vector(x86.VADDPD, g.width, temp0, temp0, run.Further(8))
+	g.Vector(x86.VMOVUPDStore, g.width, temp0, 0, run.Further(8))
+	g.scatter(low, false, 1, 0, func(int) x86.Operand { return run })
+}
+
+func (g *generator) scatterPair(low, high x86.Reg, store bool, c cells, list indices) {
 	g.Vector(x86.VUNPCKLPD, g.width, temp0, low, high.Operand())
 	g.Vector(x86.VUNPCKHPD, g.width, temp2, low, high.Operand())
-	c := g.cellsOf(&ports[number], g.tables.WriteColumns[number])
 	g.forLanesInUse(func(end, first int) {
 		for lane := end - 1; lane >= first; lane-- {
 			pair := [...]x86.Reg{temp0, temp2}[lane%2]
@@ -160,8 +185,8 @@ func (g *generator) writePair(number, partner int32, value x86.Reg) {
 				g.Byte(byte(lane / 2))
 				pair = temp1
 			}
-			cell := g.cell(c, indices{indexPointer, 4 * c.column.Offset}, lane)
-			if !ports[number].Store {
+			cell := g.cell(c, list, lane)
+			if !store {
 				g.Vector(x86.VADDPD, x86.XMM, temp1, pair, cell)
 				pair = temp1
 			}

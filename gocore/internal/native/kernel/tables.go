@@ -39,7 +39,7 @@ type Tables struct {
 	// ReadColumns, WriteColumns and ParamSlots give by number a port's column and a parameter's place
 	// in its record. They are -1 for what the code does not use.
 	ReadColumns, WriteColumns, ParamSlots []int32
-	// Straddles marks the write ports that add to runs of cells one lane at a time.
+	// Straddles marks the write ports that add to runs of cells one lane at a time, unless they are paired.
 	Straddles []bool
 	// ReadPartners and WritePartners give by number the other port of a pair, or -1.
 	ReadPartners, WritePartners []int32
@@ -78,23 +78,24 @@ func (t *Tables) LayOut(s *sweep.Sweep, lanes int, packed *PackedParams) {
 	t.packIndices()
 	t.placeParams(packed)
 	for i := range s.Writes {
-		t.Straddles = append(t.Straddles, t.isStraddling(i))
+		t.Straddles = append(t.Straddles, t.straddled(i) > 0)
 	}
 	if s.Lanes >= minPairedLanes {
-		t.pairUp(s.Reads, t.ReadColumns, t.ReadPartners)
-		t.pairUp(s.Writes, t.WriteColumns, t.WritePartners)
+		t.pairUp(s.Reads, t.ReadColumns, t.ReadPartners, func(int) bool { return false })
+		t.pairUp(s.Writes, t.WriteColumns, t.WritePartners, func(i int) bool { return t.Straddles[i] && t.straddled(i) == 1 })
 	}
 }
 
 // minPairedLanes leaves out the sweeps that take less time to run than to search for pairs.
 const minPairedLanes = sweep.Block
 
-// pairUp finds ports of a plain column whose cells are neighbours in every lane, as two coordinates
-// or two entries in a row of a matrix are. One access to memory serves both.
-func (t *Tables) pairUp(ports []sweep.Port, columns, partners []int32) {
+// pairUp finds ports whose cells are neighbours in every lane, as two coordinates or two entries
+// in a row of a matrix are. One access to memory serves both. Runs need no such help, unless they
+// straddle each other and nothing else.
+func (t *Tables) pairUp(ports []sweep.Port, columns, partners []int32, straddlesOne func(port int) bool) {
 	var waiting []int32 // in the order of their cells
 	for i, column := range columns {
-		if column >= 0 && t.Columns[column].Tags == 0 {
+		if column >= 0 && (t.Columns[column].Tags == 0 || t.Columns[column].Tags>>TagSame == 0 && straddlesOne(i)) {
 			waiting = append(waiting, int32(i))
 		}
 	}
@@ -109,24 +110,24 @@ func (t *Tables) pairUp(ports []sweep.Port, columns, partners []int32) {
 	}
 }
 
-// isStraddling reports a port whose runs partly overlap those of another, as in a stencil. A vector
+// straddled counts the ports whose runs partly overlap those of one, as in a stencil. A vector
 // load would wait there for the other's store to reach the cache, which takes longer than single lanes.
-func (t *Tables) isStraddling(number int) bool {
+func (t *Tables) straddled(number int) (count int) {
 	addsRuns := func(i int) bool {
 		return !t.Sweep.Writes[i].Store && t.Columns[t.WriteColumns[i]].Tags&(1<<TagRun) != 0
 	}
 	if !addsRuns(number) {
-		return false
+		return 0
 	}
 	const vectorsInFlight = 4
 	lane, port := t.Sweep.Lanes/3, &t.Sweep.Writes[number]
 	for i := range t.Sweep.Writes {
 		distance := int(port.Cell(lane) - t.Sweep.Writes[i].Cell(lane))
 		if addsRuns(i) && distance%t.Lanes != 0 && max(distance, -distance) < vectorsInFlight*t.Lanes {
-			return true
+			count++
 		}
 	}
-	return false
+	return count
 }
 
 func unused(numbers []int32, count int) []int32 {

@@ -19,7 +19,7 @@ func (t *Tables) String() string {
 		}
 	}
 	for i, column := range t.WriteColumns {
-		fmt.Fprintf(&text, "  write %d: %s, %s%s\n", i, t.access(column), manner(&t.Sweep.Writes[i], t.Straddles[i]), pairing(t.WritePartners[i]))
+		fmt.Fprintf(&text, "  write %d: %s, %s%s\n", i, t.access(column), manner(&t.Sweep.Writes[i], t.Straddles[i] && t.WritePartners[i] < 0), pairing(t.WritePartners[i]))
 	}
 	return text.String()
 }

@@ -40,6 +40,9 @@ const (
 	VBROADCASTSD      = pre66 | map0F38 | 0x19 | oneLane // not XMM
 	VUNPCKLPD         = pre66 | map0F | 0x14
 	VUNPCKHPD         = pre66 | map0F | 0x15
+	VSHUFPD           = pre66 | map0F | 0xc6
+	VPERM2F128        = pre66 | map0F3A | 0x06 // only YMM
+	VALIGNQ           = pre66 | map0F3A | 0x03 // only ZMM
 	VINSERTF128       = pre66 | map0F3A | 0x18
 	VEXTRACTF128      = pre66 | map0F3A | 0x19 // VEXTRACTF64X2 as ZMM
 	VINSERTF64X4      = pre66 | map0F3A | 0x1a
