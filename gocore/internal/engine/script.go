@@ -43,8 +43,8 @@ const (
 )
 
 const (
-	// maxScriptCost is a few microseconds, in the units of sweep.Task.Cost. A cell that is copied counts 1.
-	maxScriptCost = 1 << 15
+	// These are in the units of sweep.Task.Cost: a few microseconds, entering Go, and copying a cell.
+	maxScriptCost, entryCost, cellCost = 1 << 18, 1 << 13, 4
 	// maxScriptCells bounds the memory of the scripts' workspace.
 	maxScriptCells = 1 << 17
 )
@@ -57,6 +57,21 @@ type Scripts struct {
 	ByResult      [Hvp + 1]*Step // nil where there is none
 
 	workspace *workspace
+	// isRefused marks the results that are left to Go, and isCostly those that take longer to compute than to get there.
+	isRefused, isCostly [Hvp + 1]bool
+}
+
+// withdraw leaves a costly result to Go if a later one that needs the same rows is made there, since
+// the two workspaces would each compute them.
+func (s *Scripts) withdraw() {
+	for later, isRefused := range s.isRefused {
+		for result := range Result(later) {
+			sharesRows := result >= Cons || Result(later) == ObjGrad || Result(later) >= Hess
+			if isRefused && sharesRows && s.isCostly[result] {
+				s.ByResult[result] = nil
+			}
+		}
+	}
 }
 
 // Script adds a script for a result, unless the call is too large or needs more than machine code.
@@ -68,6 +83,8 @@ func (e *Engine) Script(result Result) *Scripts {
 	}
 	defer e.release(held)
 	s := &e.scripts
+	s.isRefused[result] = true
+	defer s.withdraw()
 	// The stages that are still to be built are no larger than this one, so nobody waits long.
 	isBuilt := result == Obj || result == Cons || e.stages[finalStages[result]].Load() != nil
 	if !isBuilt || e.workLen.Load() > maxScriptCells || e.Reduced.Graph.Size() > 4*maxScriptCells {
@@ -78,7 +95,8 @@ func (e *Engine) Script(result Result) *Scripts {
 	}
 	w := scriptWriter{workspace: s.workspace}
 	w.ctx, w.err = context.Background(), nil
-	if w.write(result); w.err == nil && w.cost <= maxScriptCost {
+	if w.write(result); w.err == nil && w.cost+cellCost*w.cells <= maxScriptCost {
+		s.isRefused[result], s.isCostly[result] = false, w.cost > entryCost
 		s.Entries, s.ByResult[result] = w.entries, &append(w.steps, Step{Kind: stepEnd})[0]
 	}
 	s.Work, s.Scratch = unsafe.SliceData(w.work), unsafe.SliceData(w.scratch)
@@ -87,9 +105,10 @@ func (e *Engine) Script(result Result) *Scripts {
 
 type scriptWriter struct {
 	*workspace
-	steps   []Step
-	cost    int
-	entries sweep.Entries
+	steps []Step
+	// cost is that of the tasks, and cells the number that the steps move.
+	cost, cells int
+	entries     sweep.Entries
 }
 
 // write follows evaluate.
@@ -142,7 +161,7 @@ func (w *scriptWriter) write(result Result) {
 
 func (w *scriptWriter) add(step Step) {
 	if step.Len > 0 || step.Kind == stepValue || step.Kind == stepRun {
-		w.steps, w.cost = append(w.steps, step), w.cost+int(step.Len)
+		w.steps, w.cells = append(w.steps, step), w.cells+int(step.Len)
 	}
 }
 

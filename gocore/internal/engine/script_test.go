@@ -32,3 +32,20 @@ func TestOnlySmallCallsInMachineCodeHaveScripts(t *testing.T) {
 		e.Close()
 	}
 }
+
+func TestCostlyRowsAreNotComputedInTwoWorkspaces(t *testing.T) {
+	if native.Best() == native.None {
+		t.Skip("there is no machine code here")
+	}
+	const rows = 1000
+	m := modeltest.Parse(t, rows, "min: exp(x[0])", modeltest.Lines(rows, "row: sin(x[#])"))
+	e := New(Config{Model: m.Model, Reduced: m.Reduced, Structure: m.Structure, Backend: native.New(native.Best())})
+	defer e.Close()
+	if e.Script(Obj); e.Script(Cons).ByResult[Cons] == nil {
+		t.Fatal("the constraints have no script")
+	}
+	// The Hessian has not been built, so it is left to Go.
+	if s := e.Script(Hess).ByResult; s[Hess] != nil || s[Cons] != nil || s[Obj] == nil {
+		t.Errorf("the scripts are %v; want only the cheap objective's", s)
+	}
+}
