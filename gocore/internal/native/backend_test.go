@@ -148,6 +148,9 @@ func TestPortsMoveWhatThePortableBackEndMoves(t *testing.T) {
 				index := indexOf(lanes, func(lane int32) int32 { return step*lane + lane/21 })
 				for k, i := range random.Perm(outputs)[:2] {
 					s.Writes[i] = sweep.Port{Base: int32((3+outputs)*cells + k), Index: index, Store: step == 2}
+					if step == 1 && k == 0 && seed%3 > 0 { // below its neighbour, then above, then further
+						s.Writes[i].Index = indexOf(lanes, func(lane int32) int32 { return index[lane] + min(lane/40*2, 3) })
+					}
 				}
 			}
 			got := numbers((6+outputs)*cells + sweep.Block)

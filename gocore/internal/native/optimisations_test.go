@@ -102,15 +102,16 @@ func TestOverlappingRunsAreAddedByLanesOrInPairs(t *testing.T) {
 	var tables kernel.Tables
 	run := indexOf(8, consecutive)
 	tables.LayOut(&sweep.Sweep{
-		Code: b.Extract(b.Const(1), b.Const(2), b.Const(3), b.Const(4), b.Const(5)), Lanes: len(run), Weight: 1,
-		Writes: []sweep.Port{{Index: run}, {Base: 2, Index: run}, {Base: 99, Index: run}, {Base: 50, Index: run}, {Base: 51, Index: run}},
+		Code: b.Extract(b.Const(1), b.Const(2), b.Const(3), b.Const(4), b.Const(5), b.Const(6)), Lanes: len(run), Weight: 1,
+		Writes: []sweep.Port{{Index: run}, {Base: 2, Index: run}, {Base: 99, Index: run}, {Base: 50, Index: run}, {Base: 51, Index: run}, {Base: 1, Index: run}},
 	}, 4, new(kernel.PackedParams))
 	wantText(t, tables.String(), `width 4
 		write 0: column 0, consecutive, added lane by lane
 		write 1: column 0, consecutive, added lane by lane
 		write 2: column 0, consecutive, added
 		write 3: column 0, consecutive, added, paired with 4
-		write 4: column 0, consecutive, added, paired with 3`)
+		write 4: column 0, consecutive, added, paired with 3
+		write 5: column 0, consecutive, added lane by lane`)
 }
 
 func TestNeighbouringCellsAreWrittenInPairs(t *testing.T) {

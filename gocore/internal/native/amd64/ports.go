@@ -139,20 +139,49 @@ func (g *generator) readPair(low, high x86.Reg, number, partner int32) {
 	g.Vector(x86.VUNPCKHPD, g.width, high, temp0, temp1.Operand())
 }
 
-// writePair is readPair backwards. The value of the port that comes first waits in temp2.
-func (g *generator) writePair(number, partner int32, value x86.Reg) {
-	if number < partner {
+// write moves a value through a port. That of the first port of a pair waits in temp2 for the second.
+func (g *generator) write(number int32, value x86.Reg) {
+	switch partner := g.tables.WritePartners[number]; {
+	case partner < 0:
+		g.writeAlone(number, value)
+	case number < partner:
 		g.Vector(x86.VMOVUPD, g.width, temp2, 0, value.Operand())
-		return
+	case g.tables.Straddles[number]:
+		g.writeStraddling(partner, number, temp2, value)
+	default:
+		g.scatterPair(partner, number, temp2, value)
 	}
-	ports, low, high := g.tables.Sweep.Writes, value, temp2
-	if ports[number].Cell(0) > ports[partner].Cell(0) {
-		low, high, number = high, low, partner
+}
+
+func (g *generator) writeCells(number int32) cells {
+	return g.cellsOf(&g.tables.Sweep.Writes[number], g.tables.WriteColumns[number])
+}
+
+// writeStraddling looks in each vector for runs that are one cell apart, either way round.
+func (g *generator) writeStraddling(first, second int32, firstValue, secondValue x86.Reg) {
+	base := func(number int32) int32 {
+		return g.tables.Base(&g.tables.Sweep.Writes[number], g.tables.WriteColumns[number])
 	}
-	c := g.cellsOf(&ports[number], g.tables.WriteColumns[number])
-	g.dispatch(c,
-		func(run x86.Operand) { g.addPairToRun(low, high, run) },
-		func(list indices) { g.scatterPair(low, high, ports[number].Store, c, list) }, nil)
+	ifNeighbours := func(low, high int32, lowValue, highValue x86.Reg) (done x86.Reference) {
+		c := g.writeCells(low)
+		g.Load32(x86.RAX, x86.At(indexPointer, 4*g.writeCells(high).column.Offset))
+		g.AddImmediate(x86.RAX, 4*(base(high)-base(low)-1))
+		g.Compare32(x86.RAX, x86.At(indexPointer, 4*c.column.Offset))
+		apart := g.JumpIfNotZero()
+		g.TestAL(kernel.TagListed | kernel.TagSame)
+		noRun := g.JumpIfNotZero()
+		g.addPairToRun(lowValue, highValue, c.first.Plus(x86.RAX, 1))
+		done = g.Jump()
+		g.Bind(apart)
+		g.Bind(noRun)
+		return done
+	}
+	rising := ifNeighbours(first, second, firstValue, secondValue)
+	falling := ifNeighbours(second, first, secondValue, firstValue)
+	g.writeAlone(first, firstValue)
+	g.writeAlone(second, secondValue)
+	g.Bind(rising)
+	g.Bind(falling)
 }
 
 // addPairToRun adds the two values that meet in a cell in registers. Only the first cell is added to alone.
@@ -174,7 +203,13 @@ func (g *generator) addPairToRun(low, high x86.Reg, run x86.Operand) {
 	g.scatter(low, false, 1, 0, func(int) x86.Operand { return run })
 }
 
-func (g *generator) scatterPair(low, high x86.Reg, store bool, c cells, list indices) {
+// scatterPair is readPair backwards.
+func (g *generator) scatterPair(number, partner int32, low, high x86.Reg) {
+	ports := g.tables.Sweep.Writes
+	if ports[number].Cell(0) > ports[partner].Cell(0) {
+		low, high, number = high, low, partner
+	}
+	c := g.writeCells(number)
 	g.Vector(x86.VUNPCKLPD, g.width, temp0, low, high.Operand())
 	g.Vector(x86.VUNPCKHPD, g.width, temp2, low, high.Operand())
 	g.forLanesInUse(func(end, first int) {
@@ -185,8 +220,8 @@ func (g *generator) scatterPair(low, high x86.Reg, store bool, c cells, list ind
 				g.Byte(byte(lane / 2))
 				pair = temp1
 			}
-			cell := g.cell(c, list, lane)
-			if !store {
+			cell := g.cell(c, indices{indexPointer, 4 * c.column.Offset}, lane)
+			if !ports[number].Store {
 				g.Vector(x86.VADDPD, x86.XMM, temp1, pair, cell)
 				pair = temp1
 			}
@@ -208,13 +243,8 @@ func (g *generator) forLanesInUse(emit func(end, first int)) {
 	emit(cmp.Or(tail, g.tables.Lanes), 0)
 }
 
-func (g *generator) write(number int32, value x86.Reg) {
-	if partner := g.tables.WritePartners[number]; partner >= 0 {
-		g.writePair(number, partner, value)
-		return
-	}
-	port := &g.tables.Sweep.Writes[number]
-	c := g.cellsOf(port, g.tables.WriteColumns[number])
+func (g *generator) writeAlone(number int32, value x86.Reg) {
+	port, c := &g.tables.Sweep.Writes[number], g.writeCells(number)
 	g.dispatch(c, func(run x86.Operand) {
 		switch {
 		case port.Store:

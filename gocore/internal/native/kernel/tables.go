@@ -39,7 +39,8 @@ type Tables struct {
 	// ReadColumns, WriteColumns and ParamSlots give by number a port's column and a parameter's place
 	// in its record. They are -1 for what the code does not use.
 	ReadColumns, WriteColumns, ParamSlots []int32
-	// Straddles marks the write ports that add to runs of cells one lane at a time, unless they are paired.
+	// Straddles marks the write ports that add to runs of cells one lane at a time. Two that
+	// straddle only each other are a pair, and are added together wherever their runs are one cell apart.
 	Straddles []bool
 	// ReadPartners and WritePartners give by number the other port of a pair, or -1.
 	ReadPartners, WritePartners []int32
@@ -78,24 +79,28 @@ func (t *Tables) LayOut(s *sweep.Sweep, lanes int, packed *PackedParams) {
 	t.packIndices()
 	t.placeParams(packed)
 	for i := range s.Writes {
-		t.Straddles = append(t.Straddles, t.straddled(i) > 0)
+		count, other := t.straddled(i)
+		if t.Straddles = append(t.Straddles, count > 0); count == 1 && other < i && s.Lanes >= minPairedLanes {
+			if back, _ := t.straddled(other); back == 1 {
+				t.WritePartners[i], t.WritePartners[other] = int32(other), int32(i)
+			}
+		}
 	}
 	if s.Lanes >= minPairedLanes {
-		t.pairUp(s.Reads, t.ReadColumns, t.ReadPartners, func(int) bool { return false })
-		t.pairUp(s.Writes, t.WriteColumns, t.WritePartners, func(i int) bool { return t.Straddles[i] && t.straddled(i) == 1 })
+		t.pairUp(s.Reads, t.ReadColumns, t.ReadPartners)
+		t.pairUp(s.Writes, t.WriteColumns, t.WritePartners)
 	}
 }
 
 // minPairedLanes leaves out the sweeps that take less time to run than to search for pairs.
 const minPairedLanes = sweep.Block
 
-// pairUp finds ports whose cells are neighbours in every lane, as two coordinates or two entries
-// in a row of a matrix are. One access to memory serves both. Runs need no such help, unless they
-// straddle each other and nothing else.
-func (t *Tables) pairUp(ports []sweep.Port, columns, partners []int32, straddlesOne func(port int) bool) {
+// pairUp finds ports of a plain column whose cells are neighbours in every lane, as two coordinates
+// or two entries in a row of a matrix are. One access to memory serves both.
+func (t *Tables) pairUp(ports []sweep.Port, columns, partners []int32) {
 	var waiting []int32 // in the order of their cells
 	for i, column := range columns {
-		if column >= 0 && (t.Columns[column].Tags == 0 || t.Columns[column].Tags>>TagSame == 0 && straddlesOne(i)) {
+		if column >= 0 && t.Columns[column].Tags == 0 {
 			waiting = append(waiting, int32(i))
 		}
 	}
@@ -112,22 +117,22 @@ func (t *Tables) pairUp(ports []sweep.Port, columns, partners []int32, straddles
 
 // straddled counts the ports whose runs partly overlap those of one, as in a stencil. A vector
 // load would wait there for the other's store to reach the cache, which takes longer than single lanes.
-func (t *Tables) straddled(number int) (count int) {
+func (t *Tables) straddled(number int) (count, last int) {
 	addsRuns := func(i int) bool {
 		return !t.Sweep.Writes[i].Store && t.Columns[t.WriteColumns[i]].Tags&(1<<TagRun) != 0
 	}
 	if !addsRuns(number) {
-		return 0
+		return 0, 0
 	}
 	const vectorsInFlight = 4
 	lane, port := t.Sweep.Lanes/3, &t.Sweep.Writes[number]
 	for i := range t.Sweep.Writes {
 		distance := int(port.Cell(lane) - t.Sweep.Writes[i].Cell(lane))
 		if addsRuns(i) && distance%t.Lanes != 0 && max(distance, -distance) < vectorsInFlight*t.Lanes {
-			count++
+			count, last = count+1, i
 		}
 	}
-	return count
+	return count, last
 }
 
 func unused(numbers []int32, count int) []int32 {
@@ -285,7 +290,8 @@ func (t *Tables) AppendSignature(signature []byte) []byte {
 	port := func(p *sweep.Port, column, partner int32) {
 		base := t.Base(p, column)
 		signature = append(signature, byte(base), byte(base>>8), byte(base>>16), byte(base>>24),
-			byte(column), byte(column>>8), byte(column>>16), t.Columns[column].Tags<<1|flag(p.Store), flag(partner >= 0))
+			byte(column), byte(column>>8), byte(column>>16), t.Columns[column].Tags<<1|flag(p.Store),
+			byte(partner), byte(partner>>8), byte(partner>>16))
 	}
 	signature = append(signature, byte(t.Lanes), byte(t.Tail()), flag(t.Vectors() > 1))
 	for i, column := range t.ReadColumns {

@@ -165,6 +165,9 @@ func (a *Asm) CompareImmediate(r GPR, value int8) {
 	a.Byte(byte(value))
 }
 
+// Compare32 sets the flags as a subtraction of four bytes would.
+func (a *Asm) Compare32(r GPR, with Operand) { a.integer(false, r, with, 0x3b) }
+
 // MoveIfZero copies a register if the zero flag is set.
 func (a *Asm) MoveIfZero(to, from GPR) { a.integer(true, to, Operand{base: from}, 0x44_0f) }
 

@@ -77,6 +77,7 @@ func TestIntegerInstructions(t *testing.T) {
 		for _, other := range generalRegisters {
 			o := randomMemory(random)
 			wantDecoded(t, assemble(func(a *Asm) { a.Load32(r, o) }), "MOV", name32(r), o.text())
+			wantDecoded(t, assemble(func(a *Asm) { a.Compare32(r, o) }), "CMP", name32(r), o.text())
 			wantDecoded(t, assemble(func(a *Asm) { a.LoadAddress(r, o) }), "LEA", name64(r), o.text())
 			wantDecoded(t, assemble(func(a *Asm) { a.MoveIfZero(r, other) }), "CMOVE", name64(r), name64(other))
 		}
