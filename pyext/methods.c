@@ -54,6 +54,7 @@ bool init_methods(void) {
 
 // Returns the parameter that a keyword names, or -1.
 SPECIALISED int find_keyword(const signature *method, PyObject *keyword) {
+#pragma GCC unroll 5
     for (int k = 0; k < method->count; k++) {
         if (keyword == interned_names[method->parameters[k]]) {
             return method->parameters[k];
@@ -91,12 +92,14 @@ SPECIALISED bool bind(const signature *method, PyObject *const *args, Py_ssize_t
                      method->count, positional);
         return false;
     }
-    for (int k = 0; k < method->count && k < positional; k++) {
-        bound[method->parameters[k]] = args[k];
+#pragma GCC unroll 5
+    for (int k = 0; k < method->count; k++) {
+        bound[method->parameters[k]] = k < positional ? args[k] : NULL;
     }
     if (keywords != NULL && !bind_keywords(method, args + positional, keywords, bound)) {
         return false;
     }
+#pragma GCC unroll 5
     for (int k = 0; k < method->count; k++) {
         const parameter p = method->parameters[k];
         if (k < method->required && bound[p] == NULL) {
@@ -291,6 +294,7 @@ SPECIALISED PyObject *evaluate(Evaluator *self, const signature *method, PyObjec
         prepare_results(self, method, bound, &call, &held) && enter_go(self, method, &call)) {
         result = result_of(method, &call, &held);
     }
+#pragma GCC unroll 5
     for (int p = 0; p < INPUTS; p++) {
         Py_XDECREF((PyObject *)held.inputs[p]);
     }
