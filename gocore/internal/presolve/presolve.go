@@ -165,7 +165,7 @@ func (s *state) reduce(ctx context.Context) error {
 			return &model.LimitError{What: "the number of operations in the presolved model", Limit: expr.MaxNodes}
 		}
 		isWorthwhile := rounds < maxRounds && r.leads > len(s.roots)-s.removedRows
-		if work += s.graph.Size(); work > smallWork && !isWorthwhile {
+		if work += s.graph.Size(); work > smallWork && !isWorthwhile || s.removedRows == len(s.roots) {
 			return nil
 		}
 	}

@@ -183,9 +183,9 @@ class Attempts:
                 self.run_method(method, start)
             else:
                 extra = presolving.first_options(
-                    reduction.problem, start.x[reduction.variables], self._aim
+                    method, reduction.problem, start.x[reduction.variables], self._aim
                 )
-                claim, outcome = self._run(method, start, presolving.PATIENCE | extra)
+                claim, outcome = self._run(method, start, extra)
                 # What is amiss may be the rounding of a removed row, which only the original has.
                 self._reduction = None
                 self._tighten(method, claim, outcome, interior.strict_options(self._aim))

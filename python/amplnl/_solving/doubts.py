@@ -61,9 +61,9 @@ def leaves_no_choice(point: Point, *, curvature_checked: bool) -> bool:
     return not point.gradient.any() and has_constant_objective(point.problem)
 
 
-def is_flat_by_underflow(balance: Balance, start: Floats) -> bool:
+def is_flat_by_underflow(balance: Balance, start: Floats, free: Mask | np.bool_) -> bool:
     """Tell whether a slope that led here, with no bound ahead, has vanished by underflow."""
-    if balance.terms.all():
+    if not ((balance.terms == 0) & free).any():
         return False
     # A second attempt may have started on the plateau, so the model's own start is tried too.
     own = balance.point.problem.x0
@@ -91,11 +91,18 @@ def _underflows_from(balance: Balance, start: Floats) -> bool:
         return False
 
 
-def suspects(balance: Balance, start: Floats, tolerance: float, *, curvature_checked: bool) -> Mask:
+def suspects(
+    balance: Balance,
+    start: Floats,
+    free: Mask | np.bool_,
+    tolerance: float,
+    *,
+    curvature_checked: bool,
+) -> Mask:
     """Return the variables in which slope and curvature do not settle that this is a minimum."""
     point, multipliers, m = balance.point, balance.multipliers, len(balance.multipliers)
     idle, loose = _idle_and_loose(balance)
-    if (idle | loose).any():
+    if ((idle | loose) & free).any():
         slight = abs(balance.slopes) * balance.room[m:] <= tolerance * point.worth
         worth = abs(multipliers) * np.maximum(point.sizes[:m], 1)
         noise = (worth < _NOISE * point.worth) | (balance.room[:m] > point.sizes[:m])
@@ -112,4 +119,4 @@ def suspects(balance: Balance, start: Floats, tolerance: float, *, curvature_che
             loose = _unsettled(balance, loose, tolerance) if loose.any() else loose
     if not curvature_checked:  # a variable that never moved may rest on a tie
         idle |= (point.x == start) & (point.bounds.lb < point.bounds.ub)
-    return idle | loose
+    return (idle | loose) & free

@@ -26,6 +26,8 @@ _MUMPS_DEFAULTS = {"mumps_mem_percent": 100}
 # MUMPS keeps the scaling that comes with its matching of the first matrix. Substitution makes the
 # entries depend more on the point, and that scaling then makes later matrices look singular.
 _MUMPS_PRESOLVED = {"mumps_permuting_scaling": 0}
+# Below the size from which it dissects, MUMPS orders such a problem better and sooner by AMD.
+_AMD, _AMD_BELOW = {"mumps_pivot_order": 0}, 10_000
 _COMMENT_OR_WORD = re.compile(r'#.*|"([^"]*)"|(\S+)')
 
 
@@ -131,7 +133,7 @@ def _run_with(
         library.set_callback(solver, _AFTER_ITERATION)
         defaults = _DEFAULTS | (_MUMPS_DEFAULTS if library.has_mumps else {})
         if library.has_mumps and problem._open_recipe().presolves:
-            defaults |= _MUMPS_PRESOLVED
+            defaults |= _MUMPS_PRESOLVED | (_AMD if problem.n + problem.m < _AMD_BELOW else {})
         for name, value in {**defaults, **settings}.items():
             _set_option(library, solver, name, value)
         if from_file.is_scaled(holding):

@@ -1,5 +1,7 @@
 """Decides whether a solve starts on a presolved problem, and with which options."""
 
+from typing import Any
+
 import numpy as np
 
 from amplnl._arrays import Floats
@@ -15,7 +17,10 @@ _LEAST_REMOVED, _LEAST_SHARE = 40, 0.1
 # From this near to a root, Newton's method ends before it has repaid anything.
 _NEARLY_SOLVED = 1e-3
 # Few solves take longer, and one that has lost its way should leave the time to the original.
-PATIENCE = {"max_iter": 500}
+_PATIENCE = {"max_iter": 500}
+# With the original to fall back on, Ipopt need not check its steps' residuals, nor factorise once
+# more for the first multipliers.
+_HASTE = {"fast_step_computation": "yes", "constr_mult_init_max": 0.0}
 _DEFAULT_RELAXATION, _LEAST_RELAXATION = 1e-8, 1e-12
 
 
@@ -59,8 +64,19 @@ def choose(problem: CompiledProblem, plan: Plan, x0: Floats, tolerance: float) -
     return reduction if not is_free or reduction.conflict or _is_worthwhile(reduction) else None
 
 
-def first_options(smaller: CompiledProblem, x: Floats, tolerance: float) -> dict[str, float]:
-    """Return options that spare an interior-point solver a second run.
+def first_options(
+    method: str, smaller: CompiledProblem, x: Floats, tolerance: float
+) -> dict[str, Any]:
+    """Return the options of an interior-point solver for its one run on a presolved problem."""
+    return {
+        **_PATIENCE,
+        **(_HASTE if method == "ipopt" else {}),
+        **_widening(smaller, x, tolerance),
+    }
+
+
+def _widening(smaller: CompiledProblem, x: Floats, tolerance: float) -> dict[str, float]:
+    """Return an option that spares the solver a second run.
 
     It widens the bounds, and a steep row magnifies the way back into a violation. A model with no
     room inside its bounds needs the full width, but has the original to fall back on.

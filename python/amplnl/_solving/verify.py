@@ -79,11 +79,11 @@ def _examine(
         error, balance, trusted = mean.error(tolerance), mean, False
     if doubts.leaves_no_choice(point, curvature_checked=trusted):
         return _Findings("", error, balance)
-    if doubts.is_flat_by_underflow(balance, start):
+    # A variable that an equality determines cannot move by itself.
+    free = np.True_ if claim.determined is None else ~claim.determined
+    if doubts.is_flat_by_underflow(balance, start, free):
         return _Findings("the objective is flat here only through underflow", error, balance)
-    suspect = doubts.suspects(balance, start, tolerance, curvature_checked=trusted)
-    if claim.determined is not None:  # they cannot move by themselves
-        suspect &= ~claim.determined
+    suspect = doubts.suspects(balance, start, free, tolerance, curvature_checked=trusted)
     if trusted and not suspect.any():
         return _Findings("", error, balance)
     found = descent.find(balance, suspect, tolerance)
