@@ -717,3 +717,14 @@ def test_the_command_writes_no_infeasible_model(tmp_path, capfd):
     assert "r0 together with the bounds of x[0]" in "".join(capfd.readouterr())
     assert not output.exists()
     assert main(["presolve", str(model), str(output), "--tolerance", "0.01"]) == 0
+
+
+def test_a_saddle_of_the_smaller_problem_is_left():
+    def objective(x):  # x[2] is x[0] - x[1], and 0 is a saddle
+        return (x[2] ** 2 - 1) ** 2 + (x[0] + x[1]) ** 2
+
+    problem = recorded(objective, lambda x: [(x[2] - x[0] + x[1], 0, 0)], x0=0)
+    solution = problem.solve(presolve=True)
+    assert solution.success
+    assert "Presolve left 2" in solution.message
+    assert solution.objective == pytest.approx(0, abs=1e-8)

@@ -8,7 +8,6 @@ rises. So it needs no unit of length, and it objects only with a better point in
 import contextlib
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 from amplnl._arrays import Floats
 from amplnl._errors import EvaluationError
 from amplnl._point import finite
+from amplnl._solving.outcome import Descent
 from amplnl._solving.stationarity import Balance
 
 # Relative to the variables, for units from 1e-8 to 1e12; closest where a rise is likeliest.
@@ -30,13 +30,6 @@ _LARGEST_DENSE = 20_000  # entries of a Jacobian for which a dense factorisation
 _ENTRIES = 20_000  # of Jacobians in all: to move single variables, and again to refactorise
 _EPSILON = 1e-15  # relative to the objective's terms, which a long step makes large
 _ROUNDING = 1e-12  # relative to a row's terms
-
-
-class Descent(NamedTuple):
-    """How much better a feasible point is."""
-
-    x: Floats | None  # None if the gain is slight, but goes on with no bound ahead
-    gain: float
 
 
 class _Surface:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -27,6 +28,13 @@ class Bounds(NamedTuple):
         return cls(*problem._outline().bounds)
 
 
+class Descent(NamedTuple):
+    """How much better a feasible point is."""
+
+    x: Floats | None  # None if the gain is slight, but goes on with no bound ahead
+    gain: float
+
+
 class Claim(NamedTuple):
     """Where a solver stopped, and why it says it did."""
 
@@ -38,6 +46,8 @@ class Claim(NamedTuple):
     bound_multipliers: Floats | None = None  # in the same Lagrangian: upper minus lower
     curvature_checked: bool = False  # the last step needed no regularisation of an exact Hessian
     determined: NDArray[np.bool_] | None = None  # variables that equalities make of the others
+    # Looks for a way down among fewer variables, given the suspects and the tolerance.
+    find_descent: Callable[[NDArray[np.bool_], float], Descent | None] | None = None
     code: int | None = None  # Ipopt's ApplicationReturnStatus
 
 

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import enum
+import functools
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from amplnl._arrays import Floats, Indices
 from amplnl._compiled import CompiledProblem, Presolving
 from amplnl._display import markup
 from amplnl._errors import EvaluationError
-from amplnl._solving import interior
+from amplnl._solving import descent, interior
 from amplnl._solving.interior import Start
-from amplnl._solving.outcome import Bounds, Claim
+from amplnl._solving.outcome import Bounds, Claim, Descent
+from amplnl._solving.stationarity import Balance, Point, Values
 from amplnl._wire import ask
 
 _NAMED = 8  # the most rows, and the most bounds, in a sentence
@@ -99,5 +102,24 @@ class Reduction:
                 y, z = map(np.array, ask(self.problem, "restore_multipliers", *vectors, original))
         except EvaluationError:
             y = None
-        z, determined = None if y is None else z, self.var_fates > Fate.UNUSED
-        return claim._replace(x=x, multipliers=y, bound_multipliers=z, determined=determined)
+        if y is None:
+            return claim._replace(x=x, multipliers=None, bound_multipliers=None)
+        return claim._replace(
+            x=x,
+            multipliers=y,
+            bound_multipliers=z,
+            determined=self.var_fates > Fate.UNUSED,
+            find_descent=functools.partial(self._find_descent, claim.x, y[self.rows], start),
+        )
+
+    def _find_descent(
+        self, x: Floats, y: Floats, start: Floats, suspect: NDArray[np.bool_], tolerance: float
+    ) -> Descent | None:
+        """Search where the removed rows hold by themselves, and need no steps back to them."""
+        if not len(x):
+            return None
+        balance = Balance(Point(Values(self.problem, Bounds.of(self.problem), x)), y)
+        found = descent.find(balance, suspect[self.variables], tolerance)
+        if found is None or found.x is None:
+            return found
+        return found._replace(x=self.restored_point(found.x, start))

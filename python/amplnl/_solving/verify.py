@@ -1,6 +1,7 @@
 """Gives the verdict on a solver's answer, whatever the solver claims."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -86,7 +87,8 @@ def _examine(
     suspect = doubts.suspects(balance, start, free, tolerance, curvature_checked=trusted)
     if trusted and not suspect.any():
         return _Findings("", error, balance)
-    found = descent.find(balance, suspect, tolerance)
+    find = claim.find_descent or functools.partial(descent.find, balance)
+    found = find(suspect, tolerance)
     if found is None:
         return _Findings("", error, balance)
     if found.x is None:
