@@ -728,3 +728,12 @@ def test_a_saddle_of_the_smaller_problem_is_left():
     assert solution.success
     assert "Presolve left 2" in solution.message
     assert solution.objective == pytest.approx(0, abs=1e-8)
+
+
+def test_a_bound_of_1e20_is_none():
+    def rows(x):
+        return [(x[0] - np.exp(x[1] + x[2]), 0, 0), (100 * x[1], 0, 1e20)]
+
+    smaller = recorded(squares, rows, lb=-1e20, ub=1e20).presolve().problem
+    assert (smaller.n, smaller.m) == (2, 0)
+    assert smaller.ub.min() == 1e20

@@ -58,7 +58,7 @@ func (r *round) aggregate(i int32, isPair bool) {
 	}
 }
 
-func (r *round) isFree(j int32) bool { return r.idle[j] || r.box(j) == interval.Entire }
+func (r *round) isFree(j int32) bool { return r.idle[j] || asSolversSee(r.box(j)) == interval.Entire }
 
 // choosePivot returns the place of the variable that is cheapest to eliminate, or -1.
 func (r *round) choosePivot(f *form, miss float64, isPair bool) (best int) {

@@ -35,12 +35,11 @@ type round struct {
 
 func (s *state) newRound() *round {
 	n := len(s.lower)
-	r := &round{
+	return &round{
 		state: s, survey: newSurvey(s.graph, s.roots, s.others), queue: newQueue(newMatrix(len(s.roots), s.lower, s.upper)),
 		ranges: ranges{Graph: s.graph, box: s.box}, widerRanges: ranges{Graph: s.graph, box: s.widerBox},
 		idle: make([]bool, n), curved: make([]bool, n), replacements: make([]expr.ID, n),
 	}
-	return r
 }
 
 // run returns whether anything has changed.
@@ -148,9 +147,22 @@ func (r *round) removeRow(i int32, why Reason) {
 	r.removedRows++
 }
 
-// tighten records a step by which a form, factor × variable + constant, lies within some bounds. These must
-// meet the variable's own, give or take a rounding. It fails if the new bounds would overflow.
+// asSolversSee drops the bounds of 1e20 and the like that files write for infinity.
+func asSolversSee(bounds interval.Interval) interval.Interval {
+	const noBound = 1e19
+	if bounds.Lo <= -noBound && bounds.Hi > -noBound {
+		bounds.Lo = math.Inf(-1)
+	}
+	if bounds.Hi >= noBound && bounds.Lo < noBound {
+		bounds.Hi = math.Inf(1)
+	}
+	return bounds
+}
+
+// tighten records a step by which a form, factor × variable + constant, lies within some bounds. They
+// must meet the variable's own, give or take a rounding. It fails if the new bounds would overflow.
 func (r *round) tighten(s step, bounds interval.Interval, f *form) bool {
+	bounds = asSolversSee(bounds)
 	lower, upper := f.distanceTo(bounds.Lo)/s.factor, f.distanceTo(bounds.Hi)/s.factor
 	if s.factor < 0 {
 		lower, upper = upper, lower
