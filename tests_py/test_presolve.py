@@ -314,6 +314,21 @@ def test_a_proof_allows_for_the_tolerance_of_a_definition():
     assert recorded(squares, rows, lb=[0, -INF, 0], ub=[1, INF, 1]).presolve().conflict is None
 
 
+@pytest.mark.parametrize("step", [np.floor, lambda a: np.where(a >= 3, 3, 2)])
+def test_nothing_is_proved_across_a_jump(step):
+    def rows(x):  # 0.3 / 0.1 is just below 3
+        return [(0.1 * x[0], 0.3, 0.3), (step(x[0]) + x[1], 3, 3)]
+
+    problem = recorded(squares, rows, x0=[3, 0, 0], lb=[0, -1, 0], ub=[9, 0.5, 9])
+    assert problem.presolve().conflict is None
+    assert problem.solve(presolve=True).success
+
+
+def test_a_kink_is_no_jump():
+    problem = recorded(squares, lambda x: [(x[0], 1, 1), (np.maximum(x[0], 0) + x[1], 5, 5)], ub=2)
+    assert problem.presolve().infeasible
+
+
 def test_the_tolerance_decides_a_proof():
     problem = recorded(squares, lambda x: [(x[0] + x[1], 2.001, INF)], lb=0, ub=1)
     assert problem.presolve().infeasible

@@ -2,7 +2,10 @@
 // each its name, arity, value and derivative rule.
 package expr
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // ID numbers a node. Operands have smaller IDs than their users, so a loop over IDs is a
 // topological order and no pass needs recursion.
@@ -174,3 +177,6 @@ func (g *Graph) Full() bool { return len(g.ops) >= MaxNodes || len(g.lists) >= M
 
 // Size returns the number of nodes plus the lengths of the lists.
 func (g *Graph) Size() int { return len(g.ops) + len(g.lists) }
+
+// Jumps reports whether some operator in the graph is not continuous.
+func (g *Graph) Jumps() bool { return slices.ContainsFunc(g.ops, Op.Jumps) }

@@ -76,7 +76,7 @@ const (
 	Min
 	Max
 	Piecewise // operands: the constants slope, breakpoint, ..., slope, then the argument
-	Not
+	Not       // this and all that follow are logical, or count
 	Or
 	And
 	Iff
@@ -128,6 +128,9 @@ func (op Op) IsComposite() bool { return op >= Less }
 
 // IsComparison reports whether the operator is one of LT, LE, EQ, GE, GT and NE.
 func (op Op) IsComparison() bool { return LT <= op && op <= NE }
+
+// Jumps reports an operator that is not continuous in its first operand.
+func (op Op) Jumps() bool { return op.IsPrimitive() && !op.HasSlope(0) || op == Rem || op >= Not }
 
 // Commutes reports whether swapping the first two operands leaves the result as it is.
 func (op Op) Commutes() bool { return op == Add || op == Mul || op == EQ || op == NE }

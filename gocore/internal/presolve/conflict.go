@@ -7,6 +7,7 @@ import (
 
 	"amplnl/gocore/internal/expr"
 	"amplnl/gocore/internal/interval"
+	"amplnl/gocore/internal/model"
 	"amplnl/gocore/internal/walk"
 )
 
@@ -213,11 +214,15 @@ func (s *state) name(weights []float64, allowed float64) *Conflict {
 }
 
 // doubt returns the factor by which a gap must exceed what the certificate allows. Where a step has
-// passed through a nonlinear row, the slopes at two points are only a sample.
+// passed through a nonlinear row, the slopes at two points are only a sample. They say nothing of a
+// jump, which the rounding of a definition may have crossed.
 func (s *state) doubt(suspected suspicion, c *Conflict) float64 {
 	const sampled = 1e3
-	if len(suspected.steps) > 0 && slices.ContainsFunc(c.Rows, func(i int32) bool { return s.curvedRows[i] }) {
-		return sampled
+	switch {
+	case len(suspected.steps) == 0 || !slices.ContainsFunc(c.Rows, func(i int32) bool { return s.curvedRows[i] }):
+		return 1
+	case s.source.Graph.Jumps() || slices.ContainsFunc(s.source.Templates, func(t model.Template) bool { return t.Graph.Jumps() }):
+		return math.Inf(1)
 	}
-	return 1
+	return sampled
 }

@@ -104,7 +104,7 @@ func survey(m *reduce.Model, goal Goal) *graph {
 	g.noteLeaves()
 	templateJumps := make([]bool, len(m.Templates))
 	for i, t := range m.Templates {
-		templateJumps[i] = anyJumps(t.Graph)
+		templateJumps[i] = t.Graph.Jumps()
 	}
 	for _, root := range m.Constraints {
 		g.use(root, ofConstraints)
@@ -153,16 +153,13 @@ func (g *graph) noteLeaves() {
 	}
 }
 
-// jumps reports an operator that is not continuous in its first operand.
-func jumps(op expr.Op) bool { return op.IsPrimitive() && !op.HasSlope(0) || op == expr.Rem }
-
 // passedDown holds the flags that an operator gives to all below it, whatever its operands are.
 var passedDown = func() (table [expr.NumOps]flags) {
 	for op := range expr.NumOps {
 		if !isSum(op) && op != expr.Neg && op != expr.Mul && op != expr.Div {
 			table[op] = enclosed
 		}
-		if jumps(op) {
+		if op.Jumps() {
 			table[op] |= sharp
 		}
 	}

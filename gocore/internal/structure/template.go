@@ -36,13 +36,3 @@ func inline(b *oplist.Builder, t *model.Template, variables []oplist.ID) oplist.
 	}
 	return ids[t.Root]
 }
-
-// anyJumps reports whether some operator in a graph is not continuous.
-func anyJumps(g *expr.Graph) bool {
-	for id := range expr.ID(g.Len()) {
-		if jumps(g.Op(id)) {
-			return true
-		}
-	}
-	return false
-}
