@@ -619,6 +619,7 @@ def test_a_forked_child_evaluates_and_restores(run_python):
     assert run_python(script) == "solved 0"
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # the oldest SLSQP's rounding
 def test_multistart_in_processes(monkeypatch):
     make_eager(monkeypatch.setattr)
     problem = mixed()
