@@ -74,6 +74,7 @@ func (g *generator) generate(code []vec.Instr, t *kernel.Tables) (entry, scratch
 	g.AddImmediate(vectorsLeft, -1)
 	g.BindTo(g.JumpIfNotZero(), loop)
 	g.Return()
+	g.PlaceAside()
 
 	g.Align(32)
 	g.Bind(constants)

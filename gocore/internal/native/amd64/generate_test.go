@@ -5,6 +5,8 @@ package amd64
 import (
 	"testing"
 
+	"golang.org/x/arch/x86/x86asm"
+
 	"amplnl/gocore/internal/native/kernel"
 	"amplnl/gocore/internal/native/vec"
 	"amplnl/gocore/internal/sweep"
@@ -25,5 +27,33 @@ func generated() *generator {
 func TestASumStaysInARegister(t *testing.T) {
 	if generated().accumulators[0] == 0 {
 		t.Error("the port has no accumulator")
+	}
+}
+
+// Of 68 lanes, all but the first four read a run and add to one cell.
+func TestTheUsualPathHasNoJumpButTheLoops(t *testing.T) {
+	var b vec.Builder
+	b.Emit(vec.Write, b.Emit(vec.Read, 0, 0, 0, 0), 0, 0, 0)
+	from, to := make([]int32, 68), make([]int32, 68)
+	for lane := range from {
+		from[lane] = int32(lane)
+	}
+	from[0], to[0] = 9, 1
+	var tables kernel.Tables
+	tables.LayOut(sweep.Products(0, to, from, from), 4, new(kernel.PackedParams))
+	var g generator
+	g.generate(b.Code, &tables)
+
+	counts := map[x86asm.Op]int{}
+	for code := g.Code; counts[x86asm.RET] == 0; {
+		in, err := x86asm.Decode(code, 64)
+		if err != nil {
+			t.Fatal(err)
+		}
+		counts[in.Op]++
+		code = code[in.Len:]
+	}
+	if counts[x86asm.JMP] != 0 || counts[x86asm.VMOVUPD] != 1 || counts[x86asm.VADDPD] != 1 || counts[x86asm.VMOVSD] != 0 {
+		t.Errorf("the loop has %v", counts)
 	}
 }

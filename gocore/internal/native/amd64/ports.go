@@ -33,7 +33,7 @@ func (g *generator) cell(c cells, list indices, lane int) x86.Operand {
 	return c.first.Plus(x86.RAX, 3)
 }
 
-// dispatch emits a case for each tag that occurs in a column. same finds the tagged word in RAX.
+// dispatch emits a case for each tag that occurs in a column, the usual one in line. same finds the tagged word in RAX.
 func (g *generator) dispatch(c cells, run func(x86.Operand), listed func(indices), same func()) {
 	tags, word := c.column.Tags, 4*c.column.Offset
 	if tags == 0 {
@@ -48,14 +48,12 @@ func (g *generator) dispatch(c cells, run func(x86.Operand), listed func(indices
 			first()
 		case !hasFirst:
 			second()
+		case c.column.Usual&bit == 0:
+			g.TestAL(bit)
+			g.Either(g.JumpIfNotZero(), first, second)
 		default:
 			g.TestAL(bit)
-			toSecond := g.JumpIfNotZero()
-			first()
-			toEnd := g.Jump()
-			g.Bind(toSecond)
-			second()
-			g.Bind(toEnd)
+			g.Either(g.JumpIfZero(), second, first)
 		}
 	}
 	either(kernel.TagSame, tags&(1<<kernel.TagRun|1<<kernel.TagListed) != 0, tags>>kernel.TagSame != 0, func() {
@@ -259,11 +257,12 @@ func (g *generator) writeAlone(number int32, value x86.Reg) {
 		cell := func(lane int) x86.Operand { return g.cell(c, list, lane) }
 		g.forLanesInUse(func(end, first int) { g.scatter(value, port.Store, end, first, cell) })
 	}, func() {
+		inUse := value
 		if g.tables.Tail() > 0 {
-			g.Vector(x86.VANDPD, g.width, temp2, value, x86.At(laneMaskPointer, 0))
-			value = temp2
+			inUse = temp2
+			g.Vector(x86.VANDPD, g.width, inUse, value, x86.At(laneMaskPointer, 0))
 		}
-		g.addToSameCell(c, value, g.accumulators[number])
+		g.addToSameCell(c, inUse, g.accumulators[number])
 	})
 }
 
@@ -304,9 +303,16 @@ func (g *generator) addToSameCell(c cells, value, accumulator x86.Reg) {
 	}
 	g.Vector(x86.VADDPD, g.width, accumulator, accumulator, value.Operand())
 	g.TestAL(kernel.TagHeld &^ kernel.TagSame)
+	flush := func() {
+		g.addToCell(g.sameCell(c), g.sumOfLanes(accumulator))
+		g.zero(accumulator)
+	}
+	if c.column.Usual == kernel.TagHeld {
+		g.Either(g.JumpIfZero(), func() {}, flush)
+		return
+	}
 	held := g.JumpIfNotZero()
-	g.addToCell(g.sameCell(c), g.sumOfLanes(accumulator))
-	g.zero(accumulator)
+	flush()
 	g.Bind(held)
 }
 

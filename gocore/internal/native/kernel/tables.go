@@ -23,6 +23,7 @@ const (
 // Column is a column of the index table.
 type Column struct {
 	Tags   uint8 // bit t is set if tag t occurs; 0 in a plain column
+	Usual  uint8 // the commonest tag
 	Offset int32 // in words from the start of a record
 
 	index []int32
@@ -254,16 +255,19 @@ func (t *Tables) chooseTags(c *Column, tags []uint8, perTask int) (listed int) {
 			tags[v-1] = TagHeld
 		}
 	}
+	var counts [TagHeld + 1]int
 	for _, tag := range tags {
-		c.Tags |= 1 << tag
-		if tag == TagListed {
-			listed++
+		counts[tag]++
+	}
+	if 4*counts[TagListed] > 3*len(tags) {
+		return 0
+	}
+	for tag, count := range counts {
+		if c.Tags |= uint8(min(count, 1)) << tag; count > counts[c.Usual] {
+			c.Usual = uint8(tag)
 		}
 	}
-	if 4*listed > 3*len(tags) {
-		c.Tags, listed = 0, 0
-	}
-	return listed
+	return counts[TagListed]
 }
 
 // putIndices repeats the last index in the lanes that a partial vector lacks.
@@ -290,7 +294,7 @@ func (t *Tables) AppendSignature(signature []byte) []byte {
 	port := func(p *sweep.Port, column, partner int32) {
 		base := t.Base(p, column)
 		signature = append(signature, byte(base), byte(base>>8), byte(base>>16), byte(base>>24),
-			byte(column), byte(column>>8), byte(column>>16), t.Columns[column].Tags<<1|flag(p.Store),
+			byte(column), byte(column>>8), byte(column>>16), t.Columns[column].Usual<<5|t.Columns[column].Tags<<1|flag(p.Store),
 			byte(partner), byte(partner>>8), byte(partner>>16))
 	}
 	signature = append(signature, byte(t.Lanes), byte(t.Tail()), flag(t.Vectors() > 1))

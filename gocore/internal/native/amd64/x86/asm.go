@@ -74,7 +74,13 @@ func (o Operand) Broadcast() Operand {
 }
 
 // Asm collects machine code.
-type Asm struct{ Code []byte }
+type Asm struct {
+	Code []byte
+
+	aside   []byte // it trades places with Code while isAside
+	isAside bool
+	detours []detour
+}
 
 // extension returns the X and B bits that carry the high bits of an operand's register numbers.
 func (o Operand) extension() byte { return byte(o.index>>3&1<<1 | o.base>>3) }
