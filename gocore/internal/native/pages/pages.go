@@ -2,13 +2,70 @@
 // executable; they are never both.
 package pages
 
-import "unsafe"
+import (
+	"os"
+	"sync"
+	"unsafe"
+)
 
 // Code is machine code that can be run.
-type Code struct{ memory []byte }
+type Code struct {
+	mapping mapping // what the system needs to know of where the memory came from
+	memory  []byte
+}
 
 // Address returns where the code starts, which is at the start of a page.
 func (c Code) Address() uintptr { return uintptr(unsafe.Pointer(&c.memory[0])) }
+
+// spare is what is left of the last mapping. A mapping for each stage would take a tenth of a small
+// model's load.
+var spare struct {
+	sync.Mutex
+	pages Code
+}
+
+// leastMapping takes no memory until it is used.
+const leastMapping = 1 << 20
+
+// take returns writable pages for that many bytes.
+func take(size int) (Code, error) {
+	page := os.Getpagesize()
+	size = (size + page - 1) / page * page
+	spare.Lock()
+	defer spare.Unlock()
+	if len(spare.pages.memory) < size {
+		fresh, err := mapWritable(max(size, leastMapping))
+		if err != nil {
+			return Code{}, err
+		}
+		spare.pages.Unmap()
+		spare.pages = fresh
+	}
+	taken := spare.pages
+	taken.memory, spare.pages.memory = taken.memory[:size], taken.memory[size:]
+	return taken, nil
+}
+
+// Map copies some machine code to executable pages.
+func Map(text []byte) (Code, error) {
+	code, err := take(len(text))
+	if err != nil {
+		return Code{}, err
+	}
+	copy(code.memory, text)
+	if err = code.makeExecutable(); err != nil {
+		code.Unmap()
+		return Code{}, err
+	}
+	return code, nil
+}
+
+// Unmap frees the pages. A failure only leaves them mapped.
+func (c Code) Unmap() {
+	if len(c.memory) > 0 {
+		c.unmap()
+	}
+}
 
 // Append adds code to a list of what is to be unmapped. Code that goes on from the last joins it.
 func Append(list []Code, code Code) []Code {

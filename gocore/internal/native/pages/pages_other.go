@@ -1,11 +1,11 @@
-//go:build !unix
+//go:build !unix && !windows
 
 package pages
 
 import "errors"
 
-// Map fails on this system.
-func Map([]byte) (Code, error) { return Code{}, errors.ErrUnsupported }
+type mapping struct{}
 
-// Unmap has nothing to free, since Map fails.
-func (Code) Unmap() {}
+func mapWritable(int) (Code, error) { return Code{}, errors.ErrUnsupported }
+func (Code) makeExecutable() error  { return errors.ErrUnsupported }
+func (Code) unmap()                 {}
