@@ -91,8 +91,8 @@ func badArgument(format string, values ...any) error {
 
 var (
 	// ErrNoNative is the error for [Native] where machine code cannot be used.
-	ErrNoNative = errors.New("the native engine needs an x86-64 processor with AVX2 and FMA, " +
-		"a Unix system that allows generated code, and AMPLNL_ISA not set to none")
+	ErrNoNative = errors.New("the native engine needs an x86-64 processor with AVX2 and FMA or an arm64 one, " +
+		"a system that allows generated code, and AMPLNL_ISA not set to none")
 
 	// ErrClosed is the error of an evaluation after [Problem.Close].
 	ErrClosed = engine.ErrClosed

@@ -211,11 +211,11 @@ func (s *sample) checkInBackends(t *testing.T) {
 	s.check(t, "extended", got)
 
 	s.checkInBackend(t, "portable", interp.Backend{}, code)
-	for isa := native.None + 1; isa <= native.Best(); isa++ {
+	for _, isa := range native.Available() {
 		var loops strings.Builder
 		backend := native.New(isa)
 		backend.Dump = &loops
-		s.checkInBackend(t, fmt.Sprint("native level ", isa), backend, code)
+		s.checkInBackend(t, fmt.Sprint("native ", isa), backend, code)
 		if has, should := loops.Len() > 0, !slices.Contains(withoutVectorForm, s.op); has != should {
 			t.Errorf("native: that %v has a vector form is %v, want %v", s.op, has, should)
 		}

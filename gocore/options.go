@@ -18,7 +18,7 @@ type Engine int
 // The engines.
 const (
 	Auto     Engine = iota // Native where that is possible, else Portable
-	Native                 // x86-64 machine code, generated in memory
+	Native                 // x86-64 or arm64 machine code, generated in memory
 	Portable               // plain Go
 )
 
@@ -58,8 +58,8 @@ type Options struct {
 	NoObjective bool
 
 	Engine Engine
-	// MaxISA caps the native engine's instructions at "avx512", "avx2" or "none". If it is empty,
-	// the environment variable AMPLNL_ISA does.
+	// MaxISA caps the native engine's instructions at "avx512", "avx2", "neon" or "none", of which
+	// each allows those after it. If it is empty, the environment variable AMPLNL_ISA does.
 	MaxISA string
 	// Threads is the most goroutines that one large call or batch may use; 0 means 1. It never
 	// changes a result.
@@ -71,8 +71,6 @@ type Options struct {
 	Limits    Limits
 }
 
-var instructionSets = map[string]native.ISA{"": native.AVX512, "avx512": native.AVX512, "avx2": native.AVX2, "none": native.None}
-
 func (o *Options) backend(dump io.Writer) (sweep.Backend, Engine, error) {
 	switch o.Engine {
 	case Portable:
@@ -81,11 +79,11 @@ func (o *Options) backend(dump io.Writer) (sweep.Backend, Engine, error) {
 	default:
 		return nil, 0, badArgument("there is no engine number %d", o.Engine)
 	}
-	name := cmp.Or(o.MaxISA, os.Getenv("AMPLNL_ISA"))
-	most, known := instructionSets[strings.ToLower(name)]
-	switch isa := min(most, native.Best()); {
+	name := cmp.Or(o.MaxISA, os.Getenv("AMPLNL_ISA"), native.AVX512.String())
+	most, known := native.Named(strings.ToLower(name))
+	switch isa := native.Best(most); {
 	case !known:
-		return nil, 0, badArgument("AMPLNL_ISA is %q, but must be avx512, avx2 or none", name)
+		return nil, 0, badArgument("AMPLNL_ISA is %q, but must be avx512, avx2, neon or none", name)
 	case isa != native.None:
 		backend := native.New(isa)
 		backend.Dump = dump

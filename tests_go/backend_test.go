@@ -3,6 +3,7 @@ package enginetest
 import (
 	"errors"
 	"math/rand/v2"
+	"runtime"
 	"testing"
 
 	"amplnl/gocore"
@@ -13,11 +14,13 @@ type backend struct {
 	options gocore.Options
 }
 
-var backends = []backend{
-	{"portable", gocore.Options{Engine: gocore.Portable}},
-	{"avx2", gocore.Options{Engine: gocore.Native, MaxISA: "avx2"}},
-	{"best", gocore.Options{Engine: gocore.Native, MaxISA: "avx512"}},
-}
+var backends = func() []backend {
+	all := []backend{{"portable", gocore.Options{Engine: gocore.Portable}}}
+	if runtime.GOARCH == "amd64" { // the only one with two instruction sets
+		all = append(all, backend{"avx2", gocore.Options{Engine: gocore.Native, MaxISA: "avx2"}})
+	}
+	return append(all, backend{"best", gocore.Options{Engine: gocore.Native, MaxISA: "avx512"}})
+}()
 
 func onEachBackend(t *testing.T, test func(t *testing.T, options gocore.Options)) {
 	for _, b := range backends {

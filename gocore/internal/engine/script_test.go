@@ -10,7 +10,7 @@ import (
 )
 
 func TestOnlySmallCallsInMachineCodeHaveScripts(t *testing.T) {
-	if native.Best() == native.None {
+	if len(native.Available()) == 0 {
 		t.Skip("there is no machine code here")
 	}
 	const many = 5000
@@ -19,9 +19,9 @@ func TestOnlySmallCallsInMachineCodeHaveScripts(t *testing.T) {
 		backend   sweep.Backend
 		obj, cons bool
 	}{
-		"small":       {"row: x[0] * x[1]", native.New(native.Best()), true, true},
-		"large rows":  {modeltest.Lines(many, "row: exp(sin(x[#]))"), native.New(native.Best()), true, false},
-		"interpreted": {"row: mod(x[0], x[1])", native.New(native.Best()), true, false},
+		"small":       {"row: x[0] * x[1]", native.New(native.Available()[0]), true, true},
+		"large rows":  {modeltest.Lines(many, "row: exp(sin(x[#]))"), native.New(native.Available()[0]), true, false},
+		"interpreted": {"row: mod(x[0], x[1])", native.New(native.Available()[0]), true, false},
 		"portable":    {"row: x[0] * x[1]", interp.Backend{}, false, false},
 	} {
 		m := modeltest.Parse(t, many, "min: exp(x[0])", c.row)
@@ -34,12 +34,12 @@ func TestOnlySmallCallsInMachineCodeHaveScripts(t *testing.T) {
 }
 
 func TestCostlyRowsAreNotComputedInTwoWorkspaces(t *testing.T) {
-	if native.Best() == native.None {
+	if len(native.Available()) == 0 {
 		t.Skip("there is no machine code here")
 	}
 	const rows = 1000
 	m := modeltest.Parse(t, rows, "min: exp(x[0])", modeltest.Lines(rows, "row: sin(x[#])"))
-	e := New(Config{Model: m.Model, Reduced: m.Reduced, Structure: m.Structure, Backend: native.New(native.Best())})
+	e := New(Config{Model: m.Model, Reduced: m.Reduced, Structure: m.Structure, Backend: native.New(native.Available()[0])})
 	defer e.Close()
 	if e.Script(Obj); e.Script(Cons).ByResult[Cons] == nil {
 		t.Fatal("the constraints have no script")

@@ -3,13 +3,14 @@
 // An op-list is lowered to the vector language of package vec, with the elementary functions
 // expanded in line by package vecmath, and its sweep is laid out in the tables of package kernel. A
 // kernel.Machine makes a loop of the two, with package regalloc, and package pages makes that
-// executable. Only the machine, package amd64, knows an instruction set.
+// executable. Only the machines, packages amd64 and arm64, know an instruction set.
 package native
 
 import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 	"sync"
 	"unsafe"
 
@@ -19,25 +20,46 @@ import (
 	"amplnl/gocore/internal/sweep"
 )
 
-// ISA is a level of the instruction set.
+// ISA is an instruction set.
 type ISA int
 
-// The levels, from least to most.
+// The instruction sets, from the narrowest to the widest.
 const (
-	None   ISA = iota
-	AVX2       // with FMA
-	AVX512     // F and DQ
+	None ISA = iota
+	NEON
+	AVX2   // with FMA
+	AVX512 // F and DQ
 )
 
-// Best returns the highest level that the processor and the system allow.
-var Best = sync.OnceValue(func() ISA {
-	for isa := AVX512; isa > None; isa-- {
+var isaNames = [...]string{None: "none", NEON: "neon", AVX2: "avx2", AVX512: "avx512"}
+
+func (isa ISA) String() string { return isaNames[isa] }
+
+// Named returns the instruction set that String gives a name.
+func Named(name string) (isa ISA, known bool) {
+	isa = ISA(slices.Index(isaNames[:], name))
+	return isa, isa >= None
+}
+
+// Available lists in order those that the processor and the system allow.
+var Available = sync.OnceValue(func() (sets []ISA) {
+	for isa := NEON; isa <= AVX512; isa++ {
 		if isa.machine() != nil && pages.Allowed() {
-			return isa
+			sets = append(sets, isa)
 		}
 	}
-	return None
+	return sets
 })
+
+// Best returns the widest that is available, up to a limit, or None.
+func Best(limit ISA) (best ISA) {
+	for _, isa := range Available() {
+		if isa <= limit {
+			best = isa
+		}
+	}
+	return best
+}
 
 // Backend compiles programs to machine code. It is safe for concurrent use.
 type Backend struct {
@@ -50,7 +72,7 @@ type Backend struct {
 	code    []pages.Code
 }
 
-// New returns a back end for a level above None and not above Best.
+// New returns a back end for an instruction set that is Available.
 func New(isa ISA) *Backend { return &Backend{machine: isa.machine()} }
 
 type executable struct {

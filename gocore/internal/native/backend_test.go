@@ -16,11 +16,11 @@ import (
 )
 
 func onEachISA(t *testing.T, test func(t *testing.T, b *Backend)) {
-	for isa, name := range map[ISA]string{AVX2: "avx2", AVX512: "avx512"} {
-		t.Run(name, func(t *testing.T) {
-			if isa > Best() {
-				t.Skip("this machine cannot run it")
-			}
+	if len(Available()) == 0 {
+		t.Skip("this machine runs no generated code")
+	}
+	for _, isa := range Available() {
+		t.Run(isa.String(), func(t *testing.T) {
 			b := New(isa)
 			defer b.Close()
 			test(t, b)

@@ -5,7 +5,7 @@ import (
 	"amplnl/gocore/internal/native/kernel"
 )
 
-// machine returns nil for a level that the processor lacks.
+// machine returns nil for an instruction set that the processor lacks.
 func (isa ISA) machine() kernel.Machine {
 	switch isa {
 	case AVX2:

@@ -167,7 +167,8 @@ type Executable interface {
 	Run(work, scratch []float64, from, to int)
 }
 
-// Entries holds the addresses of functions that C can call, by the System V convention on x86-64.
+// Entries holds the addresses of functions that C can call. On x86-64 they follow the System V
+// convention, even under Windows.
 type Entries struct {
 	Run        uintptr // (calls, count, work, scratch), for at least one call
 	CopyFinite uintptr // (dst, src, count), for at least Block values

@@ -74,7 +74,7 @@ func (g *generator) generate(code []vec.Instr, t *kernel.Tables) (entry, scratch
 	g.AddImmediate(vectorsLeft, -1)
 	g.BindTo(g.JumpIfNotZero(), loop)
 	g.Return()
-	g.PlaceAside()
+	g.PlaceAside(g)
 
 	g.Align(32)
 	g.Bind(constants)
@@ -90,7 +90,7 @@ func (g *generator) reserveRegisters() (usable uint32) {
 	g.accumulators = g.accumulators[:0]
 	for _, column := range g.tables.WriteColumns {
 		var accumulator x86.Reg
-		if g.tables.Columns[column].Tags&(1<<kernel.TagHeld) != 0 && next <= temp2+maxAccumulators {
+		if g.tables.Columns[column].Has(kernel.TagHeld) && next <= temp2+maxAccumulators {
 			accumulator, next = next, next+1
 			g.zero(accumulator)
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"amplnl/gocore/internal/native/amd64/x86"
+	"amplnl/gocore/internal/native/asm"
 	"amplnl/gocore/internal/native/kernel"
 	"amplnl/gocore/internal/sweep"
 )
@@ -35,35 +36,37 @@ func (g *generator) cell(c cells, list indices, lane int) x86.Operand {
 
 // dispatch emits a case for each tag that occurs in a column, the usual one in line. same finds the tagged word in RAX.
 func (g *generator) dispatch(c cells, run func(x86.Operand), listed func(indices), same func()) {
-	tags, word := c.column.Tags, 4*c.column.Offset
-	if tags == 0 {
+	word := 4 * c.column.Offset
+	if c.column.Tags == 0 {
 		listed(indices{indexPointer, word})
 		return
 	}
 	g.Load32(x86.RAX, x86.At(indexPointer, word))
-	// either emits two cases, the second for words that have the bit.
-	either := func(bit byte, hasFirst, hasSecond bool, first, second func()) {
-		switch {
-		case !hasSecond:
-			first()
-		case !hasFirst:
-			second()
-		case c.column.Usual&bit == 0:
-			g.TestAL(bit)
-			g.Either(g.JumpIfNotZero(), first, second)
-		default:
-			g.TestAL(bit)
-			g.Either(g.JumpIfZero(), second, first)
+	fork := func(bit uint8, ifClear, ifSet func()) {
+		usual, rare, isUsuallySet := c.column.Cases(bit, ifClear, ifSet)
+		if rare == nil {
+			usual()
+		} else {
+			g.either(bit, isUsuallySet, usual, rare)
 		}
 	}
-	either(kernel.TagSame, tags&(1<<kernel.TagRun|1<<kernel.TagListed) != 0, tags>>kernel.TagSame != 0, func() {
-		either(kernel.TagListed, tags&(1<<kernel.TagRun) != 0, tags&(1<<kernel.TagListed) != 0, func() {
+	fork(kernel.TagSame, func() {
+		fork(kernel.TagListed, func() {
 			run(c.first.Plus(x86.RAX, 1))
 		}, func() {
 			g.LoadAddress(listPointer, x86.At(indexPointer, -kernel.TagListed).Plus(x86.RAX, 0))
 			listed(indices{listPointer, 0})
 		})
 	}, same)
+}
+
+// either emits usual, and rare for a vector whose tagged word differs from the usual in a bit.
+func (g *generator) either(bit uint8, isUsuallySet bool, usual, rare func()) {
+	if g.TestAL(bit); isUsuallySet {
+		g.Either(g, g.JumpIfZero(), usual, rare)
+	} else {
+		g.Either(g, g.JumpIfNotZero(), usual, rare)
+	}
 }
 
 func (g *generator) sameCell(c cells) x86.Operand {
@@ -160,7 +163,7 @@ func (g *generator) writeStraddling(first, second int32, firstValue, secondValue
 	base := func(number int32) int32 {
 		return g.tables.Base(&g.tables.Sweep.Writes[number], g.tables.WriteColumns[number])
 	}
-	ifNeighbours := func(low, high int32, lowValue, highValue x86.Reg) (done x86.Reference) {
+	ifNeighbours := func(low, high int32, lowValue, highValue x86.Reg) (done asm.Reference) {
 		c := g.writeCells(low)
 		g.Load32(x86.RAX, x86.At(indexPointer, 4*g.writeCells(high).column.Offset))
 		g.AddImmediate(x86.RAX, 4*(base(high)-base(low)-1))
@@ -302,15 +305,15 @@ func (g *generator) addToSameCell(c cells, value, accumulator x86.Reg) {
 		return
 	}
 	g.Vector(x86.VADDPD, g.width, accumulator, accumulator, value.Operand())
-	g.TestAL(kernel.TagHeld &^ kernel.TagSame)
 	flush := func() {
 		g.addToCell(g.sameCell(c), g.sumOfLanes(accumulator))
 		g.zero(accumulator)
 	}
 	if c.column.Usual == kernel.TagHeld {
-		g.Either(g.JumpIfZero(), func() {}, flush)
+		g.either(kernel.HeldBit, true, func() {}, flush)
 		return
 	}
+	g.TestAL(kernel.HeldBit)
 	held := g.JumpIfNotZero()
 	flush()
 	g.Bind(held)

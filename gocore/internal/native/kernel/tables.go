@@ -8,29 +8,6 @@ import (
 	"amplnl/gocore/internal/sweep"
 )
 
-// A kernel takes a sweep one vector of lanes at a time, and streams through two tables that have a
-// record for each vector: one of parameters and one of indices. Ports share a column of the index
-// table if their indices are the same or differ by a constant, as those of a vertex's coordinates do.
-// A plain column holds an index for each lane. A tagged column holds one word, a number times four
-// plus one of these tags.
-const (
-	TagRun    = iota // consecutive cells, from the numbered one
-	TagListed        // the indices are elsewhere in the table, that many words after the record's start
-	TagSame          // the numbered cell in every lane
-	TagHeld          // TagSame, and so is the next vector: a sum can stay in a register
-)
-
-// Column is a column of the index table.
-type Column struct {
-	Tags   uint8 // bit t is set if tag t occurs; 0 in a plain column
-	Usual  uint8 // the commonest tag
-	Offset int32 // in words from the start of a record
-
-	index []int32
-	// added and stored say how ports write through the column. Padded stores do not count.
-	added, stored bool
-}
-
 // Tables is a sweep laid out for a kernel.
 type Tables struct {
 	Records
@@ -120,7 +97,7 @@ func (t *Tables) pairUp(ports []sweep.Port, columns, partners []int32) {
 // load would wait there for the other's store to reach the cache, which takes longer than single lanes.
 func (t *Tables) straddled(number int) (count, last int) {
 	addsRuns := func(i int) bool {
-		return !t.Sweep.Writes[i].Store && t.Columns[t.WriteColumns[i]].Tags&(1<<TagRun) != 0
+		return !t.Sweep.Writes[i].Store && t.Columns[t.WriteColumns[i]].Has(TagRun)
 	}
 	if !addsRuns(number) {
 		return 0, 0

@@ -28,7 +28,7 @@ func (t *Tables) access(number int32) string {
 	c := &t.Columns[number]
 	var kinds []string
 	for tag, name := range tagNames {
-		if c.Tags&(1<<tag) != 0 {
+		if c.Has(uint8(tag)) {
 			kinds = append(kinds, name)
 		}
 	}

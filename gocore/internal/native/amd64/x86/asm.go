@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 
 	"amplnl/gocore/internal/grow"
+	"amplnl/gocore/internal/native/asm"
 )
 
 // GPR is a general register.
@@ -74,13 +75,7 @@ func (o Operand) Broadcast() Operand {
 }
 
 // Asm collects machine code.
-type Asm struct {
-	Code []byte
-
-	aside   []byte // it trades places with Code while isAside
-	isAside bool
-	detours []detour
-}
+type Asm struct{ asm.Text }
 
 // extension returns the X and B bits that carry the high bits of an operand's register numbers.
 func (o Operand) extension() byte { return byte(o.index>>3&1<<1 | o.base>>3) }
@@ -121,15 +116,8 @@ func (a *Asm) Byte(value byte) { a.Code = append(a.Code, value) }
 // Int32 appends four bytes.
 func (a *Asm) Int32(value int32) { a.Code = binary.LittleEndian.AppendUint32(a.Code, uint32(value)) }
 
-// Uint64 appends eight bytes.
-func (a *Asm) Uint64(value uint64) { a.Code = binary.LittleEndian.AppendUint64(a.Code, value) }
-
 // Align pads with traps to a multiple of that many bytes.
-func (a *Asm) Align(bytes int) {
-	for len(a.Code)%bytes != 0 {
-		a.Byte(0xcc)
-	}
-}
+func (a *Asm) Align(bytes int) { a.Pad(bytes, 0xcc) }
 
 // integer appends an instruction on general registers. A two-byte opcode has its first byte below.
 func (a *Asm) integer(wide bool, reg GPR, o Operand, opcode uint16) {
@@ -154,7 +142,7 @@ func (a *Asm) Load32(to GPR, from Operand) { a.integer(false, to, from, 0x8b) }
 func (a *Asm) LoadAddress(to GPR, of Operand) { a.integer(true, to, of, 0x8d) }
 
 // LoadAddressAhead loads the address of a later place in the code, which Bind gives.
-func (a *Asm) LoadAddressAhead(to GPR) Reference {
+func (a *Asm) LoadAddressAhead(to GPR) asm.Reference {
 	a.Code = append(a.Code, 0x48|byte(to>>3<<2), 0x8d, byte(to&7<<3|5))
 	return a.reference()
 }
@@ -189,36 +177,34 @@ func (a *Asm) TestAL(bits byte) { a.Code = append(a.Code, 0xa8, bits) }
 // Return returns.
 func (a *Asm) Return() { a.Byte(0xc3) }
 
-// Reference is the end of an instruction that refers to another place in the code.
-type Reference int
-
-func (a *Asm) reference() Reference {
+// reference appends a distance, and marks the end of its instruction.
+func (a *Asm) reference() asm.Reference {
 	a.Int32(0)
-	return Reference(len(a.Code))
+	return asm.Reference(len(a.Code))
 }
 
 // Jump jumps.
-func (a *Asm) Jump() Reference {
+func (a *Asm) Jump() asm.Reference {
 	a.Byte(0xe9)
 	return a.reference()
 }
 
 // JumpIfZero jumps if the zero flag is set.
-func (a *Asm) JumpIfZero() Reference {
+func (a *Asm) JumpIfZero() asm.Reference {
 	a.Code = append(a.Code, 0x0f, 0x84)
 	return a.reference()
 }
 
 // JumpIfNotZero jumps if the zero flag is clear.
-func (a *Asm) JumpIfNotZero() Reference {
+func (a *Asm) JumpIfNotZero() asm.Reference {
 	a.Code = append(a.Code, 0x0f, 0x85)
 	return a.reference()
 }
 
 // BindTo points a reference at an offset in the code.
-func (a *Asm) BindTo(r Reference, offset int) {
+func (a *Asm) BindTo(r asm.Reference, offset int) {
 	binary.LittleEndian.PutUint32(a.Code[r-4:], uint32(offset-int(r)))
 }
 
 // Bind points a reference at what comes next.
-func (a *Asm) Bind(r Reference) { a.BindTo(r, len(a.Code)) }
+func (a *Asm) Bind(r asm.Reference) { a.BindTo(r, len(a.Code)) }

@@ -1,0 +1,64 @@
+package arm64
+
+import (
+	"sync"
+
+	"amplnl/gocore/internal/native/kernel"
+	"amplnl/gocore/internal/native/vec"
+	"amplnl/gocore/internal/sweep"
+)
+
+// NEON is the machine.
+type NEON struct{}
+
+// MaxLanes implements kernel.Machine.
+func (NEON) MaxLanes() int { return maxLanes }
+
+// generators keeps their buffers from one kernel to the next.
+var generators = sync.Pool{New: func() any { return new(generator) }}
+
+// Generate implements kernel.Machine.
+func (NEON) Generate(to []byte, code []vec.Instr, t *kernel.Tables) (extended []byte, entry, scratchLen int) {
+	g := generators.Get().(*generator)
+	g.Code = to
+	entry, scratchLen = g.generate(code, t)
+	extended, g.Code, g.tables, g.indexed = g.Code, nil, nil, nil
+	generators.Put(g)
+	return extended, entry, scratchLen
+}
+
+// Combiner implements kernel.Machine.
+func (NEON) Combiner() uintptr { return combineAddress() }
+
+// Run implements kernel.Machine.
+func (NEON) Run(calls []kernel.Call, work, scratch *float64) {
+	runCalls((*call)(&calls[0]), len(calls), work, scratch)
+}
+
+// CopyFinite implements kernel.Machine.
+func (NEON) CopyFinite(dst, src []float64) bool {
+	_ = src[copyLanes-1] // the assembly would run out of bounds on less than one turn
+	return copyFinite(&dst[:len(src)][0], &src[0], len(src))
+}
+
+// ForC implements kernel.Machine.
+func (NEON) ForC() sweep.Entries {
+	run, copyFinite := addressesForC()
+	return sweep.Entries{Run: run, CopyFinite: copyFinite}
+}
+
+// call shows the layout to the assembler, which sees only this package's types.
+type call kernel.Call
+
+// copyLanes is the number of values in each turn of copyFinite.
+const copyLanes = 8
+
+//go:noescape
+func runCalls(calls *call, count int, work, scratch *float64)
+
+func combineAddress() uintptr
+
+func addressesForC() (run, copyFinite uintptr)
+
+//go:noescape
+func copyFinite(dst, src *float64, count int) bool
