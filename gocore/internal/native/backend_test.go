@@ -180,3 +180,55 @@ func TestCopyFiniteSeesEveryPosition(t *testing.T) {
 		}
 	})
 }
+
+// agree runs a task in both back ends, on whole numbers in a span of the cells.
+func agree(t *testing.T, b *Backend, task sweep.Task, from, to int) {
+	t.Helper()
+	var results [2][]float64
+	for i, backend := range []sweep.Backend{b, interp.Backend{}} {
+		executables, err := backend.Compile(t.Context(), &sweep.Program{Tasks: []sweep.Task{task}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		results[i] = sweep.Aligned(to + sweep.Block)
+		for cell := from; cell < to; cell++ {
+			results[i][cell] = float64(cell % 97)
+		}
+		executables[0].Run(results[i], sweep.Aligned(executables[0].ScratchLen()), 0, 1)
+	}
+	if !slices.Equal(results[0], results[1]) {
+		t.Error("the cells differ")
+	}
+}
+
+// Offsets, constants, spills and jumps all outgrow their short encodings here.
+func TestALongKernelFarIntoTheWorkArray(t *testing.T) {
+	const ports, lanes, far = 5000, 37, 1 << 21
+	random := rand.New(rand.NewPCG(1, 0))
+	var code oplist.Builder
+	s := &sweep.Sweep{Lanes: lanes, Weight: 1}
+	results := []oplist.ID{code.Const(0)}
+	for i := range ports {
+		results = append(results, code.Add(code.Input(i), code.Const(float64(i))))
+		results[0] = code.Add(results[0], results[i+1])
+		shift := []int32{0, far}[i%2] // so that the bases of ports that share a column are of either sign
+		index := indexOf(lanes, func(lane int32) int32 { return shift + 5*lane })
+		if i%3 == 0 {
+			index, shift = randomIndex(random, lanes, 200), 0
+		}
+		s.Reads = append(s.Reads, sweep.Port{Base: far - shift + int32(i), Index: index})
+		s.Writes = append(s.Writes, sweep.Port{Base: 2*ports + s.Reads[i].Base, Index: index})
+	}
+	s.Code, s.Writes = code.Extract(results...), append(s.Writes, s.Writes[0])
+	onEachISA(t, func(t *testing.T, b *Backend) { agree(t, b, sweep.Task{Sweep: s, To: lanes}, far, far+4*ports) })
+}
+
+func TestCombinationsOfEveryLength(t *testing.T) {
+	var c sweep.Combination
+	for length := int32(1); length < 40; length++ {
+		to := 200 + 150*length
+		c = append(c, to, length, 1, 3, 50, to+1, length, 3, 1, 7, 2, 60, 99, 101)
+		c = append(append(c, to+45, length, 0, 5, 11), indexOf(int(length), func(i int32) int32 { return 2*i + i/3 })...)
+	}
+	onEachISA(t, func(t *testing.T, b *Backend) { agree(t, b, sweep.Task{Combination: c}, 0, 6300) })
+}

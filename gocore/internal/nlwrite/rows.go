@@ -62,7 +62,7 @@ func (l *layout) flatten(root expr.ID) row {
 			r.terms = append(r.terms, next)
 		case expr.Const:
 			if next.factor != 0 { // which drops even an infinity
-				r.constant += next.factor * l.Graph.Value(next.node)
+				r.constant += float64(next.factor * l.Graph.Value(next.node))
 			}
 		default:
 			before := len(pending)

@@ -122,7 +122,7 @@ func (w *rewriter) writeSum(f *form) expr.ID {
 			continue
 		}
 		if node := w.copies[e.variable] - 1; w.to.Op(node) == expr.Const {
-			constant += e.coef * w.to.Value(node)
+			constant += float64(e.coef * w.to.Value(node))
 		} else {
 			w.operands, w.coefs = append(w.operands, node), append(w.coefs, e.coef)
 		}
@@ -136,7 +136,7 @@ func (w *rewriter) writeSum(f *form) expr.ID {
 	w.operands = w.operands[:0]
 	for _, atom := range f.atoms {
 		if node := w.copies[atom.node] - 1; w.to.Op(node) == expr.Const {
-			constant += atom.weight * w.to.Value(node)
+			constant += float64(atom.weight * w.to.Value(node))
 		} else {
 			w.operands = append(w.operands, w.multiple(atom.weight, node))
 		}

@@ -103,11 +103,11 @@ func (r *rewriter) piecewise(steps []expr.ID, x expr.ID) expr.ID {
 	home := sort.Search(len(pieces)-1, func(piece int) bool { return end(piece) > 0 })
 	line(home, 0, 0)
 	for piece, from, height := home+1, 0.0, 0.0; piece < len(pieces); piece++ {
-		from, height = end(piece-1), height+slope(piece-1)*(end(piece-1)-from)
+		from, height = end(piece-1), height+float64(slope(piece-1)*(end(piece-1)-from))
 		line(piece, from, height)
 	}
 	for piece, from, height := home-1, 0.0, 0.0; piece >= 0; piece-- {
-		from, height = end(piece), height+slope(piece+1)*(end(piece)-from)
+		from, height = end(piece), height+float64(slope(piece+1)*(end(piece)-from))
 		line(piece, from, height)
 	}
 

@@ -129,7 +129,7 @@ func (c *collector) addTerm(t term) {
 	}
 	switch op, n := c.Op(t.node), &c.nodes[t.node]; {
 	case op == expr.Const:
-		c.slots[int(c.slot)-c.NumVars()].Offset += t.weight * c.Value(t.node)
+		c.slots[int(c.slot)-c.NumVars()].Offset += float64(t.weight * c.Value(t.node))
 	case n.is(fused):
 		f := c.fusions[t.node]
 		if f.terms = append(f.terms, t); len(f.terms) == f.size {

@@ -20,7 +20,11 @@ func mapWritable(size int) (Code, error) {
 }
 
 func (c Code) makeExecutable() error {
-	return unix.Mprotect(c.memory, unix.PROT_READ|unix.PROT_EXEC)
+	err := unix.Mprotect(c.memory, unix.PROT_READ|unix.PROT_EXEC)
+	if err == nil {
+		flush(c.Address(), len(c.memory))
+	}
+	return err
 }
 
 func (c Code) unmap() {

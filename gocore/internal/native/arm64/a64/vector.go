@@ -72,8 +72,5 @@ func (a *Asm) Op1(op Unary, to, x Reg) { a.emit(uint32(op) | registers(to, x, Re
 // Op2 appends an instruction with two sources.
 func (a *Asm) Op2(op Binary, to, x, y Reg) { a.emit(uint32(op) | registers(to, x, y)) }
 
-// Move copies a register.
-func (a *Asm) Move(to, from Reg) { a.Op2(ORR, to, from, from) }
-
 // Zero clears a register.
 func (a *Asm) Zero(r Reg) { a.emit(0x6f00e400 | uint32(r)) }
