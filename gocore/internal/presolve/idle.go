@@ -22,9 +22,9 @@ func covers(bounds, span interval.Interval) bool {
 func (r *round) plus(span interval.Interval, e entry) interval.Interval {
 	switch lower, upper := r.lower[e.variable], r.upper[e.variable]; {
 	case e.coef > 0:
-		return interval.Interval{Lo: span.Lo + e.coef*lower, Hi: span.Hi + e.coef*upper}
+		return interval.Interval{Lo: span.Lo + float64(e.coef*lower), Hi: span.Hi + float64(e.coef*upper)}
 	case e.coef < 0:
-		return interval.Interval{Lo: span.Lo + e.coef*upper, Hi: span.Hi + e.coef*lower}
+		return interval.Interval{Lo: span.Lo + float64(e.coef*upper), Hi: span.Hi + float64(e.coef*lower)}
 	}
 	return span
 }

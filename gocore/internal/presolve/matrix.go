@@ -43,7 +43,7 @@ type form struct {
 func (f *form) isLinear() bool { return len(f.atoms) == 0 }
 
 func (f *form) addConstant(value float64) {
-	f.constant += value
+	f.constant += float64(value) // so that no compiler fuses it with a product, which then would not cancel
 	f.noise += cancelled * math.Abs(value)
 	f.bulk = max(f.bulk, math.Abs(value))
 }
@@ -304,5 +304,5 @@ func (e entry) isVoid() bool { return e.coef == 0 && e.depth == 0 }
 
 // through returns how a variable in the definition of e's variable comes to occur where e does.
 func (e entry) through(inner entry) entry {
-	return entry{inner.variable, e.depth + inner.depth, max(e.lost, inner.lost), e.coef * inner.coef}
+	return entry{inner.variable, e.depth + inner.depth, max(e.lost, inner.lost), float64(e.coef * inner.coef)}
 }

@@ -3,6 +3,7 @@ package amd64
 
 import (
 	"math/bits"
+	"sync"
 
 	"amplnl/gocore/internal/native/amd64/x86"
 	"amplnl/gocore/internal/native/kernel"
@@ -47,7 +48,19 @@ type generator struct {
 
 const unread = -1
 
-// generate appends a kernel, and returns its offset and the cells of scratch that it needs.
+// generators keeps their buffers from one kernel to the next.
+var generators = sync.Pool{New: func() any { return new(generator) }}
+
+// Generate is that of kernel.Machine. It works on any processor.
+func Generate(to []byte, code []vec.Instr, t *kernel.Tables) (extended []byte, entry, scratchLen int) {
+	g := generators.Get().(*generator)
+	g.Code = to
+	entry, scratchLen = g.generate(code, t)
+	extended, g.Code, g.tables = g.Code, nil, nil
+	generators.Put(g)
+	return extended, entry, scratchLen
+}
+
 func (g *generator) generate(code []vec.Instr, t *kernel.Tables) (entry, scratchLen int) {
 	g.code, g.tables, g.constants = code, t, g.constants[:0]
 	g.width = x86.Width(bits.Len(uint(t.Lanes) / 4))

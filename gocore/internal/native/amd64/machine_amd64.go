@@ -1,8 +1,6 @@
 package amd64
 
 import (
-	"sync"
-
 	"golang.org/x/sys/cpu"
 
 	"amplnl/gocore/internal/native/kernel"
@@ -30,16 +28,8 @@ type machine struct{ maxLanes int }
 
 func (m *machine) MaxLanes() int { return m.maxLanes }
 
-// generators keeps their buffers from one kernel to the next.
-var generators = sync.Pool{New: func() any { return new(generator) }}
-
 func (*machine) Generate(to []byte, code []vec.Instr, t *kernel.Tables) (extended []byte, entry, scratchLen int) {
-	g := generators.Get().(*generator)
-	g.Code = to
-	entry, scratchLen = g.generate(code, t)
-	extended, g.Code, g.tables = g.Code, nil, nil
-	generators.Put(g)
-	return extended, entry, scratchLen
+	return Generate(to, code, t)
 }
 
 func (*machine) Combiner() uintptr { return combineAddress() }

@@ -6,6 +6,7 @@ package arm64
 
 import (
 	"math/bits"
+	"sync"
 
 	"amplnl/gocore/internal/native/arm64/a64"
 	"amplnl/gocore/internal/native/kernel"
@@ -60,7 +61,19 @@ type generator struct {
 	indexed *kernel.Column
 }
 
-// generate appends a kernel, and returns its offset and the cells of scratch that it needs.
+// generators keeps their buffers from one kernel to the next.
+var generators = sync.Pool{New: func() any { return new(generator) }}
+
+// Generate is that of kernel.Machine. It works on any processor.
+func Generate(to []byte, code []vec.Instr, t *kernel.Tables) (extended []byte, entry, scratchLen int) {
+	g := generators.Get().(*generator)
+	g.Code = to
+	entry, scratchLen = g.generate(code, t)
+	extended, g.Code, g.tables, g.indexed = g.Code, nil, nil, nil
+	generators.Put(g)
+	return extended, entry, scratchLen
+}
+
 func (g *generator) generate(code []vec.Instr, t *kernel.Tables) (entry, scratchLen int) {
 	g.code, g.tables, g.constants, g.indexed = code, t, g.constants[:0], nil
 	g.parts = a64.Reg(t.ParamLanes() / registerLanes)

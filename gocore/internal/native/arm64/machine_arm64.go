@@ -1,8 +1,6 @@
 package arm64
 
 import (
-	"sync"
-
 	"amplnl/gocore/internal/native/kernel"
 	"amplnl/gocore/internal/native/vec"
 	"amplnl/gocore/internal/sweep"
@@ -14,17 +12,9 @@ type NEON struct{}
 // MaxLanes implements kernel.Machine.
 func (NEON) MaxLanes() int { return maxLanes }
 
-// generators keeps their buffers from one kernel to the next.
-var generators = sync.Pool{New: func() any { return new(generator) }}
-
 // Generate implements kernel.Machine.
 func (NEON) Generate(to []byte, code []vec.Instr, t *kernel.Tables) (extended []byte, entry, scratchLen int) {
-	g := generators.Get().(*generator)
-	g.Code = to
-	entry, scratchLen = g.generate(code, t)
-	extended, g.Code, g.tables, g.indexed = g.Code, nil, nil, nil
-	generators.Put(g)
-	return extended, entry, scratchLen
+	return Generate(to, code, t)
 }
 
 // Combiner implements kernel.Machine.
