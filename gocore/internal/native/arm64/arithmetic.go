@@ -7,7 +7,7 @@ import (
 )
 
 var (
-	binaries = [...]a64.Binary{
+	binaries = [vec.Select + 1]a64.Binary{
 		vec.Add: a64.FADD, vec.Sub: a64.FSUB, vec.Mul: a64.FMUL, vec.Div: a64.FDIV, vec.Min: a64.FMIN, vec.Max: a64.FMAX,
 		vec.And: a64.AND, vec.Or: a64.ORR, vec.Xor: a64.EOR, vec.AndNot: a64.BIC, vec.IntAdd: a64.ADD, vec.IntSub: a64.SUB,
 		vec.MulAdd: a64.FMLA, vec.MulSub: a64.FMLA, vec.NegMulAdd: a64.FMLS,
@@ -110,7 +110,7 @@ var selections = [...]struct {
 // product must be its addend, while a Select takes any that it need not copy.
 func (g *generator) overwriting(at vec.Value) {
 	in := &g.code[at]
-	op, replaced, first, second := a64.Binary(0), 2, 0, 1
+	op, replaced, first, second := binaries[in.Op], 2, 0, 1
 	if in.Op == vec.Select {
 		for i, v := range in.Args {
 			if !g.values.InRegister(v) || !g.values.IsNeeded(v) {
@@ -119,8 +119,6 @@ func (g *generator) overwriting(at vec.Value) {
 		}
 		s := selections[replaced]
 		op, first, second = s.op, s.x, s.y
-	} else {
-		op = binaries[in.Op]
 	}
 
 	x, y := g.register(in.Args[first]), g.register(in.Args[second])
