@@ -2,8 +2,10 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
+import sys
 import sysconfig
 import tempfile
 from pathlib import Path
@@ -27,35 +29,51 @@ def find_go() -> str:
     return go
 
 
-def cgo_environment(go: str) -> dict[str, str]:
-    """Return an environment in which cgo finds a C compiler and the headers that it needs."""
+def go_settings(*names: str) -> list[str]:
+    """Return the values of Go's variables, which describe the target."""
+    return subprocess.check_output([find_go(), "env", *names], cwd=ROOT, text=True).splitlines()
+
+
+def header_folders() -> list[str]:
+    """Return where the headers of Python and NumPy are. AMPLNL_HEADERS names another target's."""
+    if named := os.environ.get("AMPLNL_HEADERS"):
+        return named.split(os.pathsep)
     import numpy as np
 
-    compiler, flags = subprocess.check_output(
-        [go, "env", "CC", "CGO_CFLAGS"], cwd=ROOT, text=True
-    ).splitlines()
-    if shutil.which(compiler) is None and shutil.which(compiler.split()[0]) is None:
+    return [sysconfig.get_path("include"), sysconfig.get_path("platinclude"), np.get_include()]
+
+
+def cgo_environment() -> dict[str, str]:
+    """Return an environment in which cgo finds a C compiler and all that it needs."""
+    compiler, compiling, linking = go_settings("CC", "CGO_CFLAGS", "CGO_LDFLAGS")
+    program = shlex.split(compiler, posix=False)[0].strip("'\"")
+    if shutil.which(compiler) is None and shutil.which(program) is None:
         raise PlatformError(
-            f"building amplnl needs a C compiler, and there is no '{compiler}' on PATH. "
-            "Install gcc or clang (on Debian, build-essential), or name one in CC."
+            f"building amplnl needs a C compiler, and there is no '{compiler}' on PATH. Install "
+            "gcc or clang (on Debian, build-essential; on Windows, MinGW-w64), or name one in CC."
         )
-    python_headers = sysconfig.get_path("include")
-    if not Path(python_headers, "Python.h").exists():
+    folders = header_folders()
+    if not Path(folders[0], "Python.h").exists():
         raise PlatformError(
-            f"building amplnl needs Python.h, which is not in {python_headers}. "
+            f"building amplnl needs Python.h, which is not in {folders[0]}. "
             "Install Python's headers (on Debian, python3-dev)."
         )
-    folders = python_headers, sysconfig.get_path("platinclude"), np.get_include()
-    includes = " ".join(f'"-I{folder}"' for folder in folders)
-    return os.environ | {"CGO_ENABLED": "1", "CGO_CFLAGS": f"{flags} {includes}"}
+    compiling += "".join(f' "-I{folder}"' for folder in folders)
+    if sys.platform == "win32":
+        linking += f' "-L{Path(sys.base_prefix, "libs")}"'  # for python3.lib
+    return os.environ | {"CGO_ENABLED": "1", "CGO_CFLAGS": compiling, "CGO_LDFLAGS": linking}
 
 
 class BuildWithGo(build_ext):
     """Leaves it to Go's build cache to decide what is out of date."""
 
+    def get_ext_filename(self, fullname: str) -> str:
+        windows = os.environ.get("GOOS", "windows" if os.name == "nt" else "") == "windows"
+        return os.path.join(*fullname.split(".")) + (".pyd" if windows else ".abi3.so")
+
     def build_extension(self, ext: Extension) -> None:
         go = find_go()
-        environment = cgo_environment(go)
+        environment = cgo_environment()
         target = Path(self.get_ext_fullpath(ext.name))
         target.parent.mkdir(parents=True, exist_ok=True)
         # Go writes a C header beside the library, which does not belong in the package.

@@ -1,0 +1,64 @@
+"""The platforms that amplnl is built for, and each tool's name for them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+PYTHON = "3.11"  # the oldest that amplnl supports, and Debian 12's
+GLIBC_MINOR = 28
+MACOS = "12.0"  # the oldest that Go supports
+
+
+@dataclass(frozen=True)
+class Target:
+    """An operating system, as Go names it, and a processor, as Go and as C compilers name it."""
+
+    name: str
+    goos: str
+    goarch: str
+    processor: str
+
+    @property
+    def platform(self) -> str:
+        """Its name in `sysconfig.get_platform`."""
+        return {
+            "linux": f"linux-{self.processor}",
+            "windows": f"win-{self.goarch}",
+            "darwin": f"macosx-{MACOS}-{self.goarch}",
+        }[self.goos]
+
+    @property
+    def tags(self) -> list[str]:
+        """The platform tags of wheels for the oldest system that we support."""
+        if self.goos != "linux":  # pip adds the older tags of macOS by itself
+            return [self.platform.replace("-", "_").replace(".", "_")]
+        versions = ["2014", *(f"_2_{minor}" for minor in range(17, GLIBC_MINOR + 1))]
+        return [f"manylinux{version}_{self.processor}" for version in reversed(versions)]
+
+    def accepts(self, wheel: Path) -> bool:
+        """Tell whether a wheel's name has one of these tags."""
+        return not set(wheel.stem.rpartition("-")[2].split(".")).isdisjoint(self.tags)
+
+    @property
+    def pip_options(self) -> list[str]:
+        """What makes pip choose wheels for that system."""
+        platforms = [f"--platform={tag}" for tag in self.tags]
+        return [*platforms, f"--python-version={PYTHON}", "--only-binary=:all:"]
+
+    @property
+    def uv_options(self) -> list[str]:
+        """The same for uv."""
+        system = {
+            "linux": f"manylinux_2_{GLIBC_MINOR}",
+            "windows": "pc-windows-msvc",
+            "darwin": "apple-darwin",
+        }[self.goos]
+        platform = f"--python-platform={self.processor}-{system}"
+        return [platform, f"--python-version={PYTHON}", "--only-binary=:all:"]
+
+
+LINUX_X86 = Target("linux-x86_64", "linux", "amd64", "x86_64")
+LINUX_ARM = Target("linux-aarch64", "linux", "arm64", "aarch64")
+WINDOWS = Target("windows-x86_64", "windows", "amd64", "x86_64")
+MAC = Target("macos-arm64", "darwin", "arm64", "aarch64")
+
+TARGETS = {target.name: target for target in (LINUX_X86, LINUX_ARM, WINDOWS, MAC)}
