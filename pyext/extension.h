@@ -5,6 +5,9 @@
 // A wheel built on a later Python must run on 3.11. That rules out '#' in format strings and
 // Py_RETURN_NONE, which later headers compile in ways that 3.11 does not support.
 #define Py_LIMITED_API 0x030B0000
+#if defined _WIN64 && !defined MS_WIN64
+#define MS_WIN64 // which Python's headers work out for Microsoft's compiler only
+#endif
 #include <Python.h>
 
 // Without a target, the oldest NumPy that works depends on the one used for building.
@@ -25,7 +28,7 @@
 
 // Functions that return bool or a pointer set a Python exception when they return false or NULL.
 
-// host.c and runtime.c: the way into Go.
+// host.c and runtime_*.c: the way into Go.
 
 typedef struct {
     void (*finish_loading)(void); // on the thread that loaded the library, at once

@@ -4,31 +4,61 @@
 
 #include "extension.h"
 
-#include <sys/resource.h>
-
 #include "../gocore/internal/imported/float_mode.h"
 #include "_cgo_export.h"
 
-static fenv_t loaders_mode;
-static struct rlimit open_files;
-static bool knows_open_files;
+#ifdef _WIN32
 
-// The priority puts this before the constructor that starts Go. A thread inherits its mode, so all
-// of Go's then have the standard one.
-__attribute__((constructor(101))) static void before_go_starts(void) {
-    knows_open_files = getrlimit(RLIMIT_NOFILE, &open_files) == 0;
-    fegetenv(&loaders_mode);
-    fesetenv(FE_DFL_ENV);
+#include <windows.h>
+
+// As it starts, Go turns off the system's reports of crashes, here and in child processes, and the
+// priority that a thread gains when it wakes, which keeps a window responsive.
+static UINT error_mode;
+static BOOL lacks_boost;
+
+static void note_settings(void) {
+    error_mode = GetErrorMode();
+    GetProcessPriorityBoost(GetCurrentProcess(), &lacks_boost);
 }
+
+static void restore_settings(void) {
+    SetErrorMode(error_mode);
+    SetProcessPriorityBoost(GetCurrentProcess(), lacks_boost);
+}
+
+#else
+
+#include <sys/resource.h>
 
 // Go raises the limit on open files as it starts. That breaks programs that use select, here and in
 // child processes.
-static void finish_loading(void) {
-    amplnlAwaitStart();
+static struct rlimit open_files;
+static bool knows_open_files;
+
+static void note_settings(void) { knows_open_files = getrlimit(RLIMIT_NOFILE, &open_files) == 0; }
+
+static void restore_settings(void) {
     if (knows_open_files) {
         setrlimit(RLIMIT_NOFILE, &open_files);
     }
-    fesetenv(&loaders_mode);
+}
+
+#endif
+
+static float_mode loaders_mode;
+
+// The priority puts this before the constructor that starts Go. A thread inherits its mode, or on
+// Windows begins afresh, so all of Go's then have the standard one.
+__attribute__((constructor(101))) static void before_go_starts(void) {
+    note_settings();
+    loaders_mode = get_float_mode();
+    set_standard_float_mode();
+}
+
+static void finish_loading(void) {
+    amplnlAwaitStart();
+    restore_settings();
+    set_float_mode(loaders_mode);
 }
 
 static void evaluate(amplnl_call *call) { IN_STANDARD_FLOAT_MODE(amplnlEvaluate(call)); }

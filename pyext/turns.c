@@ -6,6 +6,29 @@
 
 #include "extension.h"
 
+#ifdef _WIN32
+
+#include <windows.h>
+
+static SRWLOCK door = SRWLOCK_INIT;
+
+static bool try_door(void) { return TryAcquireSRWLockExclusive(&door); }
+static void lock_door(void) { AcquireSRWLockExclusive(&door); }
+static void unlock_door(void) { ReleaseSRWLockExclusive(&door); }
+
+double seconds_now(void) {
+    LARGE_INTEGER ticks, per_second;
+    QueryPerformanceCounter(&ticks);
+    QueryPerformanceFrequency(&per_second);
+    return (double)ticks.QuadPart / (double)per_second.QuadPart;
+}
+
+// There are no forks to hold back.
+static void expect_forks(void) {}
+static void note_inside(bool inside) { (void)inside; }
+
+#else
+
 #include <pthread.h>
 #include <stdatomic.h>
 #include <time.h>
@@ -13,6 +36,10 @@
 static pthread_mutex_t door = PTHREAD_MUTEX_INITIALIZER;
 static atomic_int threads_inside;
 static _Thread_local bool is_inside;
+
+static bool try_door(void) { return pthread_mutex_trylock(&door) == 0; }
+static void lock_door(void) { pthread_mutex_lock(&door); }
+static void unlock_door(void) { pthread_mutex_unlock(&door); }
 
 double seconds_now(void) {
     struct timespec now;
@@ -24,7 +51,7 @@ static void before_fork(void) {
     if (is_inside) {
         return; // the library itself is starting a program, as MPI does
     }
-    pthread_mutex_lock(&door);
+    lock_door();
     while (threads_inside > 0) {
         nanosleep(&(struct timespec){.tv_nsec = 100000}, NULL);
     }
@@ -32,32 +59,41 @@ static void before_fork(void) {
 
 static void after_fork(void) {
     if (!is_inside) {
-        pthread_mutex_unlock(&door);
+        unlock_door();
     }
 }
 
-// Late, so that before_fork runs ahead of the handler with which Ipopt's BLAS stops its threads.
 static void watch_forks(void) { pthread_atfork(before_fork, after_fork, after_fork); }
 
-void begin_turn(turn *self) {
+// Late, so that before_fork runs ahead of the handler with which Ipopt's BLAS stops its threads.
+static void expect_forks(void) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, watch_forks);
-    if (pthread_mutex_trylock(&door) != 0) {
+}
+
+static void note_inside(bool inside) {
+    is_inside = inside;
+    threads_inside += inside ? 1 : -1;
+}
+
+#endif
+
+void begin_turn(turn *self) {
+    expect_forks();
+    if (!try_door()) {
         const double began = seconds_now();
-        pthread_mutex_lock(&door);
+        lock_door();
         self->waited += seconds_now() - began;
     }
-    threads_inside++;
-    is_inside = true;
+    note_inside(true);
     if (!self->alone) {
-        pthread_mutex_unlock(&door);
+        unlock_door();
     }
 }
 
 void end_turn(turn *self) {
-    is_inside = false;
-    threads_inside--;
+    note_inside(false);
     if (self->alone) {
-        pthread_mutex_unlock(&door);
+        unlock_door();
     }
 }

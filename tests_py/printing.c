@@ -1,5 +1,6 @@
 // A library that, as it starts, prints many numbers in many formats through its host's services.
 
+#include <limits.h>
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
@@ -47,7 +48,7 @@ void funcadd_ASL(struct host *host) {
     }
     host->print("%.-2f %.*f %.-3f %.*g\n", 1250.5, -1, -996.0, 501.0, -1, 0.1);
     host->print("%s|%-5s|%.2s|%3c|%%|%y\n", (char *)NULL, "ab", "abc", 'x');
-    host->print("%d %+05d %ld %zu %#x %o %hd\n", -1, 2, -(1L << 40), sizeof bits, 255, 8, 3);
+    host->print("%d %+05d %ld %zu %#x %o %hd\n", -1, 2, LONG_MIN + 1, sizeof bits, 255, 8, 3);
     host->print("%*d\n", 4, 5);
 
     char text[2][64];

@@ -4,19 +4,58 @@
 #ifndef AMPLNL_FLOAT_MODE_H
 #define AMPLNL_FLOAT_MODE_H
 
-#include <fenv.h>
 #include <stdbool.h>
 #include <stdint.h>
 
-// Reads the control registers, since fegetenv takes a good part of the time of a small call.
-static inline bool float_mode_is_standard(void) {
-#if defined __x86_64__
-    enum { SSE_FLAGS = 0x3f, SSE_STANDARD = 0x1f80, X87_PRECISION = 0x300, X87_STANDARD = 0x7f };
+#ifdef __x86_64__
+
+// The control registers themselves: fegetenv takes a good part of the time of a small call, and the
+// standard mode of MinGW's fesetenv leaves out SSE.
+typedef struct {
     uint32_t sse;
     uint16_t x87; // which the C library's conversions of numbers go by, but for its precision
-    __asm__ volatile("stmxcsr %0; fnstcw %1" : "=m"(sse), "=m"(x87));
-    return (sse & ~SSE_FLAGS) == SSE_STANDARD && (x87 & ~X87_PRECISION) == X87_STANDARD;
-#elif defined __aarch64__
+} float_mode;
+
+enum { SSE_FLAGS = 0x3f, SSE_STANDARD = 0x1f80, X87_PRECISION = 0x300, X87_STANDARD = 0x7f };
+
+static inline float_mode get_float_mode(void) {
+    float_mode mode;
+    __asm__ volatile("stmxcsr %0; fnstcw %1" : "=m"(mode.sse), "=m"(mode.x87));
+    return mode;
+}
+
+// An x87 flag that stayed up would trap as soon as the mode allowed it to.
+static inline void set_float_mode(float_mode mode) {
+    __asm__ volatile("ldmxcsr %0; fnclex; fldcw %1" : : "m"(mode.sse), "m"(mode.x87) : "memory");
+}
+
+static inline void set_standard_float_mode(void) {
+    const uint16_t precision = get_float_mode().x87 & X87_PRECISION;
+    set_float_mode((float_mode){SSE_STANDARD, X87_STANDARD | precision});
+}
+
+static inline bool float_mode_is_standard(void) {
+    const float_mode mode = get_float_mode();
+    return (mode.sse & ~SSE_FLAGS) == SSE_STANDARD && (mode.x87 & ~X87_PRECISION) == X87_STANDARD;
+}
+
+#else
+
+#include <fenv.h>
+
+typedef fenv_t float_mode;
+
+static inline float_mode get_float_mode(void) {
+    float_mode mode;
+    fegetenv(&mode);
+    return mode;
+}
+
+static inline void set_float_mode(float_mode mode) { fesetenv(&mode); }
+static inline void set_standard_float_mode(void) { fesetenv(FE_DFL_ENV); }
+
+static inline bool float_mode_is_standard(void) {
+#ifdef __aarch64__
     uint64_t control;
     __asm__ volatile("mrs %0, fpcr" : "=r"(control));
     return control == 0;
@@ -25,10 +64,12 @@ static inline bool float_mode_is_standard(void) {
 #endif
 }
 
+#endif
+
 // Undoes whatever foreign code has done to the mode of one of Go's threads.
 static inline void reset_float_mode(void) {
     if (!float_mode_is_standard()) {
-        fesetenv(FE_DFL_ENV);
+        set_standard_float_mode();
     }
 }
 
@@ -38,11 +79,10 @@ static inline void reset_float_mode(void) {
         if (float_mode_is_standard()) {                                                            \
             call;                                                                                  \
         } else {                                                                                   \
-            fenv_t callers_mode;                                                                   \
-            fegetenv(&callers_mode);                                                               \
-            fesetenv(FE_DFL_ENV);                                                                  \
+            const float_mode callers_mode = get_float_mode();                                      \
+            set_standard_float_mode();                                                             \
             call;                                                                                  \
-            fesetenv(&callers_mode);                                                               \
+            set_float_mode(callers_mode);                                                          \
         }                                                                                          \
     } while (0)
 

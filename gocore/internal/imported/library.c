@@ -1,10 +1,9 @@
-//go:build cgo && unix
+//go:build cgo && (unix || windows)
 
 // Loads libraries, keeps what they register, and calls their functions.
 
 #include "library.h"
 
-#include <dlfcn.h>
 #include <stdatomic.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -12,6 +11,7 @@
 #include <unistd.h>
 
 #include "float_mode.h"
+#include "system.h"
 
 struct hook {
     struct hook *previous;
@@ -118,14 +118,15 @@ static void stop_newest_library(void) {
 }
 
 struct opened amplnl_open_library(const char *path) {
-    void *handle = dlopen(path, RTLD_NOW | RTLD_LOCAL);
+    char *reason;
+    void *handle = amplnl_load_shared(path, &reason);
     reset_float_mode(); // a library linked with -ffast-math changes it as it loads
     if (handle == NULL) {
-        return (struct opened){.error = copy_of(dlerror())};
+        return (struct opened){.error = must_exist(reason)};
     }
-    void *entry = dlsym(handle, "funcadd_ASL");
-    if (entry == NULL && (entry = dlsym(handle, "funcadd")) == NULL) {
-        dlclose(handle);
+    void *entry = amplnl_find_symbol(handle, "funcadd_ASL");
+    if (entry == NULL && (entry = amplnl_find_symbol(handle, "funcadd")) == NULL) {
+        amplnl_unload_shared(handle);
         return (struct opened){.error = copy_of("it exports no funcadd_ASL")};
     }
     return (struct opened){.entry = (library_entry *)entry};
@@ -148,7 +149,7 @@ struct registration *amplnl_start_library(library_entry *entry) {
 
     library->previous = newest_library;
     newest_library = library;
-    atexit(stop_newest_library);
+    amplnl_at_exit(stop_newest_library);
     return library->functions;
 }
 

@@ -5,11 +5,6 @@
 
 #include "abi.h"
 
-#include <locale.h>
-#ifdef __APPLE__
-#include <xlocale.h>
-#endif
-
 #pragma GCC visibility push(hidden)
 
 struct library;
@@ -51,9 +46,6 @@ struct outcome amplnl_call_function(struct registration *, int count, int real_c
 // Fills the slots of the table that are the same for every library.
 void amplnl_fill_services(struct host *);
 void amplnl_fill_printing(struct host *);
-
-// Libraries expect a decimal point, whatever locale the process has chosen.
-extern locale_t amplnl_c_locale;
 
 #pragma GCC visibility pop
 

@@ -1,10 +1,10 @@
-//go:build cgo && unix
+//go:build cgo && (unix || windows)
 
 package imported
 
 /*
 #cgo linux LDFLAGS: -ldl
-#cgo LDFLAGS: -lm
+#cgo unix LDFLAGS: -lm
 #cgo noescape amplnl_call_function
 #include <stdlib.h>
 #include "library.h"

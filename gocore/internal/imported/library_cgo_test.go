@@ -1,4 +1,4 @@
-//go:build cgo && unix
+//go:build cgo && (unix || windows)
 
 package imported_test
 
@@ -12,15 +12,22 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"syscall"
 	"testing"
 
 	"amplnl/gocore"
 )
 
-// build compiles the test library to a new place.
+// build compiles the test library to a new place, whose name is in no one code page of Windows.
 func build(t *testing.T, name string, flags ...string) string {
 	t.Helper()
-	path := filepath.Join(t.TempDir(), name)
+	// Windows does not delete a loaded library, which would fail the clean-up of t.TempDir.
+	folder, err := os.MkdirTemp("", "é λ ") //nolint:usetesting
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = os.RemoveAll(folder) })
+	path := filepath.Join(folder, name)
 	command := exec.Command("cc", append(flags, "-shared", "-fPIC", "testdata/functions.c", "-o", path, "-lm")...)
 	if output, err := command.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
@@ -152,6 +159,9 @@ func TestTheHostsTable(t *testing.T) {
 	if got := valueOf(t, "services/1 n7", library); got != 7 {
 		t.Errorf("services gave %v", got)
 	}
+	if got := valueOf(t, "formats/0", library); got != 1 {
+		t.Errorf("formats gave %v", got)
+	}
 	// The solver's own state, the list of extensions and the interrupt's data are no functions.
 	if got := valueOf(t, "empty_slots/0", library); got != 3 {
 		t.Errorf("%v slots are empty", got)
@@ -177,7 +187,7 @@ func TestFindingALibrary(t *testing.T) {
 		}
 	}
 	for name, want := range map[string]string{
-		"libm.so.6": "libm.so.6: no such file", "text.so": "text.so: ", foreign: "exports no funcadd_ASL",
+		"libm.so.6": "libm.so.6: " + syscall.ENOENT.Error(), "text.so": "text.so: ", foreign: "exports no funcadd_ASL",
 		".": "a directory with no amplfunc.dll", "": "is empty",
 	} {
 		_, err := parse(t, with(name), 1, "edition/0")
@@ -192,7 +202,9 @@ func TestFindingALibrary(t *testing.T) {
 func TestProblemsShareALibraryAndItsLock(t *testing.T) {
 	library := build(t, "functions.so")
 	link := library + ".link"
-	if err := os.Symlink(library, link); err != nil {
+	if runtime.GOOS == "windows" { // where links take a privilege, and case does not count
+		link = filepath.Join(filepath.Dir(library), "FUNCTIONS.SO")
+	} else if err := os.Symlink(library, link); err != nil {
 		t.Fatal(err)
 	}
 	var group sync.WaitGroup

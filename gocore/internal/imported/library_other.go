@@ -1,9 +1,9 @@
-//go:build !cgo || !unix
+//go:build !cgo || !(unix || windows)
 
 package imported
 
 import "errors"
 
 func open(string) (*library, error) {
-	return nil, errors.New("imported functions need a Unix system and a build with cgo (CGO_ENABLED=1)")
+	return nil, errors.New("imported functions need Unix or Windows, and a build with cgo (CGO_ENABLED=1)")
 }

@@ -1,4 +1,4 @@
-//go:build !cgo || !unix
+//go:build !cgo || !(unix || windows)
 
 package imported_test
 
@@ -10,5 +10,5 @@ import (
 
 func TestLibrariesNeedCgo(t *testing.T) {
 	_, err := parse(t, gocore.Options{Libraries: []string{"testdata/functions.c"}}, 1, "power/2 v0 n2")
-	wantError(t, err, "need a Unix system and a build with cgo")
+	wantError(t, err, "need Unix or Windows, and a build with cgo")
 }

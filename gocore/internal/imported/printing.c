@@ -1,9 +1,9 @@
-//go:build cgo && unix
+//go:build cgo && (unix || windows)
 
 // The printf family as AMPL's libraries expect it. docs/formats.md lists how that differs from C's,
 // which does the other conversions.
 
-#define _GNU_SOURCE // for open_memstream
+#define __USE_MINGW_ANSI_STDIO 1 // for a printf that follows C99
 
 #include "library.h"
 
@@ -14,6 +14,38 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+
+#include "system.h"
+
+// What a call has printed so far.
+struct text {
+    char *bytes;
+    int length; // negative after a failure
+};
+
+static void append_list(struct text *to, const char *format, va_list values) {
+    va_list again;
+    va_copy(again, values);
+    const int more = to->length < 0 ? -1 : vsnprintf(NULL, 0, format, values);
+    char *bytes = NULL;
+    if (more >= 0 && more < INT_MAX - to->length) {
+        bytes = realloc(to->bytes, (size_t)(to->length + more) + 1);
+    }
+    if (bytes != NULL) {
+        vsnprintf(bytes + to->length, (size_t)more + 1, format, again);
+        *to = (struct text){bytes, to->length + more};
+    } else {
+        to->length = -1;
+    }
+    va_end(again);
+}
+
+static void append(struct text *to, const char *format, ...) {
+    va_list values;
+    va_start(values, format);
+    append_list(to, format, values);
+    va_end(values);
+}
 
 // One conversion of a format.
 struct directive {
@@ -64,7 +96,7 @@ static struct directive read_directive(const char **format, va_list *values) {
 }
 
 // Has the C library convert a value, whose type the size spells.
-static int convert(FILE *to, const struct directive *d, const char *size, ...) {
+static void convert(struct text *to, const struct directive *d, const char *size, ...) {
     char format[64], width[16] = "", precision[16] = "";
     if (d->width > 0) {
         snprintf(width, sizeof width, "%d", d->width);
@@ -75,9 +107,8 @@ static int convert(FILE *to, const struct directive *d, const char *size, ...) {
     snprintf(format, sizeof format, "%%%s%s%s%s%c", d->flags, width, precision, size, d->letter);
     va_list value;
     va_start(value, size);
-    int length = vfprintf(to, format, value);
+    append_list(to, format, value);
     va_end(value);
-    return length;
 }
 
 // The number 0.digits times 10 to the power of point.
@@ -156,22 +187,23 @@ static void spell_shortest(char *text, double magnitude, const struct directive 
 }
 
 // Prints the text of a magnitude with the sign and the padding that a directive asks for.
-static int pad(FILE *to, const struct directive *d, bool negative, const char *text) {
+static void pad(struct text *to, const struct directive *d, bool negative, const char *text) {
     const char *sign = negative ? "-" : has_flag(d, '+') ? "+" : has_flag(d, ' ') ? " " : "";
     const int length = (int)(strlen(sign) + strlen(text));
     const int room = d->width > length ? d->width - length : 0;
     if (has_flag(d, '-')) {
-        return fprintf(to, "%s%s%*s", sign, text, room, "");
+        append(to, "%s%s%*s", sign, text, room, "");
+    } else if (has_flag(d, '0')) {
+        append(to, "%s%.*d%s", sign, room, 0, text);
+    } else {
+        append(to, "%*s%s%s", room, "", sign, text);
     }
-    if (has_flag(d, '0')) {
-        return fprintf(to, "%s%.*d%s", sign, room, 0, text);
-    }
-    return fprintf(to, "%*s%s%s", room, "", sign, text);
 }
 
-static int print_real(FILE *to, const struct directive *d, double value) {
+static void print_real(struct text *to, const struct directive *d, double value) {
     if (isnan(value)) {
-        return fprintf(to, "%*s", has_flag(d, '-') ? -d->width : d->width, "NaN");
+        append(to, "%*s", has_flag(d, '-') ? -d->width : d->width, "NaN");
+        return;
     }
     if (value == 0 && !has_flag(d, '+') && !has_flag(d, ' ')) {
         value = 0; // without its sign
@@ -185,19 +217,26 @@ static int print_real(FILE *to, const struct directive *d, double value) {
         const struct decimal n = round_to_places(fabs(value), d->precision);
         spell_plainly(text, &n, has_flag(d, '#'));
     } else {
-        return convert(to, d, "", value);
+        convert(to, d, "", value);
+        return;
     }
-    return pad(to, d, signbit(value), text);
+    pad(to, d, signbit(value), text);
 }
 
-static int print_integer(FILE *to, const struct directive *d, va_list *values) {
-    if (strcmp(d->size, "ll") == 0 || d->size[0] == 'j') {
-        return convert(to, d, "ll", va_arg(*values, long long));
+// On Windows a long is shorter than a size.
+static bool is_long_long(const struct directive *d) {
+    return strcmp(d->size, "ll") == 0 || d->size[0] == 'j' ||
+           (is_among(d->size[0], "zt") && sizeof(size_t) > sizeof(long));
+}
+
+static void print_integer(struct text *to, const struct directive *d, va_list *values) {
+    if (is_long_long(d)) {
+        convert(to, d, "ll", va_arg(*values, long long));
+    } else if (is_among(d->size[0], "lzt")) {
+        convert(to, d, "l", va_arg(*values, long));
+    } else {
+        convert(to, d, d->size[0] == 'h' ? d->size : "", va_arg(*values, int));
     }
-    if (is_among(d->size[0], "lzt")) {
-        return convert(to, d, "l", va_arg(*values, long));
-    }
-    return convert(to, d, d->size[0] == 'h' ? d->size : "", va_arg(*values, int));
 }
 
 static void store_count(const struct directive *d, void *place, int count) {
@@ -210,79 +249,76 @@ static void store_count(const struct directive *d, void *place, int count) {
         *(signed char *)place = (signed char)count;
     } else if (d->size[0] == 'h') {
         *(short *)place = (short)count;
+    } else if (is_long_long(d)) {
+        *(long long *)place = count;
     } else {
         *(long *)place = count;
     }
 }
 
-// Prints the directive that the format begins with, after so many bytes, and steps over it.
-static int print_directive(FILE *to, const char **format, va_list *values, int printed) {
+// Prints the directive that the format begins with, and steps over it.
+static void print_directive(struct text *to, const char **format, va_list *values) {
     const char *start = (*format)++;
     const struct directive d = read_directive(format, values);
-    if (is_among(d.letter, "aAeEfFgG")) {
-        return d.size[0] == 'L' ? convert(to, &d, "L", va_arg(*values, long double))
-                                : print_real(to, &d, va_arg(*values, double));
-    }
-    if (is_among(d.letter, "diouxX")) {
-        return print_integer(to, &d, values);
-    }
-    switch (d.letter) {
-    case 'c':
-        return convert(to, &d, "", va_arg(*values, int));
-    case 'p':
-        return convert(to, &d, "", va_arg(*values, void *));
-    case 's': {
+    if (is_among(d.letter, "aAeEfFgG") && d.size[0] == 'L') {
+        convert(to, &d, "L", va_arg(*values, long double));
+    } else if (is_among(d.letter, "aAeEfFgG")) {
+        print_real(to, &d, va_arg(*values, double));
+    } else if (is_among(d.letter, "diouxX")) {
+        print_integer(to, &d, values);
+    } else if (d.letter == 'c') {
+        convert(to, &d, "", va_arg(*values, int));
+    } else if (d.letter == 'p') {
+        convert(to, &d, "", va_arg(*values, void *));
+    } else if (d.letter == 's') {
         const char *text = va_arg(*values, const char *);
-        return text ? convert(to, &d, d.size, text) : convert(to, &d, "", "<NULL>");
-    }
-    case 'n':
-        store_count(&d, va_arg(*values, void *), printed);
-        return 0;
-    case '%':
-        return fprintf(to, "%%");
-    default:
-        return fprintf(to, "%.*s", (int)(*format - start), start);
+        convert(to, &d, text ? d.size : "", text ? text : "<NULL>");
+    } else if (d.letter == 'n') {
+        store_count(&d, va_arg(*values, void *), to->length);
+    } else if (d.letter == '%') {
+        append(to, "%%");
+    } else {
+        append(to, "%.*s", (int)(*format - start), start);
     }
 }
 
-static int print_list_to(FILE *to, const char *format, va_list list) {
+// The caller frees the bytes.
+static struct text formatted(const char *format, va_list list) {
     va_list values;
     va_copy(values, list);
-    const locale_t chosen = uselocale(amplnl_c_locale);
-    flockfile(to);
-    int printed = 0;
-    while (*format != '\0' && printed >= 0) {
-        int length = (int)strcspn(format, "%");
+    void *entered = amplnl_enter_c_locale();
+    struct text text = {NULL, 0};
+    while (*format != '\0' && text.length >= 0) {
+        const int length = (int)strcspn(format, "%");
         if (length > 0) {
+            append(&text, "%.*s", length, format);
             format += length;
-            length = fprintf(to, "%.*s", length, format - length);
         } else {
-            length = print_directive(to, &format, &values, printed);
+            print_directive(&text, &format, &values);
         }
-        printed = length < 0 || length > INT_MAX - printed ? -1 : printed + length;
     }
-    funlockfile(to);
-    uselocale(chosen);
+    amplnl_leave_c_locale(entered);
     va_end(values);
-    return printed;
+    return text;
+}
+
+static int print_list_to(FILE *to, const char *format, va_list values) {
+    const struct text text = formatted(format, values);
+    const bool failed = text.length > 0 && fwrite(text.bytes, (size_t)text.length, 1, to) != 1;
+    free(text.bytes);
+    return failed ? -1 : text.length;
 }
 
 static int format_list_bounded(char *to, size_t room, const char *format, va_list values) {
-    char *text = NULL;
-    size_t length = 0;
-    int printed = -1;
-    FILE *memory = open_memstream(&text, &length);
-    if (memory != NULL) {
-        printed = print_list_to(memory, format, values);
-        printed = fclose(memory) == 0 && text != NULL ? printed : -1;
-    }
+    const struct text text = formatted(format, values);
     if (to != NULL && room > 0) {
-        length = printed < 0 ? 0 : length < room ? length : room - 1;
-        memcpy(to, length > 0 ? text : "", length);
+        size_t length = text.length < 0 ? 0 : (size_t)text.length;
+        length = length < room ? length : room - 1;
+        memcpy(to, length > 0 ? text.bytes : "", length);
         to[length] = '\0';
     }
-    free(text);
-    return printed;
+    free(text.bytes);
+    return text.length;
 }
 
 static int format_list(char *to, const char *format, va_list values) {

@@ -1,20 +1,19 @@
-//go:build cgo && unix
+//go:build cgo && (unix || windows)
 
 // The general services that a library reaches through its host's table.
 
-#define _GNU_SOURCE // for RTLD_DEFAULT
+#define __USE_MINGW_ANSI_STDIO 1 // for a strtod and a scanf that follow C99
 
 #include "library.h"
 
-#include <dlfcn.h>
 #include <stdlib.h>
 
-locale_t amplnl_c_locale;
+#include "system.h"
 
 static double parse_real(const char *text, char **end) {
-    locale_t chosen = uselocale(amplnl_c_locale);
+    void *entered = amplnl_enter_c_locale();
     double value = strtod(text, end);
-    uselocale(chosen);
+    amplnl_leave_c_locale(entered);
     return value;
 }
 
@@ -68,12 +67,6 @@ static void ignore_table_handler(void *read, void *write, char *name, int flags,
 static void ignore_interrupt(int signal, void *data) { (void)signal, (void)data; }
 
 void amplnl_fill_services(struct host *host) {
-    if (amplnl_c_locale == (locale_t)0) {
-        amplnl_c_locale = newlocale(LC_ALL_MASK, "C", (locale_t)0);
-    }
-    // The linker warns about any program that names these two.
-    void *temporary_path = dlsym(RTLD_DEFAULT, "tempnam");
-    void *temporary_name = dlsym(RTLD_DEFAULT, "tmpnam");
     *host = (struct host){
         .date = 20190702,
         .standard_input = stdin,
@@ -88,8 +81,9 @@ void amplnl_fill_services(struct host *host) {
         .on_interrupt = ignore_interrupt,
         .stdio = {clearerr, fclose, fdopen, feof, ferror, fflush, fgetc, fgets, fileno, fopen,
                   fputc, fputs, fread, freopen, fscanf, fseek, ftell, fwrite, pclose, perror,
-                  popen, puts, rewind, scanf, setbuf, setvbuf, sscanf, temporary_path, tmpfile,
-                  temporary_name, ungetc},
+                  popen, puts, rewind, scanf, setbuf, setvbuf, sscanf, .tmpfile = tmpfile,
+                  .ungetc = ungetc},
     };
+    amplnl_fill_system(host);
     amplnl_fill_printing(host);
 }

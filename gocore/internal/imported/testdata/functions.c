@@ -1,9 +1,9 @@
 // Imported functions for the tests. -DEDITION=2 makes a second library that can be told apart.
 
 #include <math.h>
-#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "../abi.h"
 
@@ -78,7 +78,7 @@ static double grumble(struct call *call) {
 static double shared(struct call *call) {
     static volatile double kept;
     kept = call->reals[0];
-    sched_yield();
+    usleep(1);
     return kept;
 }
 
@@ -100,7 +100,9 @@ static double services(struct call *call) {
     struct host *host = call->host;
     char text[40], *end;
     EXPECT(host->format(text, "%d.%s", 2, "5x") == 4 && host->parse_real(text, &end) == 2.5);
-    EXPECT(*end == 'x' && host->get_variable("PATH") == getenv("PATH") && seed_received != 0);
+    EXPECT(*end == 'x' && seed_received != 0);
+    // On Windows a library may have a C runtime of its own, with another copy of the environment.
+    EXPECT(!getenv("PATH") || strcmp(host->get_variable("PATH"), getenv("PATH")) == 0);
 
     int items[50], falling = -1, number;
     for (int i = 0; i < 50; i++) {
@@ -131,6 +133,15 @@ static double services(struct call *call) {
     return call->reals[0];
 }
 
+// formats() is 1 if the host prints what the C libraries of different systems disagree about.
+static double formats(struct call *call) {
+    char text[80];
+    call->host->format(text, "%ld %zu %hhd %.g %g %s", -1L, (size_t)1 << 40, 257, 0.3, 1e-5, NULL);
+    EXPECT(strcmp(text, "-1 1099511627776 1 0.3 1e-05 <NULL>") == 0);
+    EXPECT(call->host->parse_real("0.5", NULL) == 0.5);
+    return 1;
+}
+
 // empty_slots() counts the null pointers in the table.
 static double empty_slots(struct call *call) {
     void *slots[58];
@@ -144,20 +155,24 @@ static double empty_slots(struct call *call) {
 
 static void take_seed(void *where, unsigned long seed) { *(unsigned long *)where = seed; }
 
+static struct host *announcer;
+
 static void announce(void *word) {
     if (getenv("ANNOUNCE_HOOKS")) {
-        puts(word);
+        announcer->print("%s\n", (const char *)word);
     }
 }
 
 void funcadd_ASL(struct host *host) {
     static double edition = EDITION, never = -1, starts;
     starts++;
+    announcer = host;
     host->add("product", product, TAKES_STRINGS, -2, NULL, host);
     host->add("power", power, 0, 2, NULL, host);
     host->add("grumble", grumble, 0, 1, NULL, host);
     host->add("shared", shared, 0, 1, NULL, host);
     host->add("services", services, 0, 1, NULL, host);
+    host->add("formats", formats, 0, 0, NULL, host);
     host->add("empty_slots", empty_slots, 0, 0, NULL, host);
     host->add("starts", registered_number, 0, 0, &starts, host);
     host->add("dice", registered_number, RANDOM_VALUED, 0, &never, host);

@@ -1,4 +1,4 @@
-//go:build python
+//go:build python && unix
 
 // Keeps a working Go runtime behind the table `go`.
 //
@@ -14,9 +14,12 @@
 #include <limits.h>
 #include <pthread.h>
 #include <stdio.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#ifdef __linux__
+#include <linux/memfd.h>
+#include <sys/syscall.h>
+#endif
 
 entry_points go;
 uint64_t fork_generation = 1;
@@ -78,13 +81,14 @@ static void *load_copy(int original, int copy, const char *path, const char **re
 }
 
 static void *load_from_memory(int original, const char **reason) {
-#ifdef MFD_CLOEXEC
+#ifdef __linux__
     // dlopen answers a name that it has seen with the library that it has, and an ancestor may
     // have used the same descriptor. So each copy spells its path with one more slash.
     static size_t copies;
     char path[PATH_MAX];
     if (copies < sizeof path / 2) {
-        int copy = memfd_create("amplnl", MFD_CLOEXEC);
+        // glibc has a function for this only from 2.27 on.
+        int copy = (int)syscall(SYS_memfd_create, "amplnl", MFD_CLOEXEC);
         memset(path, '/', copies);
         snprintf(path + copies, sizeof path - copies, "/proc/self/fd/%d", copy);
         copies++;
