@@ -20,9 +20,20 @@ _APPLE_LIBRARIES = {
 
 
 def mingw() -> str:
-    """Return the compiler for Windows."""
+    """Return the compiler for Windows. It links with the old C runtime, msvcrt.dll."""
     host.install("gcc-mingw-w64-x86-64-win32")
     return f"{_MINGW}-gcc-win32"
+
+
+def _write_ucrt_specs(folder: Path) -> None:
+    (libraries,) = re.findall(r"^\*libgcc:\n.*", host.run(mingw(), "-dumpspecs"), re.MULTILINE)
+    macros = "*cpp:\n+ -D_UCRT -D__MSVCRT_VERSION__=0xE00"
+    (folder / "specs").write_text(f"{libraries.replace('-lmsvcrt', '-lucrt')}\n\n{macros}\n\n")
+
+
+def mingw_for_ucrt() -> str:
+    """Return it with Python's runtime, since each has its own standard output and environment."""
+    return f"{mingw()} '-specs={host.cached('ucrt', _write_ucrt_specs) / 'specs'}'"
 
 
 def _zig(triple: str) -> str:
@@ -48,7 +59,7 @@ def _write_apple_stubs(folder: Path) -> None:
 def build_environment(target: Target) -> dict[str, str]:
     """Return the variables with which setup.py builds for a target."""
     if target.goos == "windows":
-        compiler = mingw()
+        compiler = mingw_for_ucrt()
         linking = f"'-L{host.cached('import-library', _write_import_library)}'"
     elif target.goos == "darwin":
         compiler = _zig(f"{target.processor}-macos.{MACOS}")

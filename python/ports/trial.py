@@ -6,13 +6,18 @@ from functools import cached_property
 from pathlib import Path
 
 from ports import host, installation, wheels
-from ports.compilers import mingw
+from ports.compilers import mingw_for_ucrt
 from ports.machine import Machine, Python
 from ports.native import Native
 from ports.qemu import Qemu
 from ports.targets import LINUX_ARM, LINUX_X86, WINDOWS, Target
+from ports.wine import Wine
 
-MACHINES: Mapping[Target, Callable[[], Machine]] = {LINUX_X86: Native, LINUX_ARM: Qemu}
+MACHINES: Mapping[Target, Callable[[], Machine]] = {
+    LINUX_X86: Native,
+    LINUX_ARM: Qemu,
+    WINDOWS: Wine,
+}
 
 
 class Trial:
@@ -61,7 +66,7 @@ class Trial:
         """Run `go test`, with cgo, in the checkout."""
         target = self._target
         environment = {"GOOS": target.goos, "GOARCH": target.goarch, "CGO_ENABLED": "1"}
-        environment["CC"] = mingw() if target == WINDOWS else "cc"
+        environment["CC"] = mingw_for_ucrt() if target == WINDOWS else "cc"
         # With -trimpath, Go's cache serves both these tests and the wheel.
         options = "-trimpath", "-timeout=2h", f"-exec={shlex.join(self._machine.launcher)}"
         self._run("go", "test", *options, *arguments, cwd=host.ROOT, environment=environment)

@@ -54,6 +54,8 @@ def _audit(target: Target, built: Path) -> Path:
         report = tools.run("delvewheel", "show", built)
         if "will be copied into the wheel.\n    None" not in report:
             raise host.PortError(f"{report}{built.name} needs a DLL that Windows does not have")
+        if "msvcrt.dll" in report:
+            raise host.PortError(f"{report}{built.name} does not share Python's C runtime")
     if not target.accepts(built):
         raise host.PortError(f"{built.name} does not run on {target.tags[0]}")
     tools.run("abi3audit", "--strict", "--assume-minimum-abi3", PYTHON, built)

@@ -2,19 +2,18 @@
 
 import os
 import shutil
-import subprocess
 import sys
-import tarfile
-import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from subprocess import PIPE, STDOUT, Popen
+from typing import IO, cast
 
 from ports import host
+from ports.compilers import mingw
 from ports.host import Word
 from ports.machine import Machine, Python
 
 _PARTS = Path(__file__).with_name("wine_parts")
-_COMPILER = "x86_64-w64-mingw32-gcc"
 _WINE, _SERVER = "/usr/lib/wine/wine64", "/usr/lib/wine/wineserver"
 
 # CPython 3.11.9 in a stranger's repackaging. It is for tests: nothing of it goes in a wheel.
@@ -35,17 +34,17 @@ def _environment(prefix: Path) -> dict[str, str]:
 
 
 def _make_prefix(prefix: Path) -> None:
-    environment = _environment(prefix)
+    compiler, environment = mingw(), _environment(prefix)
     host.run(_WINE, "winecfg", "-v", "win10", environment=environment)
     host.run(_SERVER, "--wait", environment=environment)
     system = prefix / "drive_c/windows/system32"
     random = system / "bcryptprimitives.dll"
-    host.run(_COMPILER, "-shared", _PARTS / "random.c", "-o", random, "-ladvapi32")
+    host.run(compiler, "-shared", _PARTS / "random.c", "-o", random, "-ladvapi32")
     # Tests call cc or gcc for their libraries of functions.
     bridge = prefix / "compile"
-    host.write_script(bridge, f'exec /usr/bin/python3 "{prefix}/compile.py" {_COMPILER} "$@"')
+    host.write_script(bridge, f'exec /usr/bin/python3 "{prefix}/compile.py" {compiler} "$@"')
     shutil.copy(_PARTS / "compile.py", prefix)
-    host.run(_COMPILER, f'-DBRIDGE="Z:{bridge}"', _PARTS / "cc.c", "-o", system / "cc.exe")
+    host.run(compiler, f'-DBRIDGE="Z:{bridge}"', _PARTS / "cc.c", "-o", system / "cc.exe")
     shutil.copy(system / "cc.exe", system / "gcc.exe")
 
 
@@ -59,16 +58,8 @@ def _download_python(folder: Path) -> None:
     host.run(
         sys.executable, "-m", "pip", *download, cwd=folder, environment={"PYTHONPATH": str(folder)}
     )
-    with (
-        tarfile.open(next(folder.glob("*.tar.gz"))) as sdist,
-        zipfile.ZipFile(sdist.extractfile(_PYTHON_ARCHIVE)) as archive,
-    ):
-        archive.extractall(folder)
-
-
-def python_folder() -> Path:
-    """Return a Windows installation of CPython, with ``include`` and ``libs``. Do not change it."""
-    return host.cached("windows-python", _download_python, _PYTHON) / "cp311"
+    host.run("tar", "-xf", next(folder.glob("*.tar.gz")), _PYTHON_ARCHIVE, cwd=folder)
+    shutil.unpack_archive(folder / _PYTHON_ARCHIVE, folder)
 
 
 class Wine(Machine):
@@ -78,23 +69,26 @@ class Wine(Machine):
     constraints = "numpy==1.26.4", "scipy==1.13.1"  # NumPy 2 calls functions that Wine 8 lacks
 
     def __init__(self) -> None:
-        host.install("wine", "wine64", "gcc-mingw-w64-x86-64-win32", "python3")
+        host.install("wine", "wine64", "python3")
+        mingw()  # which the prefix calls
         parts = [path.read_text() for path in sorted(_PARTS.glob("*.*"))]
         self.environment = _environment(host.cached("wine", _make_prefix, *parts))
 
     def make_python(self, folder: Path) -> Python:
+        python = host.cached("windows-python", _download_python, _PYTHON) / "cp311"
         unwanted = shutil.ignore_patterns("site-packages", "Scripts", "tcl", "Tools")
-        shutil.copytree(python_folder(), folder, ignore=unwanted, dirs_exist_ok=True)
+        shutil.copytree(python, folder, ignore=unwanted, dirs_exist_ok=True)
         (site_packages := folder / "Lib/site-packages").mkdir()
         return Python((_WINE, folder / "python.exe"), site_packages)
 
     def run(self, command: Sequence[Word], cwd: Path, environment: Mapping[str, str] = {}) -> int:
         """Python cannot start under Wine unless its three streams are pipes."""
         variables = {**os.environ, **self.environment, **environment}
-        streams = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        with subprocess.Popen(command, cwd=cwd, env=variables, **streams) as process:
-            process.stdin.close()
-            while printed := process.stdout.read1():
+        with Popen(
+            command, cwd=cwd, env=variables, stdin=PIPE, stdout=PIPE, stderr=STDOUT
+        ) as child:
+            cast(IO[bytes], child.stdin).close()
+            while printed := os.read(cast(IO[bytes], child.stdout).fileno(), 1 << 16):
                 sys.stdout.buffer.write(printed)
                 sys.stdout.buffer.flush()
-        return process.returncode
+        return child.returncode
