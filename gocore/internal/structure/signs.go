@@ -1,6 +1,8 @@
 package structure
 
 import (
+	"math"
+
 	"amplnl/gocore/internal/expr"
 )
 
@@ -75,6 +77,9 @@ func (g *graph) signsOfSum(id expr.ID, op expr.Op, operands []expr.ID) (signs fl
 }
 
 func isOdd(value float64) bool {
+	if !(math.Abs(value) < 1<<53) { // all are even, and processors convert the largest differently
+		return false
+	}
 	whole := int64(value)
 	return float64(whole) == value && whole&1 == 1
 }
