@@ -11,8 +11,13 @@ func flush(start uintptr, size int) {
 	if runtime.GOOS == "linux" {
 		dataLine, codeLine = lineSizes(cacheType())
 	}
-	flushLines(start, start+uintptr(size), dataLine, codeLine)
+	for end, step := start+uintptr(size), linesAtOnce*codeLine; start < end; start += step {
+		flushLines(start, min(start+step, end), dataLine, codeLine)
+	}
 }
+
+// linesAtOnce bounds the invalidations between barriers. Some of Apple's processors need one after every 20.
+const linesAtOnce = 16
 
 // shortestLine is below that of any processor. It serves where CTR_EL0 may not be read, as on macOS.
 const shortestLine = 16
@@ -22,5 +27,5 @@ func lineSizes(ctr uint64) (data, code uintptr) { return 4 << (ctr >> 16 & 15), 
 
 func cacheType() uint64
 
-// flushLines takes a range that starts a line and is not empty.
+// flushLines takes a range that is not empty, and starts a line unless it is within one.
 func flushLines(start, end, dataLine, codeLine uintptr)
