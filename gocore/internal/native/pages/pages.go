@@ -81,6 +81,9 @@ func Append(list []Code, code Code) []Code {
 
 // Allowed reports whether Map works here. Hardened systems refuse to make written pages executable.
 func Allowed() bool {
+	if mustBeSigned() {
+		return false
+	}
 	code, err := Map([]byte{0})
 	if err == nil {
 		code.Unmap()
