@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import errno
 import functools
 import os
 import sys
@@ -19,6 +20,16 @@ def _c_library() -> ctypes.CDLL:
 def flush_all() -> None:
     sys.stdout.flush()
     _c_library().fflush(None)
+
+
+def as_text(printed: bytes) -> str:
+    return printed.decode(errors="replace").replace(os.linesep, "\n")
+
+
+def is_broken_pipe(error: BaseException) -> bool:
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None  # that is how the C runtime reports one
+    return isinstance(error, BrokenPipeError)
 
 
 @contextlib.contextmanager
@@ -43,7 +54,7 @@ def captured() -> Iterator[Callable[[], str]]:
     def text() -> str:
         flush_all()
         file.seek(0)
-        return file.read().decode(errors="replace")
+        return as_text(file.read())
 
     with _capturing, tempfile.TemporaryFile(buffering=0) as file, sent_to(file.fileno()):
         yield text

@@ -53,5 +53,7 @@ def _read_if_present(path: str) -> bytes | None:
     try:
         with open(path, "rb", buffering=0) as file:
             return file.readall()
-    except (FileNotFoundError, IsADirectoryError):
-        return None
+    except OSError as error:  # for a folder, Windows denies permission
+        if isinstance(error, FileNotFoundError) or os.path.isdir(path):
+            return None
+        raise

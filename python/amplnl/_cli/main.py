@@ -1,6 +1,7 @@
 """Parses the command line, loads the model, and turns errors into one line."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
@@ -10,6 +11,7 @@ from typing import NoReturn
 from amplnl import Error, Problem, __version__
 from amplnl._cli import ampl, check, convert, evaluate, export, info, presolve, show, solve
 from amplnl._cli.report import as_json
+from amplnl._output import is_broken_pipe
 
 _COMMANDS = {
     "info": info,
@@ -88,15 +90,17 @@ def _complain(message: object) -> None:
 
 def guarded(command: Callable[[], int]) -> int:
     """Return a command's exit status, with any error in one line."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a pipe on Windows has no Greek
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
             return command()
-    except BrokenPipeError:
-        # As in `amplnl eval MODEL | head`. Python would fail again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _BROKEN_PIPE
     except OSError as error:
+        if is_broken_pipe(error):
+            # As in `amplnl eval MODEL | head`. Python would fail again when it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return _BROKEN_PIPE
         _complain(f"{error.filename}: {error.strerror}" if error.filename else error)
     except (Error, ImportError, TypeError, ValueError) as error:
         _complain(error)

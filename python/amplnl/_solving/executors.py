@@ -4,15 +4,17 @@ import contextlib
 import functools
 import importlib
 import pickle
+import queue
 import sys
 import threading
 import uuid
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, as_completed
+from concurrent.futures import Future
 from typing import Any
 
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
+from amplnl._solving import waiting
 from amplnl._solving.plan import Plan
 from amplnl._solving.start import Abandoned, Result, solve_start
 
@@ -98,11 +100,14 @@ def solve_on(
         if executor is client:
             executor = client.get_executor(pure=False)
     tasks: dict[Future[Result], int] = {}
+    ended: queue.SimpleQueue[Future[Result]] = queue.SimpleQueue()
     try:
         for position, start in enumerate(starts):
             keywords = _keyed() if client else {}
-            tasks[executor.submit(_solve_from, model, start, **keywords)] = position
-        yield ((tasks[task], _result(task)) for task in as_completed(tasks))
+            tasks[task := executor.submit(_solve_from, model, start, **keywords)] = position
+            task.add_done_callback(ended.put)
+        in_order_of_ending = (waiting.take(ended) for _ in starts)
+        yield ((tasks[task], _result(task)) for task in in_order_of_ending)
     finally:
         for task in tasks:  # first, so that a freed worker finds nothing to begin
             task.cancel()

@@ -3,6 +3,7 @@
 import itertools
 import os
 import re
+import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -95,10 +96,15 @@ def jacobian_structure(problem: CompiledProblem) -> tuple[NDArray[np.intp], NDAr
     return (corner, corner) if needs_padding(problem) else problem.jac_structure()
 
 
+def _as_file_name(text: str) -> bytes:
+    """Encode a text as fopen expects it."""
+    return text.encode("mbcs") if sys.platform == "win32" else os.fsencode(text)
+
+
 def _set_option(library: Library, solver: int, name: str, value: object) -> None:
     for form in interior.spellings(name, value):
         if isinstance(form, str):
-            accepted = library.set_text(solver, name.encode(), os.fsencode(form))
+            accepted = library.set_text(solver, name.encode(), _as_file_name(form))
         else:
             setter = library.set_integer if isinstance(form, int) else library.set_real
             accepted = setter(solver, name.encode(), form)
@@ -172,7 +178,8 @@ def run(
     refusals = []
     for library in _libraries(settings):
         try:
-            return _run_with(library, problem, bounds, start, settings, monitor)
+            with ipopt_library.sharing_output():
+                return _run_with(library, problem, bounds, start, settings, monitor)
         except OptionError as error:
             refusals.append(error)
     raise refusals[0] if refusals else missing()

@@ -19,11 +19,35 @@ _NAME = re.compile(r"(lib)?ipopt(-[0-9a-f]{8,})?(?P<version>[-.\d]*\.(so|dylib|d
 _SYSTEM_FOLDERS = "/usr/local/lib", "/opt/homebrew/lib", "/usr/lib64", "/usr/lib"
 _SEARCH_PATH = {"darwin": "DYLD_LIBRARY_PATH", "win32": "PATH"}.get(sys.platform, "LD_LIBRARY_PATH")
 
+if sys.platform == "win32":
+    from amplnl._solving import windows
+
+
+def _parts(library: ctypes.CDLL) -> list[ctypes.CDLL]:
+    """Return where to look for a symbol of the library's or of one that it needs."""
+    if sys.platform == "win32":
+        return windows.loaded_beside(library) or [library]
+    return [library]
+
+
+def _keep_to_one_thread(library: ctypes.CDLL) -> None:
+    """More would compete with other solves, and make the last bits depend on the machine."""
+    # On macOS, CasADi uses the system's BLAS.
+    if hasattr(library, "openblas_set_num_threads") and "OPENBLAS_NUM_THREADS" not in os.environ:
+        library.openblas_set_num_threads(1)
+
+
+def sharing_output() -> contextlib.AbstractContextManager[None]:
+    """Return a context in which every library prints to Python's standard output."""
+    if sys.platform == "win32":
+        return windows.sharing_output()
+    return contextlib.nullcontext()
+
 
 class Library:
     """Ipopt's C interface. Its truth values are read as one byte, which suits int and bool."""
 
-    def __init__(self, library: ctypes.CDLL) -> None:
+    def __init__(self, library: ctypes.CDLL, *, is_casadis: bool = False) -> None:
         def declare(name: str, result: type, *parameters: type) -> "ctypes._NamedFuncPointer":
             function = library[name]
             function.restype, function.argtypes = result, parameters
@@ -44,8 +68,13 @@ class Library:
         # This came in 3.14.18. MUMPS has a lock from 3.14.0 on, but in CasADi's 3.14.11 threads
         # still change the last bits of each other's results.
         self.is_thread_safe = hasattr(library, "GetIpoptVersion")
-        self.has_mumps = hasattr(library, "dmumps_c")  # without it, its options are unknown
-        blas.include(library)
+        parts = _parts(library)
+        # Without MUMPS, its options are unknown.
+        self.has_mumps = any(hasattr(part, "dmumps_c") for part in parts)
+        for part in parts:
+            if is_casadis:
+                _keep_to_one_thread(part)
+            blas.include(part)
 
 
 def _package_folder(name: str) -> Path | None:
@@ -110,12 +139,7 @@ def _load(path: str, *, or_namesake: bool = False, is_casadis: bool = False) -> 
         # The loader goes by names, so a second Ipopt of one name would get the first one's MUMPS.
         with contextlib.suppress(OSError):
             return Library(ctypes.CDLL(os.path.basename(path), os.RTLD_NOLOAD))
-    library = ctypes.CDLL(path)
-    if is_casadis and "OPENBLAS_NUM_THREADS" not in os.environ:
-        with contextlib.suppress(AttributeError):  # on macOS it uses the system's BLAS
-            # More would compete with other solves, and make the last bits depend on the machine.
-            library.openblas_set_num_threads(1)
-    return Library(library)
+    return Library(ctypes.CDLL(path), is_casadis=is_casadis)
 
 
 def libraries(*, own_first: bool = False) -> Iterator[Library]:

@@ -17,6 +17,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any, cast
 
+from amplnl._output import is_broken_pipe
 from amplnl._solving import blas, worker_main
 
 _IDLE_SECONDS = 10.0  # ten times the slowest launch, which imports SciPy
@@ -76,7 +77,7 @@ class Process:
                 raise reply
         except Exception as error:
             self.kill()
-            if isinstance(error, EOFError | BrokenPipeError):
+            if isinstance(error, EOFError) or is_broken_pipe(error):
                 raise ChildProcessError(f"it ended with status {self._child.wait()}") from None
             raise
         return reply

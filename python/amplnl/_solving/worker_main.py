@@ -1,7 +1,6 @@
 """What a worker process runs: it answers requests until its standard input is closed."""
 
 import contextlib
-import ctypes
 import io
 import os
 import pickle
@@ -15,6 +14,7 @@ from typing import IO, Any, NoReturn
 
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
+from amplnl._output import as_text, flush_all
 from amplnl._solving.plan import Plan
 from amplnl._solving.start import Abandoned, Report, Warned, solve_start
 
@@ -54,7 +54,7 @@ class _Capture:
         if text := self._file.read():
             self._file.seek(0)
             self._file.truncate()
-        return text.decode(errors="replace")
+        return as_text(text)
 
 
 def _abandon() -> None:
@@ -75,12 +75,10 @@ class _Server:
 
     def __init__(self) -> None:
         self._captures = _Capture(1), _Capture(2)
-        self._libc = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
 
     def _output(self) -> list[str]:
-        sys.stdout.flush()
         sys.stderr.flush()
-        self._libc.fflush(None)
+        flush_all()
         return [capture.take() for capture in self._captures]
 
     def load(

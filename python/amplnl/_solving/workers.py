@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 from amplnl._arrays import Floats
 from amplnl._compiled import CompiledProblem
-from amplnl._solving import blas, processes
+from amplnl._solving import blas, processes, waiting
 from amplnl._solving.plan import Plan
 from amplnl._solving.start import Abandoned, Report, Result, solve_start
 
@@ -35,7 +35,10 @@ _CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 def cores() -> int:
     """Count the cores that this process may use, within the quota of its container."""
-    count = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    if sys.platform == "linux":
+        count = len(os.sched_getaffinity(0))
+    else:
+        count = os.cpu_count() or 1
     with contextlib.suppress(OSError, ValueError):  # there is no quota, or it is "max"
         quota, period = map(int, _CPU_QUOTA.read_text().split())
         count = min(count, math.ceil(quota / period))
@@ -105,7 +108,7 @@ class Team:
                         result = self._solve_here(position, self._recruit)
                         self._pace.end_start()
                         self._recruit()
-                    elif isinstance(news := self._news.get(), _Loss):
+                    elif isinstance(news := waiting.take(self._news), _Loss):
                         self._note(news)
                         continue
                     else:
@@ -128,9 +131,9 @@ class Team:
         """Add the workers that the waiting starts are worth. The caller does so as it solves."""
         if self._recruited >= self._size - 1:
             return
-        each, waiting = self._pace.seconds(), len(self._waiting)
-        while self._recruited < min(self._size - 1, waiting):
-            share = each * waiting / (self._recruited + 1)
+        each, left = self._pace.seconds(), len(self._waiting)
+        while self._recruited < min(self._size - 1, left):
+            share = each * left / (self._recruited + 1)
             add = self._add_thread if self._in_threads else self._add_process
             try:
                 if share < _WORTH_WAKING or not add(each, share):
