@@ -11,20 +11,12 @@
 
 #include <windows.h>
 
-// As it starts, Go turns off the system's reports of crashes, here and in child processes, and the
-// priority that a thread gains when it wakes, which keeps a window responsive.
-static UINT error_mode;
+// As it starts, Go turns off the priority that a thread gains when it wakes, which keeps a window
+// responsive. Its change to the error mode stays: Python hides the host's while it loads a library.
 static BOOL lacks_boost;
 
-static void note_settings(void) {
-    error_mode = GetErrorMode();
-    GetProcessPriorityBoost(GetCurrentProcess(), &lacks_boost);
-}
-
-static void restore_settings(void) {
-    SetErrorMode(error_mode);
-    SetProcessPriorityBoost(GetCurrentProcess(), lacks_boost);
-}
+static void note_settings(void) { GetProcessPriorityBoost(GetCurrentProcess(), &lacks_boost); }
+static void restore_settings(void) { SetProcessPriorityBoost(GetCurrentProcess(), lacks_boost); }
 
 #else
 

@@ -118,8 +118,9 @@ def _installed() -> list[tuple[Path, bool]]:
         folders += [path.parent for path in _linked_by(cyipopt)]
     folders += [Path(sys.prefix, "lib"), Path(sys.prefix, "Library", "bin")]
     folders += map(Path, filter(os.path.isabs, os.environ.get(_SEARCH_PATH, "").split(os.pathsep)))
-    folders += map(Path, _SYSTEM_FOLDERS)
-    folders += [Path("/usr/lib", sysconfig.get_config_var("MULTIARCH") or "")]
+    if sys.platform != "win32":  # where any user may make these folders
+        folders += map(Path, _SYSTEM_FOLDERS)
+        folders += [Path("/usr/lib", sysconfig.get_config_var("MULTIARCH") or "")]
     found = []
     for folder in dict.fromkeys(folder.resolve() for folder in folders):
         if files := _files_in(folder):

@@ -71,7 +71,7 @@ class Monitor:
     ) -> None:
         self._problem, self._bounds, self._limits = problem, bounds, limits
         self._checkpoint, self._callback, self._progress = checkpoint, callback, progress
-        self._began, self._cpu_began = time.monotonic(), time.thread_time()
+        self._began, self._cpu_began = time.perf_counter(), time.thread_time()
         self._excused = 0.0
         self._error: Exception | None = None
         self._next_drawing = 0.0 if progress else _QUIET_SECONDS
@@ -91,9 +91,9 @@ class Monitor:
     @contextlib.contextmanager
     def off_the_clock(self) -> Iterator[None]:
         """Leave an import out of the limits, since only a process's first solve pays for it."""
-        began, cpu_began = time.monotonic(), time.thread_time()
+        began, cpu_began = time.perf_counter(), time.thread_time()
         yield
-        self.excuse(time.monotonic() - began)
+        self.excuse(time.perf_counter() - began)
         self._cpu_began += time.thread_time() - cpu_began
 
     def goes_on(self, iteration: int, x: Floats, waited: float = 0.0) -> bool:
@@ -120,7 +120,7 @@ class Monitor:
     def _note(self, iteration: int, x: Floats, waited: float) -> None:
         if self._checkpoint:
             self._checkpoint()
-        elapsed = time.monotonic() - self._began
+        elapsed = time.perf_counter() - self._began
         if self._progress is not False and elapsed >= self._next_drawing:
             self._draw(iteration, x, elapsed)
         if self._callback is not None:
