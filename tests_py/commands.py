@@ -1,5 +1,6 @@
 """Runs the two solver commands in this process, on files in the current folder."""
 
+import os
 import re
 import shutil
 from pathlib import Path
@@ -33,7 +34,8 @@ def runner(main, folder, monkeypatch, capfd):
     def run(*words):
         (sol := Path("m.sol")).unlink(missing_ok=True)
         status = main([str(word) for word in words])
-        return Run(status, *capfd.readouterr(), sol.read_text() if sol.exists() else None)
+        streams = (text.replace(os.linesep, "\n") for text in capfd.readouterr())
+        return Run(status, *streams, sol.read_text() if sol.exists() else None)
 
     return run
 

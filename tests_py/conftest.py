@@ -31,7 +31,15 @@ def run_python():
     def run(script):
         command = [sys.executable, "-c", textwrap.dedent(script)]
         folder = Path(__file__).parent
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
+        own_console = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+        done = subprocess.run(
+            command,
+            cwd=folder,
+            capture_output=True,
+            text=True,
+            timeout=280,
+            creationflags=own_console,
+        )
         assert done.returncode == 0, done.stderr
         return done.stdout.strip()
 

@@ -77,9 +77,9 @@ def problem(*arguments, **keywords):
 def named(folder, text, columns, rows=()):
     """Load a model with name files."""
     (folder / "model.nl").write_bytes(text)
-    (folder / "model.col").write_text("".join(f"{name}\n" for name in columns))
+    (folder / "model.col").write_text("".join(f"{name}\n" for name in columns), "utf-8")
     if rows:
-        (folder / "model.row").write_text("".join(f"{name}\n" for name in rows))
+        (folder / "model.row").write_text("".join(f"{name}\n" for name in rows), "utf-8")
     return load(folder / "model.nl")
 
 

@@ -1,27 +1,50 @@
 // Helps tests to play a host that has its own floating-point mode, and is a library of imported
-// functions that changes the mode. For x86-64.
-
-#define _GNU_SOURCE // for feenableexcept
-
-#include <fenv.h>
-#include <fpu_control.h>
-#include <xmmintrin.h>
+// functions that changes the mode.
 
 #include "../gocore/internal/imported/abi.h"
 
-enum { FLAGS = 0x3f, SUBNORMALS_ARE_ZERO = 0x8040 };
+#ifdef __x86_64__
 
-void upward(void) { fesetround(FE_UPWARD); }
-void toward_zero(void) { fesetround(FE_TOWARDZERO); }
-void flushing(void) { _mm_setcsr(_mm_getcsr() | SUBNORMALS_ARE_ZERO); }
-void trapping(void) { feenableexcept(FE_INVALID | FE_DIVBYZERO | FE_OVERFLOW); }
-void standard(void) { fesetenv(FE_DFL_ENV); }
+// The low half is the x87 unit's control word, and the high half SSE's.
+enum { SSE = 16, SSE_FLAGS = 0x3f };
+static const unsigned ROUNDING = 0x6000u << SSE | 0xc00, UPWARD = 0x4000u << SSE | 0x800;
+static const unsigned FLUSHING = 0x8040u << SSE, TRAPS = 0x680u << SSE | 0xd, MASKED = TRAPS;
 
 unsigned mode(void) {
-    fpu_control_t x87;
-    _FPU_GETCW(x87);
-    return (_mm_getcsr() & ~FLAGS) << 15 | x87;
+    unsigned sse;
+    unsigned short x87;
+    __asm__ volatile("stmxcsr %0; fnstcw %1" : "=m"(sse), "=m"(x87));
+    return (sse & ~SSE_FLAGS) << SSE | x87;
 }
+
+static void set_mode(unsigned bits) {
+    const unsigned sse = bits >> SSE;
+    const unsigned short x87 = (unsigned short)bits;
+    __asm__ volatile("ldmxcsr %0; fnclex; fldcw %1" : : "m"(sse), "m"(x87));
+}
+
+#else // arm64, on which few processors can trap
+
+static const unsigned ROUNDING = 3 << 22, UPWARD = 1 << 22;
+static const unsigned FLUSHING = 1 << 24, TRAPS = 7 << 8, MASKED = 0;
+
+unsigned mode(void) {
+    unsigned long long bits;
+    __asm__ volatile("mrs %0, fpcr" : "=r"(bits));
+    return (unsigned)bits;
+}
+
+static void set_mode(unsigned long long bits) { __asm__ volatile("msr fpcr, %0" : : "r"(bits)); }
+
+#endif
+
+static void change(unsigned field, unsigned value) { set_mode((mode() & ~field) | value); }
+
+void upward(void) { change(ROUNDING, UPWARD); }
+void toward_zero(void) { change(ROUNDING, ROUNDING); }
+void flushing(void) { change(FLUSHING, FLUSHING); }
+void trapping(void) { change(TRAPS, TRAPS ^ MASKED); } // invalid, division by zero and overflow
+void standard(void) { change(ROUNDING | FLUSHING | TRAPS, MASKED); }
 
 #ifdef UNTIDY
 __attribute__((constructor)) static void as_with_fast_math(void) { flushing(); }

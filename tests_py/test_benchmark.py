@@ -2,7 +2,6 @@
 
 import ctypes.util
 import json
-import os
 import re
 import signal
 from pathlib import Path
@@ -16,14 +15,16 @@ from benchmarks.jobs import ITERATION, JOBS, PRODUCTS, Task
 from benchmarks.peers.asl import Asl
 from benchmarks.sections import parallel, solves
 from solving import need
+from system import need_asl, needs_benchmark
+
+pytestmark = needs_benchmark
 
 HS071 = Path(amplnl.example("hs071"))
 
 
 @pytest.fixture
 def _debian_asl(monkeypatch):
-    if not Path("/usr/include/ampl-netlib-solvers").exists() and not os.environ.get("CI"):
-        pytest.skip("needs libamplsolver-dev")
+    need_asl()
     monkeypatch.delenv("ASL_CFLAGS", raising=False)
     monkeypatch.delenv("ASL_LIBS", raising=False)
     # ASL lowers the x87 unit's precision, which would change the bits of BLAS in later tests.
@@ -59,13 +60,11 @@ def test_a_wrong_answer_is_not_timed(monkeypatch, name, factor):
     assert str(cell).startswith(f"disagrees: {name} differs")
 
 
-@pytest.mark.parametrize(
-    ("call", "seconds", "label"),
-    [((signal.raise_signal, signal.SIGKILL), 60, "crashed"), ((signal.pause,), 0.2, "timed out")],
-)
-def test_a_lost_child_is_a_gap(call, seconds, label):
-    with pytest.raises(child.Gap, match=label):
-        child.value(*call, seconds=seconds)
+def test_a_lost_child_is_a_gap():
+    with pytest.raises(child.Gap, match="crashed"):
+        child.value(signal.raise_signal, signal.SIGKILL, seconds=60)
+    with pytest.raises(child.Gap, match="timed out"):
+        child.value(signal.pause, seconds=0.2)
 
 
 @pytest.mark.usefixtures("_debian_asl")

@@ -116,6 +116,34 @@ def test_an_error_is_one_line(command, words, complaint):
     assert complaint in error
 
 
+def test_a_name_that_the_output_cannot_encode_is_escaped(tmp_path):
+    shutil.copy(HS071, tmp_path / "m.nl")
+    (tmp_path / "m.col").write_text("θ\nb\nc\nd\n", "utf-8")
+    variables = os.environ | {"PYTHONIOENCODING": "cp1252"}  # as a pipe has on Windows
+    words = [sys.executable, "-m", "amplnl", "eval", tmp_path / "m.nl"]
+    assert rb"\u03b8" in subprocess.check_output(words, env=variables)
+
+
+def test_a_closed_pipe_ends_the_command_in_silence():
+    reading, writing = os.pipe()
+    os.close(reading)
+    words = [sys.executable, "-m", "amplnl", "eval", HS071]
+    done = subprocess.run(words, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_ctrl_c_ends_the_command(run_python):
+    printed = run_python(f"""
+        import system, threading
+        from amplnl._cli.main import main
+        system.heed_ctrl_c()
+        threading.Timer(0.5, system.press_ctrl_c).start()
+        print(main(["solve", {str(HEXAGON)!r}, "--starts", "100000"]))
+    """)
+    assert printed == "130"
+
+
 def test_python_dash_m():
     done = subprocess.run([sys.executable, "-m", "amplnl", "-v"], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, f"amplnl {amplnl.__version__}\n")

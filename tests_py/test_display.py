@@ -1,5 +1,6 @@
 """Expressions, tables, pictures and `amplnl show`."""
 
+import io
 import json
 import math
 import random
@@ -143,8 +144,9 @@ def test_names_stay_text_in_html(hostile, tmp_path):
         tags, text = parsed(thing._repr_html_())
         assert tags <= {"table", "thead", "tbody", "tr", "th", "td", "pre"}
         assert HOSTILE[0] in text
-    (tmp_path / "<b>.nl").write_bytes(long)
-    tags, text = parsed(formulas.load(tmp_path / "<b>.nl")._repr_html_())
+    file = io.BytesIO(long)
+    file.name = "<b>.nl"
+    tags, text = parsed(formulas.load(file)._repr_html_())
     assert "b" not in tags
     assert "Problem <b>.nl" in text
 

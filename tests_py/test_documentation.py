@@ -16,6 +16,7 @@ import pytest
 import amplnl
 from amplnl._cli.main import main
 from solving import need
+from system import build_library, need_program
 from test_imported import EDITION
 
 ROOT = Path(__file__).parent.parent
@@ -29,7 +30,7 @@ SCRIPTS = {
 
 
 def snippets(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -42,7 +43,7 @@ def test_no_snippet_is_left_out(page):
         "docs/formats.md": {"python"},
     }
     known = {"pycon", "sh", "text", *special.get(page, ())}
-    languages = re.findall(r"^```(\w*)\n.*?^```", (ROOT / page).read_text(), re.M | re.S)
+    languages = re.findall(r"^```(\w*)\n.*?^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
     assert [name for name in languages if name not in known] == ["python"] * len(
         SCRIPTS.get(page, ())
     )
@@ -57,7 +58,7 @@ def test_no_snippet_is_left_out(page):
     "page", [*(page for page in PAGES if snippets(page, "pycon")), "python/amplnl/__init__.py"]
 )
 def test_the_interactive_examples(page):
-    text = re.sub(r'^(```.*|""")$', "", (ROOT / page).read_text(), flags=re.M)
+    text = re.sub(r'^(```.*|""")$', "", (ROOT / page).read_text("utf-8"), flags=re.M)
     examples = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
     failed, attempted = doctest.DocTestRunner().run(examples)
     assert (failed, attempted > 0) == (0, True)
@@ -98,8 +99,7 @@ def test_the_commands(tmp_path, monkeypatch):
 def test_the_model_with_a_library(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     source = ROOT / "gocore/internal/imported/testdata/functions.c"
-    command = ["cc", "-shared", "-fPIC", "-DEDITION=3", source, "-o", "amplgsl.dll", "-lm"]
-    subprocess.run(command, check=True)
+    build_library(source, "amplgsl.dll", "-DEDITION=3")
     Path("reactor.nl").write_bytes(EDITION)
     (script,), names = snippets("docs/formats.md", "python"), {"amplnl": amplnl}
     exec(script, names)
@@ -107,6 +107,7 @@ def test_the_model_with_a_library(tmp_path, monkeypatch):
 
 
 def test_the_cold_method_compiles(tmp_path):
+    need_program("go")
     (function,) = snippets("docs/development.md", "go")
     source, overlay = tmp_path / "example.go", tmp_path / "overlay.json"
     source.write_text(f'package service\nimport "context"\n{function}var _ method = scaledStart\n')
@@ -119,10 +120,10 @@ def test_the_cold_method_compiles(tmp_path):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_the_links(page):
-    for link in re.findall(r"\]\((?!http)(\S+?)\)", (ROOT / page).read_text()):
+    for link in re.findall(r"\]\((?!http)(\S+?)\)", (ROOT / page).read_text("utf-8")):
         name, _, anchor = link.partition("#")
         target = (ROOT / page).parent / name if name else ROOT / page
         assert target.exists(), link
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
             assert anchor in {re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings}, link

@@ -1,13 +1,12 @@
 """amplnl.elements against the same functions recorded element by element."""
 
-import sys
-
 import numpy as np
 import pytest
 
 import amplnl
 from benchmarks import child, tetrahedra
 from benchmarks.sections import mesh
+from system import needs_proc
 
 RNG = np.random.default_rng(0)
 POINTS, TETRAHEDRA = tetrahedra.cube(4)
@@ -182,7 +181,7 @@ def test_misuse():
         amplnl.elements(np.add, x, amplnl.Model().variables(3))
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@needs_proc
 def test_a_million_tetrahedra_take_less_than_300_megabytes():
     size = child.value(mesh.memory, "auto", mesh.LARGE_CELLS, seconds=600)
     assert max(size.values()) < 300e6

@@ -4,7 +4,6 @@ import ctypes
 import json
 import os
 import re
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -16,16 +15,11 @@ import models
 from amplnl._cli.main import main
 from benchmarks import pairing
 from benchmarks.jobs import JOBS, PRODUCTS
+from system import ASL_HEADERS, need_asl, need_program, needs_benchmark, needs_proc
 
 HS071 = str(amplnl.example("hs071"))
-ASL_HEADERS = Path("/usr/include/ampl-netlib-solvers")
 NAMES = "var_names", "con_names", "obj_names"
 VECTORS = "x0", "y0", "lb", "ub", "cl", "cu"
-
-
-def require(present, what):
-    if not present and not os.environ.get("CI"):
-        pytest.skip(f"needs {what}")
 
 
 @pytest.fixture
@@ -51,19 +45,21 @@ def annotated(tmp_path):
     ("language", "compiler", "suffix"), [("c", "gcc", "c"), ("fortran", "gfortran", "f90")]
 )
 def test_the_documented_programs_run(tmp_path, language, compiler, suffix):
-    require(shutil.which(compiler), compiler)
-    page = (Path(__file__).parent.parent / "docs/export.md").read_text()
+    need_program(compiler)
+    page = (Path(__file__).parent.parent / "docs/export.md").read_text("utf-8")
     (program,) = re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
     (tmp_path / f"main.{suffix}").write_text(program)
     assert main(["export", HS071, f"--{language}", "-o", str(tmp_path / f"hs071.{suffix}")]) == 0
     sources = ["main.c"] if language == "c" else ["hs071.f90", "main.f90"]
-    subprocess.run([compiler, "-Wall", "-Werror", *sources, "-lm"], cwd=tmp_path, check=True)
-    printed = subprocess.check_output([tmp_path / "a.out"], text=True)
+    subprocess.run(
+        [compiler, "-Wall", "-Werror", *sources, "-lm", "-o", "main.exe"], cwd=tmp_path, check=True
+    )
+    printed = subprocess.check_output([tmp_path / "main.exe"], text=True)
     assert [float(word) for word in printed.split()] == [16, 12, 1, 2, 11]
 
 
 def test_tables_survive_a_compiler_that_uses_the_widest_vectors(tmp_path):
-    require(shutil.which("gcc"), "gcc")
+    need_program("gcc")
     model = amplnl.Model()
     x = model.variables(16, x0=[2] * 10 + [0] * 6)
     for first, count in (0, 4), (1, 5), (2, 7):
@@ -71,7 +67,7 @@ def test_tables_survive_a_compiler_that_uses_the_widest_vectors(tmp_path):
     problem = model.problem()
     command = ["gcc", "-O2", "-march=native", "-shared", "-fPIC", "-xc", "-", "-lm", "-o", "m.so"]
     subprocess.run(command, input=problem.to_c(), text=True, cwd=tmp_path, check=True)
-    library = ctypes.CDLL(tmp_path / "m.so")
+    library = ctypes.CDLL(str(tmp_path / "m.so"))
     x0, y0, structure = np.zeros(16), np.zeros(3), np.zeros((2, 16), ctypes.c_int)
     library.nl_start(x0.ctypes, y0.ctypes)
     library.nl_jac_structure(structure[0].ctypes, structure[1].ctypes)
@@ -83,7 +79,7 @@ def test_tables_survive_a_compiler_that_uses_the_widest_vectors(tmp_path):
 @pytest.mark.parametrize(("language", "suffix"), [("c", "c"), ("fortran", "f90")])
 def test_loops_with_one_condition_for_all_lanes_compile(tmp_path, language, suffix, level):
     compiler = {"c": "gcc", "fortran": "gfortran"}[language]
-    require(shutil.which(compiler), compiler)
+    need_program(compiler)
     model = amplnl.Model()
     x, switch = model.variables(16), model.variables(1)[[0] * 16]
     model.constrain(x * np.where(switch > 0, x @ x, np.sin(x).sum()), ub=1)
@@ -113,7 +109,7 @@ def rewritten(tmp_path, body):
     model = amplnl.Model()
     model.constrain(body(model.variables(3), model.variables(3, lb=0)), ub=1)
     model.problem().write_nl(tmp_path / "m.nl")
-    nonlinear_rows = (tmp_path / "m.nl").read_text().splitlines()[2].split()[0]
+    nonlinear_rows = (tmp_path / "m.nl").read_text("utf-8").splitlines()[2].split()[0]
     return amplnl.Problem(tmp_path / "m.nl"), nonlinear_rows == "0"
 
 
@@ -156,16 +152,17 @@ def test_plain_linear_rows_are_written_as_coefficients(tmp_path, body):
     assert problem.con(0, x) == pytest.approx(body(x[:3], x[3:]), rel=1e-14)
 
 
+@needs_proc
 def test_ctrl_c_stops_write_nl(run_python, tmp_path):
     printed = run_python(f"""
-        import os, signal, threading
+        import system, threading
         import amplnl, numpy as np
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        system.heed_ctrl_c()
         model = amplnl.Model()
         x = model.variables(8000)
         model.constrain(x / x.sum(), ub=1)  # 64 million entries, or gigabytes on the way
         problem = model.problem()
-        threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()
+        threading.Timer(0.01, system.press_ctrl_c).start()
         try:
             problem.write_nl("{tmp_path}/m.nl")
         except KeyboardInterrupt:
@@ -197,6 +194,7 @@ def test_imported_functions_are_refused_by_name(method):
         getattr(problem, method)()
 
 
+@needs_benchmark
 def test_the_benchmark_times_the_compiled_c():
     cells = dict(pairing.measure(Path(HS071), "c", ["portable"], JOBS))
     assert cells.pop(PRODUCTS).label == "not offered"
@@ -225,7 +223,7 @@ def test_written_files_read_back(annotated, tmp_path, name, binary, start):
 
 
 def test_asl_reads_written_files(annotated, tmp_path):
-    require(ASL_HEADERS.exists(), "libamplsolver-dev")
+    need_asl()
     source, reader = Path(__file__).with_name("asl_data.c"), tmp_path / "reader"
     libraries = "-lamplsolver", "-lm", "-ldl"
     subprocess.run(["cc", f"-I{ASL_HEADERS}", source, "-o", reader, *libraries], check=True)
@@ -264,5 +262,5 @@ def test_convert_goes_both_ways(hs071, tmp_path):
     assert main(["convert", str(binary), str(text)]) == 0
     hs071.write_nl(direct)
     assert binary.read_bytes().startswith(b"b")
-    assert text.read_text() == direct.read_text()
+    assert text.read_text("utf-8") == direct.read_text("utf-8")
     assert amplnl.Problem(text).var_names == hs071.var_names

@@ -1,23 +1,15 @@
 """The engine and the process around it leave each other alone."""
 
-import platform
-import subprocess
-from pathlib import Path
+import os
 
 import pytest
 
-needs_x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="host.c sets x86 registers")
-
-
-def build(folder, *flags):
-    source, library = Path(__file__).with_name("host.c"), folder / "host.so"
-    subprocess.run(["cc", "-shared", "-fPIC", *flags, source, "-o", library, "-lm"], check=True)
-    return library
+from system import build_library, needs_fork
 
 
 @pytest.fixture(scope="module")
 def host(tmp_path_factory):
-    return build(tmp_path_factory.mktemp("host"))
+    return build_library("host.c", tmp_path_factory.mktemp("host") / "host.so").as_posix()
 
 
 # Inexact literals and folded constants, subnormal numbers, and NaNs on the way to a result. The
@@ -46,34 +38,35 @@ DIGESTS = """
     host.{mode}()
     before = host.mode()
     print(digest(), host.mode() == before, flush=True)
-    if os.fork() == 0:
-        print(digest(), host.mode() == before, flush=True)
-        os._exit(0)
-    os.wait()
+    if hasattr(os, "fork"):
+        if os.fork() == 0:
+            print(digest(), host.mode() == before, flush=True)
+            os._exit(0)
+        os.wait()
 """
 
 
-@needs_x86
 def test_results_do_not_depend_on_the_floating_point_mode(run_python, host):
     digest = run_python(DIGESTS.format(host=host, mode="standard")).split()[0]
     for mode in "upward", "toward_zero", "flushing", "trapping":
         printed = run_python(DIGESTS.format(host=host, mode=mode))
-        assert printed.split() == [digest, "True"] * 2, mode
+        assert printed.split() == [digest, "True"] * (1 + hasattr(os, "fork")), mode
 
 
-@needs_x86
 def test_a_library_cannot_change_the_floating_point_mode(run_python, host, tmp_path):
+    untidy = build_library("host.c", tmp_path / "untidy.so", "-DUNTIDY").as_posix()
     printed = run_python(f"""
         import ctypes, amplnl, models
         mode = ctypes.CDLL("{host}").mode
         before = mode()
         text = models.text("F0 0 1 half, O0 0, o3, f0 1, v0, n4, b, 3", n=1, functions=1)
-        problem = amplnl.Problem(text, libraries=["{build(tmp_path, "-DUNTIDY")}"])
+        problem = amplnl.Problem(text, libraries=["{untidy}"])
         print(problem.obj([8e-310]), problem.obj([16e-310]), mode() == before)
     """)
     assert printed == "1e-310 2e-310 True"
 
 
+@needs_fork
 def test_the_limit_on_open_files_stays(run_python):
     printed = run_python("""
         import os

@@ -11,11 +11,11 @@ import pytest
 import amplnl
 import models
 from amplnl._solving import processes
+from system import ASL_HEADERS, build_library, need_asl
 from test_structure import check_reassembly
 from test_workers import make_eager
 
 GOCORE = Path(__file__).parent.parent / "gocore"
-ASL_HEADERS = Path("/usr/include/ampl-netlib-solvers")
 
 EDITION = models.text("F0 0 0 edition, O0 0, f0 0, b, 3", n=1, functions=1)
 
@@ -42,15 +42,13 @@ def editions(tmp_path_factory):
     folder = tmp_path_factory.mktemp("two editions")
     paths = [folder / "one.so", folder / "two.so"]
     for edition, path in enumerate(paths, 1):
-        command = ["cc", "-shared", "-fPIC", f"-DEDITION={edition}", source, "-o", path, "-lm"]
-        subprocess.run(command, check=True)
+        build_library(source, path, f"-DEDITION={edition}")
     return paths
 
 
 @pytest.fixture(scope="module")
 def asl_driver(tmp_path_factory):
-    if not ASL_HEADERS.exists() and not os.environ.get("CI"):
-        pytest.skip("the comparison needs Debian's libamplsolver-dev")
+    need_asl()
     driver = tmp_path_factory.mktemp("asl") / "driver"
     source = GOCORE / "internal/asltest/testdata/driver.c"
     libraries = ["-lamplsolver", "-lm", "-ldl"]
@@ -112,19 +110,22 @@ def test_hooks_run_once_in_each_process_that_starts_the_library(editions, monkey
         import os, sys, amplnl, test_imported
         amplnl.Problem(test_imported.EDITION).close()
         problem = amplnl.Problem(test_imported.EDITION)
-        if os.fork() == 0:
-            print("child", problem.obj([0]), flush=True)
-            sys.exit()
-        os.wait()
+        if hasattr(os, "fork"):
+            if os.fork() == 0:
+                print("child", problem.obj([0]), flush=True)
+                sys.exit()
+            os.wait()
         print("parent", problem.obj([0]), flush=True)
     """)
     hooks = ["newer reset", "older reset", "exit"]
-    assert printed.splitlines() == ["child 1.0", *hooks, "parent 1.0", *hooks]
+    assert printed.splitlines() == ["child 1.0", *hooks] * hasattr(os, "fork") + [
+        "parent 1.0",
+        *hooks,
+    ]
 
 
 def test_libraries_print_as_they_do_under_asl(asl_driver, tmp_path, capfd):
-    source, library = Path(__file__).with_name("printing.c"), tmp_path / "printing.so"
-    subprocess.run(["cc", "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
+    library = build_library("printing.c", tmp_path / "printing.so")
     (tmp_path / "model.nl").write_bytes(EDITION)
     command, variables = [asl_driver, "gradients", tmp_path / "model.nl"], {"AMPLFUNC": library}
     expected = subprocess.check_output(command, env=variables, text=True).splitlines()

@@ -1,7 +1,7 @@
 """to_cyipopt, and what solve does for Ipopt and pounce only."""
 
+import contextlib
 import ctypes
-import os
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +11,18 @@ import amplnl
 import models
 from amplnl._solving import ipopt, ipopt_library, methods, outcome
 from solving import example, load, model, need, need_solver
+from system import build_library, needs_fork
 
-LIBRARIES = [str(path) for path, _ in ipopt_library._installed()]
+
+def loads(path, is_casadis):
+    """An emulated Python also sees the libraries of the machine beneath it."""
+    with contextlib.suppress(OSError):
+        return ipopt_library._load(str(path), or_namesake=True, is_casadis=is_casadis)
+
+
+LIBRARIES = [
+    str(path) for path, is_casadis in ipopt_library._installed() if loads(path, is_casadis)
+]
 
 
 @pytest.fixture(params=LIBRARIES or [""])
@@ -148,6 +158,7 @@ def test_a_callback_may_solve(method):
     assert set(inner) == {True}
 
 
+@needs_fork
 @each_ipopt
 def test_a_fork_beside_running_solves(run_python):
     script = """
@@ -178,16 +189,16 @@ def test_a_fork_beside_running_solves(run_python):
 
 
 @each_ipopt
-@pytest.mark.skipif(os.uname().machine != "x86_64", reason="the constant is x86's")
-def test_the_hosts_rounding_does_not_reach_ipopt():
-    prob, libm, upward = example("hs071"), ctypes.CDLL("libm.so.6"), 0x800
+def test_the_hosts_rounding_does_not_reach_ipopt(tmp_path):
+    prob, host = example("hs071"), ctypes.CDLL(str(build_library("host.c", tmp_path / "host.so")))
     expected = prob.solve("ipopt").x
-    libm.fesetround(upward)
+    host.upward()
     try:
-        found, mode = prob.solve("ipopt", options={"tol": 1e-8}).x, libm.fegetround()
+        before = host.mode()
+        found, after = prob.solve("ipopt", options={"tol": 1e-8}).x, host.mode()
     finally:
-        libm.fesetround(0)
-    assert (found.tolist(), mode) == (expected.tolist(), upward)
+        host.standard()
+    assert (found.tolist(), after) == (expected.tolist(), before)
 
 
 @each_ipopt
@@ -198,6 +209,30 @@ def test_the_log_holds_every_attempt(tmp_path):
     made.problem().solve("ipopt", options={"output_file": tmp_path / "log"})
     log = (tmp_path / "log").read_text()
     assert (log.count("EXIT:"), "inf_pr" in log) == (2, True)
+
+
+@each_ipopt
+def test_the_log_follows_a_redirection_and_reaches_no_other_file(run_python, tmp_path):
+    printed = run_python(f"""
+        import os, amplnl
+        prob, loud = amplnl.Problem(amplnl.example("hs071")), {{"print_level": 5}}
+        prob.solve("ipopt")
+        os.chdir({str(tmp_path)!r})
+        saved, log = os.dup(1), open("log", "w")
+        os.dup2(log.fileno(), 1)
+        others = [open(f"other {{k}}", "w") for k in range(4)]  # Windows reuses a handle's number
+        prob.solve("ipopt", options=loud)
+        os.dup2(saved, 1)
+        prob.solve("ipopt", options=loud)
+    """)
+    counts = {file.name: file.read_text().count("EXIT") for file in tmp_path.iterdir()}
+    assert (printed.count("EXIT"), counts.pop("log"), set(counts.values())) == (1, 1, {0})
+
+
+def test_casadis_mumps_is_seen():
+    need("casadi")
+    (path,) = (path for path, is_casadis in ipopt_library._installed() if is_casadis)
+    assert loads(path, is_casadis=True).has_mumps
 
 
 @each_ipopt

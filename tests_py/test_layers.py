@@ -31,7 +31,7 @@ MODULES = {
 
 def imported_by(path):
     package = ".".join(path.parent.relative_to(ROOT.parent).parts)
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 import amplnl
+from system import needs_proc
 
 SCALE = int(os.environ.get("LEAK_SCALE", "1"))
 
-pytestmark = pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="needs Linux's /proc")
+pytestmark = needs_proc
 
 
 def footprint():
@@ -53,7 +54,8 @@ def growth(work):
 
 
 @pytest.mark.parametrize("work", ["load_and_drop", "call"])
-def test_nothing_grows(run_python, work):
+def test_nothing_grows(run_python, work, monkeypatch):
+    monkeypatch.setenv("QEMU_TB_SIZE", "16")  # or that emulator's store of translated code grows
     printed = run_python(f"from test_leaks import *; print(*growth({work}))")
     resident, executable, files = map(int, printed.split())
     assert resident < 6 << 20

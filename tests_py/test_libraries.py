@@ -1,20 +1,16 @@
-import os
 import pickle
-import subprocess
 from pathlib import Path
 
 import pytest
 
 import amplnl
 import models
+from system import build_library, needs_fork
 
 
 @pytest.fixture(scope="module")
 def library(tmp_path_factory):
-    built = tmp_path_factory.mktemp("with space") / "cube.so"
-    source = Path(__file__).with_name("cube.c")
-    subprocess.run(["cc", "-shared", "-fPIC", source, "-o", built], check=True)
-    return built
+    return build_library("cube.c", tmp_path_factory.mktemp("with space") / "cube.so")
 
 
 @pytest.mark.parametrize("spell", [lambda path: [path], str, Path])
@@ -44,7 +40,7 @@ def test_a_missing_library_is_named(tmp_path):
         amplnl.Problem(models.IMPORTS_CUBE, libraries=[tmp_path / "absent.so"]).obj([2])
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
+@needs_fork
 def test_a_forked_child_keeps_the_libraries_of_the_load(library, monkeypatch, run_python):
     monkeypatch.setenv("AMPLFUNC", str(library))
     printed = run_python("""

@@ -71,16 +71,16 @@ def test_a_long_product_is_refused_only_beyond_the_limit(n):
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_leaves_a_batch_unfinished(run_python, threads):
     printed = run_python(f"""
-        import os, signal, threading, time
+        import system, threading, time
         import amplnl, models, numpy as np
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        system.heed_ctrl_c()
         source = models.sum_of([f"o41, o2, n{{k}}, v0" for k in range(20_000)], 1)
         problem = amplnl.Problem(source, threads={threads})
         out = np.zeros((10**7, 1))  # minutes of work
         def interrupt():
             while not out[0, 0]:
                 time.sleep(0.001)
-            os.kill(os.getpid(), signal.SIGINT)
+            system.press_ctrl_c()
         threading.Thread(target=interrupt).start()
         try:
             problem.batch.grad(np.zeros_like(out), out)
@@ -92,9 +92,9 @@ def test_ctrl_c_leaves_a_batch_unfinished(run_python, threads):
 
 def test_ctrl_c_stops_every_first_call(run_python):
     printed = run_python("""
-        import _thread, functools, operator, signal
+        import _thread, functools, operator, system
         import amplnl, numpy as np
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        system.heed_ctrl_c()
         m = amplnl.Model()
         x = m.variables(2)
         state = x[0]

@@ -1,11 +1,11 @@
 import multiprocessing
 import pickle
-import sys
 
 import numpy as np
 import pytest
 
 import amplnl
+from system import needs_fork
 
 
 def hs071():
@@ -112,7 +112,7 @@ def test_a_recorded_problem_pickles():
     assert results(pickle.loads(pickle.dumps(problem))).tolist() == results(problem).tolist()
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+@needs_fork
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_forked_child_rebuilds_a_recorded_problem():
     problem, context = chain().problem(), multiprocessing.get_context("fork")

@@ -13,6 +13,7 @@ import pytest
 import amplnl
 from amplnl._solving import executors
 from solving import example, load, model, need, need_solver
+from system import needs_fork
 
 QUIET = {"threads_per_worker": 1, "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 
@@ -76,7 +77,7 @@ def test_random_starts_respect_the_bounds(tmp_path):
     assert ((prob.lb <= seen) & (seen <= prob.ub)).all()
 
 
-@pytest.mark.parametrize("start_method", ["spawn", "fork"])
+@pytest.mark.parametrize("start_method", ["spawn", pytest.param("fork", marks=needs_fork)])
 @pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 def test_processes_compile_the_model_once_and_agree_with_threads(start_method):
     with ProcessPoolExecutor(1, multiprocessing.get_context(start_method)) as pool:
@@ -117,7 +118,7 @@ def test_the_only_dask_worker_may_die():
         found = thread.submit(amplnl.multistart, prob, 60, executor=client, **settings)
         while not any(client.has_what().values()) and not found.done():  # until it has the model
             time.sleep(0.01)
-        os.kill(pid, signal.SIGKILL)
+        os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
         cluster.scale(2)  # Dask does not always replace a worker by itself
         assert points(found.result(60)) == points(amplnl.multistart(prob, 60, **settings))
 
@@ -136,16 +137,16 @@ def test_progress_is_shown_only_where_someone_watches(capsys, monkeypatch):
 def test_ctrl_c_stops_the_running_start_of_an_executor_and_the_waiting_ones(run_python, method):
     need_solver(method)
     script = f"""
-        import signal, threading, amplnl
+        import system, threading, amplnl
         from concurrent.futures import ThreadPoolExecutor
         from amplnl._solving import executors
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        system.heed_ctrl_c()
         checkpoint, calls = executors._Parcel.checkpoint, []
 
         def interrupt_once(parcel):
             calls.append(1)
             if len(calls) == 3:
-                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+                system.press_ctrl_c()
                 parcel.abandoned.wait()
             checkpoint(parcel)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from solving import need
+from system import WINE
 
 FOLDER = Path(__file__).parent.parent / "notebooks"
 ANSWERS = {
@@ -17,9 +18,12 @@ ANSWERS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:Proactor event loop:RuntimeWarning")  # pyzmq's, on Windows
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
 def test_a_notebook_runs(path, tmp_path):
-    assert not re.search(r"site-packages|/home/|/tmp/", path.read_text())
+    assert not re.search(r"site-packages|/home/|/tmp/", path.read_text("utf-8"))
+    if WINE and "np.exp(1j" in path.read_text("utf-8"):
+        pytest.skip("Wine 8 has no complex exponential")
     notebook = need("nbformat").read(path, as_version=4)
     need("nbclient").execute(notebook, cwd=tmp_path, timeout=300)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import amplnl
+from system import WINDOWS, need_program
 
 ROOT = Path(__file__).parent.parent
 
@@ -21,6 +22,7 @@ def python(*arguments, cwd, **environment):
 
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
+    need_program("go")
     folder = tmp_path_factory.mktemp("dist")
     # With no target named, build makes the sdist and then the wheel from it.
     built = python("-m", "build", "--no-isolation", "-x", "--outdir", folder, ROOT, cwd=folder)
@@ -33,7 +35,8 @@ def test_one_typed_wheel_serves_every_python(wheel):
     assert wheel.name.startswith(f"amplnl-{amplnl.__version__}-cp311-abi3-")
     with zipfile.ZipFile(wheel) as archive:
         names = {name for name in archive.namelist() if ".dist-info/" not in name}
-    assert {"amplnl/_core.abi3.so", "amplnl/_core.pyi", "amplnl/py.typed"} <= names
+    extension = "amplnl/_core.pyd" if WINDOWS else "amplnl/_core.abi3.so"
+    assert {extension, "amplnl/_core.pyi", "amplnl/py.typed"} <= names
     assert all(name.startswith("amplnl/") for name in names)
     assert not [name for name in names if name.endswith((".h", ".c", ".go"))]
 
@@ -55,6 +58,7 @@ def test_the_wheel_needs_no_checkout_go_or_compiler(wheel, tmp_path):
     [({"PATH": ""}, "https://go.dev/dl/"), ({"CC": "no-such-compiler"}, "needs a C compiler")],
 )
 def test_a_missing_tool_is_named(tmp_path, environment, advice):
+    need_program("go")
     failed = python("setup.py", "build_ext", "--build-lib", tmp_path, cwd=ROOT, **environment)
     assert failed.returncode != 0
     assert advice in failed.stderr
@@ -64,7 +68,7 @@ def test_a_missing_tool_is_named(tmp_path, environment, advice):
 def test_only_the_documented_names_are_public():
     names = {name for name in vars(amplnl) if not name.startswith("_")}
     assert names - {"pyomo"} == set(amplnl.__all__)  # a subpackage is there once it is imported
-    manual = (ROOT / "docs" / "api.md").read_text()
+    manual = (ROOT / "docs" / "api.md").read_text("utf-8")
     problem = amplnl.Problem(amplnl.example("hs071"))
     public = [name for name in (*amplnl.__all__, *dir(problem)) if not name.startswith("_")]
     assert [name for name in public if f"`{name}" not in manual] == []

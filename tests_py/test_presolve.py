@@ -1,10 +1,8 @@
 """Problem.presolve, and solving with it. The limits and the growth are tested in Go."""
 
 import json
-import os
 import pickle
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
@@ -18,6 +16,7 @@ from amplnl._solving import processes
 from amplnl._solving.attempts import Attempts
 from amplnl._solving.outcome import Claim
 from amplnl._solving.reduction import Reduction
+from system import build_library, needs_fork
 from test_presolve_at_random import assert_optimal
 from test_workers import make_eager
 
@@ -473,8 +472,7 @@ def test_the_chosen_objective_stays_chosen(objective):
 
 
 def test_imported_functions(tmp_path):
-    library, code = tmp_path / "cube.so", Path(__file__).with_name("cube.c")
-    subprocess.run(["cc", "-shared", "-fPIC", code, "-o", library], check=True)
+    library = build_library("cube.c", tmp_path / "cube.so")
     source = models.text(  # minimise x1 - 12 x0 + cube(x2), where x1 = cube(x0) and x2 is fixed
         """F0 0 1 cube, C0, f0 1, v0, O0 0, f0 1, v2, x1, 0 1, r, 4 0, b, 2 0, 3, 4 3
         k2, 1, 2, J0 2, 0 0, 1 -1, G0 3, 0 -12, 1 1, 2 0""",
@@ -600,7 +598,7 @@ def test_a_presolved_problem_is_presolved_again():
     assert [solution["x[4]"], solution["x[5]"]] == pytest.approx([1, 0.5], abs=1e-3)
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@needs_fork
 def test_a_forked_child_evaluates_and_restores(run_python):
     script = """
         import os, warnings, test_presolve

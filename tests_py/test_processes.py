@@ -1,6 +1,5 @@
 import copy
 import multiprocessing
-import os
 import pickle
 import shutil
 import tracemalloc
@@ -10,8 +9,7 @@ import pytest
 
 import amplnl
 import models
-
-needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
+from system import needs_fork
 
 
 @pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))

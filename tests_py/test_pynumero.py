@@ -15,7 +15,7 @@ from pyomo.contrib.sensitivity_toolbox.pynumero import get_dsdp_dfdp
 
 import amplnl.pyomo
 from solving import SEPARABLE_OPTIMUM, SEPARABLE_VALUES, model, need, separable
-from test_imported import ASL_HEADERS
+from system import ASL_HEADERS, need_asl
 from test_pyomo_problem import cube, cubic  # noqa: F401
 
 
@@ -81,8 +81,7 @@ def test_values_signs_and_orders(sense):
 
 
 def test_the_compiled_library_agrees_and_its_nlps_go_on_working(tmp_path, run_python):
-    if not ASL_HEADERS.exists() and not os.environ.get("CI"):
-        pytest.skip("the comparison needs Debian's libamplsolver-dev")
+    need_asl()
     source, library = Path(asl.__file__).with_name("src") / "AmplInterface.cpp", tmp_path / "asl.so"
     command = ["c++", "-shared", "-fPIC", f"-I{ASL_HEADERS}", source, "-o", library]
     subprocess.run([*command, "-lamplsolver", "-ldl"], check=True)

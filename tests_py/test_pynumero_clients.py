@@ -1,8 +1,10 @@
 """What is built on PyNumero works on amplnl: parmest, and PyNumero's own tests."""
 
 import os
+import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -31,11 +33,8 @@ TIMES, READINGS, NOISE = np.arange(1.0, 7), np.array([1.3, 2.1, 2.4, 2.8, 2.8, 3
 @pytest.fixture
 def _ipopt_on_path(tmp_path, monkeypatch):
     need_solver("ipopt")
-    script = tmp_path / "ipopt"
-    script.write_text(
-        f"#!{sys.executable}\nimport sys\nfrom amplnl._cli.ipopt import main\nsys.exit(main())\n"
-    )
-    script.chmod(0o755)
+    command = Path(shutil.which("amplnl-ipopt", path=sysconfig.get_path("scripts")))
+    shutil.copy(command, tmp_path / f"ipopt{command.suffix}")
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
 
 

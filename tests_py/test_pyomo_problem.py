@@ -5,8 +5,6 @@ import doctest
 import inspect
 import os
 import pickle
-import subprocess
-from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
@@ -16,15 +14,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 import amplnl
 import amplnl.pyomo
 from solving import SEPARABLE_DUALS, SEPARABLE_VALUES, need, separable
+from system import build_library
 from test_docstrings import WAIVED, members
 
 
 @pytest.fixture(scope="module")
 def cube(tmp_path_factory):
     """The library of cube(x), with a space in its path."""
-    library = tmp_path_factory.mktemp("imported functions") / "cube.so"
-    source = Path(__file__).with_name("cube.c")
-    subprocess.run(["cc", "-shared", "-fPIC", source, "-o", library], check=True)
+    library = build_library("cube.c", tmp_path_factory.mktemp("imported functions") / "cube.so")
     return str(library)
 
 

@@ -335,7 +335,7 @@ def test_no_formula_hides_an_infinite_slope(f, engine):
     ("f", "x", "exact"),
     [
         (np.log2, 2.0 ** np.arange(-1074, 1024), np.arange(-1074, 1024)),
-        (np.cbrt, np.arange(-3000, 3000) ** 3, np.arange(-3000, 3000)),
+        (np.cbrt, np.arange(-3000.0, 3000) ** 3, np.arange(-3000, 3000)),
         (np.cbrt, 8.0 ** np.arange(-358, 341), 2.0 ** np.arange(-358, 341)),
     ],
 )

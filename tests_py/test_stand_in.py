@@ -17,6 +17,7 @@ from amplnl._cli.ipopt import main
 from amplnl._protocol import trial
 from commands import answer, runner, write
 from solving import model, need_solver
+from system import WINDOWS
 
 
 @pytest.fixture
@@ -29,7 +30,10 @@ def run(tmp_path, monkeypatch, capfd):
 def linked(run, tmp_path, monkeypatch):
     """Put the command on PATH as ipopt."""
     command = shutil.which("amplnl-ipopt", path=sysconfig.get_path("scripts"))
-    (tmp_path / "ipopt").symlink_to(command)
+    if WINDOWS:
+        shutil.copy(command, tmp_path / "ipopt.exe")
+    else:
+        (tmp_path / "ipopt").symlink_to(command)
     with monkeypatch.context() as patch:
         patch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
         Executable("ipopt").rehash()
@@ -143,7 +147,8 @@ def test_integrality_is_dropped_aloud_and_complementarity_refused(run):
 
 
 @pytest.mark.usefixtures("linked")
-def test_pyomos_new_interface_finds_the_link_and_reads_the_log(caplog):
+def test_pyomos_new_interface_finds_the_link_and_reads_the_log(caplog, monkeypatch):
+    monkeypatch.setattr(Ipopt, "_version_timeout", 120)  # an emulator takes more than its 2 s
     made = model([3, 3], lambda x: x[0] ** 2 + x[1] ** 2, lambda x: [x[0] * x[1] >= 4])
     made.x[0].setlb(4)
     options = {"linear_solver": "ma57", "mu_strategy": "adaptive", "acceptable_iter": 1e2}

@@ -12,6 +12,7 @@ import pytest
 import amplnl
 from amplnl._solving import monitor
 from solving import example, need_solver
+from system import WINDOWS
 
 
 @pytest.fixture(params=["ipopt", "pounce", "SLSQP", "trust-constr"])
@@ -75,7 +76,7 @@ def test_closing_during_a_solve(method):
 def test_ctrl_c_is_heard_between_iterations_without_a_callback(run_python, method):
     need_solver(method)
     script = f"""
-        import signal, amplnl
+        import _thread, signal, threading, time, amplnl
         made = amplnl.Model()
         x = made.variables(400, x0=-1)
         made.minimize((1e4 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum())
@@ -83,12 +84,17 @@ def test_ctrl_c_is_heard_between_iterations_without_a_callback(run_python, metho
         def interrupt(number, frame):
             if frame.f_code.co_filename.endswith({method + ".py"!r}):
                 if frame.f_code.co_name in ("<lambda>", "_gradient", "_goes_on"):
-                    signal.signal(signal.SIGALRM, signal.SIG_IGN)
+                    signal.signal(signal.SIGINT, lambda *_: None)
                     raise KeyboardInterrupt
 
+        def keep_pressing():
+            while True:
+                time.sleep(0.001)
+                _thread.interrupt_main()
+
         amplnl._solving.monitor._SIGNAL_INTERVAL = 0.001
-        signal.signal(signal.SIGALRM, interrupt)
-        signal.setitimer(signal.ITIMER_REAL, 0.001, 0.001)
+        signal.signal(signal.SIGINT, interrupt)
+        threading.Thread(target=keep_pressing, daemon=True).start()
         try:
             made.problem().solve({method!r})
         except KeyboardInterrupt:
@@ -99,7 +105,13 @@ def test_ctrl_c_is_heard_between_iterations_without_a_callback(run_python, metho
 
 @pytest.mark.parametrize("limit", ["max_cpu_time", "max_wall_time"])
 def test_time_limits(method, limit):
-    solution = example("hs071").solve(method, options={limit: 1e-9})
+    def await_tick(_):  # Windows counts processor time in 64ths of a second
+        began = time.thread_time()
+        while time.thread_time() == began:
+            pass
+
+    callback = await_tick if WINDOWS and limit == "max_cpu_time" else None
+    solution = example("hs071").solve(method, options={limit: 1e-9}, callback=callback)
     assert (solution.status, solution.iterations <= 1) == ("limit", True)
     with pytest.raises(ValueError, match=f"{limit} must be a positive number"):
         example("hs071").solve(method, options={limit: 0})
@@ -110,17 +122,17 @@ def test_time_limits_leave_out_the_solvers_import(name, module, run_python):
     need_solver(name)
     script = f"""
         import sys, time, amplnl
-        time.monotonic = time.thread_time = lambda: 100.0 * ({module!r} in sys.modules)
+        time.perf_counter = time.thread_time = lambda: 100.0 * ({module!r} in sys.modules)
         prob = amplnl.Problem(amplnl.example("hs071"))
         limits = dict(max_cpu_time=50, max_wall_time=50)
-        print(time.monotonic(), prob.solve({name!r}, options=limits).status, time.monotonic())
+        print(time.perf_counter(), prob.solve({name!r}, options=limits).status, time.perf_counter())
     """
     assert run_python(script) == "0.0 solved 100.0"
 
 
-def test_the_limit_on_processor_time_leaves_out_other_threads(method, monkeypatch):
+def test_the_limit_on_processor_time_leaves_out_other_threads(method):
     def work():
-        while time.thread_time() < 0.4:
+        while time.thread_time() < limit + 0.1:
             pass
 
     def wait_for_other_work(state):
@@ -130,7 +142,10 @@ def test_the_limit_on_processor_time_leaves_out_other_threads(method, monkeypatc
 
     prob = nearest()
     prob.solve(method)  # imports
-    assert prob.solve(method, options={"max_cpu_time": 0.3}, callback=wait_for_other_work).success
+    began = time.thread_time()
+    prob.solve(method)
+    limit = 0.3 + 5 * (time.thread_time() - began)
+    assert prob.solve(method, options={"max_cpu_time": limit}, callback=wait_for_other_work).success
 
 
 def test_other_bounds_from_many_threads(method):

@@ -64,14 +64,14 @@ def test_the_gil_is_released_during_a_large_call():
 )
 def test_ctrl_c_during_long_work_leaves_the_engine_usable(run_python, work):
     printed = run_python(f"""
-        import os, signal, threading
+        import system, threading
         import amplnl, models, numpy as np
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        system.heed_ctrl_c()
         source = models.chain(50_000)
         problem = amplnl.Problem(source)
         xs = np.zeros((200, problem.n))
         try:
-            threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()
+            threading.Timer(0.01, system.press_ctrl_c).start()
             while True:
                 {work}
         except KeyboardInterrupt:

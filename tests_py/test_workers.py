@@ -1,7 +1,6 @@
 """The threads and processes that multistart adds by itself."""
 
 import os
-import signal
 import subprocess
 import sys
 import threading
@@ -14,6 +13,9 @@ import pytest
 import amplnl
 from amplnl._solving import blas, processes, workers
 from solving import need, need_solver
+from system import WINDOWS, is_running, needs_fork
+
+needs_openblas = pytest.mark.skipif(sys.platform == "darwin", reason="the wheels use Apple's BLAS")
 
 
 def make_eager(patch=setattr):
@@ -53,6 +55,10 @@ def pids():
     return {process._child.pid for process in processes._living}
 
 
+def open_files():
+    return set() if WINDOWS else set(os.listdir("/dev/fd"))
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 30
     while not condition():
@@ -60,24 +66,17 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
-def is_running(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
-    except (FileNotFoundError, ProcessLookupError):
-        return False
-
-
 @pytest.mark.usefixtures("eager")
 def test_a_process_agrees_serves_the_next_call_and_leaves_nothing(caplog, monkeypatch):
     monkeypatch.setattr(processes, "_IDLE_SECONDS", 2)
-    alone, descriptors = hexagons(1), set(os.listdir("/dev/fd"))
+    alone, descriptors = hexagons(1), open_files()
     assert hexagons() == alone
     (pid,) = pids()
     assert hexagons() == alone
     assert pids() == {pid}
     wait_until(lambda: not pids())
     assert not is_running(pid)
-    assert set(os.listdir("/dev/fd")) <= descriptors
+    assert open_files() <= descriptors
     assert not caplog.records
 
 
@@ -129,19 +128,22 @@ def test_the_start_of_a_process_that_dies_is_solved_by_another(monkeypatch, capl
 
     def die_in_a_start(process, method, *arguments):
         if method == "solve":
-            os.kill(process._child.pid, signal.SIGKILL)
+            process._child.kill()
         return ask(process, method, *arguments)
 
     monkeypatch.setattr(processes.Process, "ask", die_in_a_start)
     assert hexagons() == hexagons(1)
-    assert caplog.messages == ["multistart goes on without a worker: it ended with status -9"]
+    status = 1 if WINDOWS else -9
+    assert caplog.messages == [
+        f"multistart goes on without a worker: it ended with status {status}"
+    ]
 
 
 @pytest.mark.usefixtures("eager")
 @pytest.mark.parametrize(
     ("target", "value", "cause"),
     [
-        ("sys.executable", "/missing/python", "No such file"),
+        ("sys.executable", "/missing/python", "WinError" if WINDOWS else "No such file"),
         ("amplnl._solving.processes._PROGRAM", "import missing", "No module named 'missing'"),
     ],
 )
@@ -176,8 +178,8 @@ def test_a_process_follows_the_callers_path_folder_and_environment(tmp_path, mon
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     monkeypatch.syspath_prepend(tmp_path / "more")
     assert hexagons(method="ipopt") == hexagons(1, "ipopt")
-    (second,) = pids() - {first}
-    assert str(tmp_path / "more") in Path(f"/proc/{second}/cmdline").read_text()
+    (second,) = (process for process in processes._living if process._child.pid != first)
+    assert str(tmp_path / "more") in second._child.args
 
 
 @pytest.mark.usefixtures("eager")
@@ -193,6 +195,7 @@ def test_ctrl_c_ends_the_processes(monkeypatch):
     wait_until(lambda: not pids())
 
 
+@needs_fork
 def test_an_unguarded_script_that_forks_and_is_killed_leaves_no_orphan(tmp_path):
     (tmp_path / "script.py").write_text(
         """if True:
@@ -214,11 +217,12 @@ def test_an_unguarded_script_that_forks_and_is_killed_leaves_no_orphan(tmp_path)
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent)}
     command = [sys.executable, tmp_path / "script.py"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
-    launched = set(done.stdout.split())
+    launched = set(map(int, done.stdout.split()))
     assert len(launched) == 2, done.stderr
     wait_until(lambda: not any(map(is_running, launched)))
 
 
+@needs_openblas
 def test_blas_has_one_thread_until_the_last_user_leaves():
     def counts():
         return [threads.get() for threads in blas._libraries()]
@@ -231,20 +235,23 @@ def test_blas_has_one_thread_until_the_last_user_leaves():
     assert counts() == before
 
 
+@needs_openblas
 def test_the_blas_of_an_ipopt_that_is_loaded_meanwhile_is_limited_too(run_python):
     need("casadi")
     script = """
-        import os, amplnl
+        import contextlib, os, amplnl
         from amplnl._solving import blas
         os.environ["OPENBLAS_NUM_THREADS"] = "2"
-        with blas.one_thread():
+        with {}():
             amplnl.Problem(amplnl.example("hs071")).solve("ipopt")
             print(blas._of_solvers[0].get())
-        print(blas._of_solvers[0].get() == min(2, len(os.sched_getaffinity(0))))
+        print(blas._of_solvers[0].get())
     """
-    assert run_python(script).split() == ["1", "True"]
+    unlimited, _ = run_python(script.format("contextlib.nullcontext")).splitlines()
+    assert run_python(script.format("blas.one_thread")).splitlines() == ["1", unlimited]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="quotas are Linux's")
 @pytest.mark.parametrize(("quota", "most"), [("50000 100000", 1), ("max 100000", 64)])
 def test_a_containers_quota_limits_the_cores(tmp_path, monkeypatch, quota, most):
     (tmp_path / "cpu.max").write_text(quota)

@@ -13,7 +13,14 @@ from ports.machine import Machine, Python
 from ports.targets import PYTHON
 
 _TRIPLE = "aarch64-linux-gnu"
-_SYSTEM = f"python{PYTHON}", "libamplsolver-dev", "libgfortran5", "libstdc++6"
+_SYSTEM = (
+    f"python{PYTHON}",
+    f"libpython{PYTHON}-dev",
+    "libamplsolver-dev",
+    "libgfortran5",
+    "libstdc++6",
+)
+_PROCESSOR = "neoverse-n1"  # a common server's; qemu's default has SVE, which is slow to emulate
 _COMPILERS = {"cc": "gcc", "gcc": "gcc", "c++": "g++", "gfortran": "gfortran"}
 
 _COMPILER = """\
@@ -22,10 +29,13 @@ for word; do
     shift
     [ "$previous" = -o ] && output=$word
     previous=$word
-    case $word in -I/usr/include/*) word=-I{root}${{word#-I}} ;; esac
+    case $word in
+    -I/usr/include/*) word=-I{root}${{word#-I}} ;;
+    -march=native) word=-mcpu={processor} ;;
+    esac
     set -- "$@" "$word"
 done
-{compiler} "$@" -L{root}/usr/lib/{triple} || exit
+{compiler} "$@" -idirafter {root}/usr/include -L{root}/usr/lib/{triple} || exit
 if [ -f "$output" ] && readelf --segments "$output" 2>/dev/null | grep -q INTERP; then
     mv "$output" "$output.arm64"
     printf '#!/bin/sh\\nexec "%s" "$0.arm64" "$@"\\n' {launcher} >"$output"
@@ -50,7 +60,11 @@ def _write_commands(folder: Path, qemu: Path, system: Path) -> None:
     host.write_script(folder / "arm64", f'exec {shlex.quote(str(qemu))} -L {root} "$@"')
     for name, compiler in _COMPILERS.items():
         script = _COMPILER.format(
-            compiler=f"{_TRIPLE}-{compiler}", launcher=launcher, root=root, triple=_TRIPLE
+            compiler=f"{_TRIPLE}-{compiler}",
+            launcher=launcher,
+            root=root,
+            triple=_TRIPLE,
+            processor=_PROCESSOR,
         )
         host.write_script(folder / name, script)
 
@@ -72,7 +86,10 @@ class Qemu(Machine):
         self.launcher = [str(commands / "arm64")]
         self.environment = {
             "PATH": f"{commands}{os.pathsep}{os.environ['PATH']}",
-            "QEMU_CPU": "neoverse-n1",  # a common server's; the default has SVE, slow to emulate
+            "QEMU_CPU": _PROCESSOR,
+            "GOARCH": "arm64",
+            "CGO_ENABLED": "1",
+            "CC": "cc",
         }
 
     def make_python(self, folder: Path) -> Python:

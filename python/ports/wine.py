@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from subprocess import PIPE, STDOUT, Popen
@@ -15,6 +16,7 @@ from ports.machine import Machine, Python
 
 _PARTS = Path(__file__).with_name("wine_parts")
 _WINE, _SERVER = "/usr/lib/wine/wine64", "/usr/lib/wine/wineserver"
+_SECONDS_FOR_LAST_WORDS = 2  # Wine's own services may hold a program's output open for ever
 
 # CPython 3.11.9 in a stranger's repackaging. It is for tests: nothing of it goes in a wheel.
 _PYTHON = (
@@ -28,7 +30,8 @@ def _environment(prefix: Path) -> dict[str, str]:
     return {
         "WINEPREFIX": str(prefix),
         "WINEDEBUG": "-all",
-        "WINEDLLOVERRIDES": "mscoree,mshtml=",  # or a new prefix offers .NET and a browser
+        # Or a new prefix offers .NET and a browser, and a crash waits in a debugger.
+        "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe=",
         "LC_ALL": "C.UTF-8",  # for the names of files; Windows programs see code page 1252
     }
 
@@ -38,6 +41,8 @@ def _make_prefix(prefix: Path) -> None:
     host.run(_WINE, "winecfg", "-v", "win10", environment=environment)
     host.run(_SERVER, "--wait", environment=environment)
     system = prefix / "drive_c/windows/system32"
+    for runtime in system.glob("msvcr7?.dll"):  # Windows has none, and Pyomo fails on them
+        runtime.unlink()
     random = system / "bcryptprimitives.dll"
     host.run(compiler, "-shared", _PARTS / "random.c", "-o", random, "-ladvapi32")
     # Tests call cc or gcc for their libraries of functions.
@@ -62,6 +67,11 @@ def _download_python(folder: Path) -> None:
     shutil.unpack_archive(folder / _PYTHON_ARCHIVE, folder)
 
 
+def _echo(pipe: IO[bytes]) -> None:
+    while printed := os.read(pipe.fileno(), 1 << 16):
+        os.write(sys.stdout.fileno(), printed)
+
+
 class Wine(Machine):
     """A prefix in the cache, which has what Go needs and a C compiler."""
 
@@ -79,16 +89,16 @@ class Wine(Machine):
         unwanted = shutil.ignore_patterns("site-packages", "Scripts", "tcl", "Tools")
         shutil.copytree(python, folder, ignore=unwanted, dirs_exist_ok=True)
         (site_packages := folder / "Lib/site-packages").mkdir()
+        shutil.copy(_PARTS / "sitecustomize.py", site_packages)
         return Python((_WINE, folder / "python.exe"), site_packages)
 
     def run(self, command: Sequence[Word], cwd: Path, environment: Mapping[str, str] = {}) -> int:
         """Python cannot start under Wine unless its three streams are pipes."""
         variables = {**os.environ, **self.environment, **environment}
-        with Popen(
-            command, cwd=cwd, env=variables, stdin=PIPE, stdout=PIPE, stderr=STDOUT
-        ) as child:
-            cast(IO[bytes], child.stdin).close()
-            while printed := os.read(cast(IO[bytes], child.stdout).fileno(), 1 << 16):
-                sys.stdout.buffer.write(printed)
-                sys.stdout.buffer.flush()
-        return child.returncode
+        child = Popen(command, cwd=cwd, env=variables, stdin=PIPE, stdout=PIPE, stderr=STDOUT)
+        cast(IO[bytes], child.stdin).close()
+        echo = threading.Thread(target=_echo, args=(child.stdout,), daemon=True)
+        echo.start()
+        status = child.wait()
+        echo.join(_SECONDS_FOR_LAST_WORDS)
+        return status
