@@ -9,6 +9,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -194,6 +195,9 @@ func allFinite(values []float64) bool {
 }
 
 func TestExportedOperators(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("MinGW's own pow and sin lose digits at these arguments")
+	}
 	t.Parallel()
 	rows := everyOperator()
 	nl := modelOf(2, nil, rows...).nl()

@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -58,9 +59,13 @@ func inEachLanguage(t *testing.T, p *gocore.Problem, optimisation string, test f
 			must(t, os.WriteFile(filepath.Join(folder, l.file), slices.Concat(source, appended), 0o600))
 			driver, err := filepath.Abs("testdata/export/driver.c")
 			must(t, err)
+			flags := strings.Fields(l.flags)
+			if runtime.GOOS == "windows" && l.compiler == "gcc" {
+				flags = append(flags, "-Wno-float-conversion") // MinGW's own isnan sets it off
+			}
 			for _, words := range [][]string{
 				{"gcc", "-c", driver},
-				append([]string{l.compiler, optimisation, "-o", "driver", l.file, "driver.o"}, strings.Fields(l.flags)...),
+				append([]string{l.compiler, optimisation, "-o", "driver.exe", l.file, "driver.o"}, flags...),
 			} {
 				command := exec.CommandContext(t.Context(), words[0], words[1:]...)
 				command.Dir = folder
@@ -68,7 +73,7 @@ func inEachLanguage(t *testing.T, p *gocore.Problem, optimisation string, test f
 					t.Fatalf("%v: %v\n%.3000s", words, err, output)
 				}
 			}
-			test(t, &exported{l, p, source, filepath.Join(folder, "driver")})
+			test(t, &exported{l, p, source, filepath.Join(folder, "driver.exe")})
 		})
 	}
 }

@@ -44,6 +44,8 @@ jobs:
           echo 'C:\msys64\ucrt64\bin' >>"$GITHUB_PATH"
       - name: Test the engine
         run: go test ./...
+        env:
+          CI: "" # or the tests that need ASL or Fortran would fail, not skip
       - name: Build and test the wheel
         run: |
           python -m pip install "cibuildwheel>=4.4,<5"

@@ -25,6 +25,8 @@ class Machine(ABC):
     launcher: Sequence[str] = ()
     #: Variables for every program that runs there, and for the Go tool that starts one.
     environment: Mapping[str, str] = {}
+    #: Further options for ``go test``.
+    go_options: Sequence[str] = ()
     #: Limits on the versions of Python packages, in pip's notation, if the newest do not run there.
     constraints: Sequence[str] = ()
 

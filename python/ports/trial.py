@@ -69,4 +69,5 @@ class Trial:
         environment["CC"] = mingw_for_ucrt() if target == WINDOWS else "cc"
         # With -trimpath, Go's cache serves both these tests and the wheel.
         options = "-trimpath", "-timeout=2h", f"-exec={shlex.join(self._machine.launcher)}"
-        self._run("go", "test", *options, *arguments, cwd=host.ROOT, environment=environment)
+        command = "go", "test", *options, *self._machine.go_options, *arguments
+        self._run(*command, cwd=host.ROOT, environment=environment)

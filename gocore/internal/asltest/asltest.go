@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -20,6 +21,9 @@ type Driver string
 // Build compiles the driver. Without Debian's ASL it skips the test, except in CI.
 func Build(t *testing.T) Driver {
 	t.Helper()
+	if runtime.GOOS != "linux" {
+		t.Skip("the comparison needs Debian's libamplsolver-dev")
+	}
 	const headers = "/usr/include/ampl-netlib-solvers"
 	if _, err := os.Stat(headers); err != nil && os.Getenv("CI") == "" {
 		t.Skip("the comparison needs Debian's libamplsolver-dev")

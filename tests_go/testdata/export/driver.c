@@ -3,6 +3,15 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#ifdef _WIN32
+#include <fcntl.h>
+#include <io.h>
+__attribute__((constructor)) static void pass_bytes_unchanged(void) {
+    _setmode(0, _O_BINARY);
+    _setmode(1, _O_BINARY);
+}
+#endif
+
 void nl_sizes(int *n, int *m, int *jac_nnz, int *hess_nnz, int *work_len);
 void nl_start(double *x0, double *y0);
 void nl_bounds(double *lb, double *ub, double *cl, double *cu);
