@@ -39,8 +39,8 @@ static void restore_settings(void) {
 
 static float_mode loaders_mode;
 
-// The priority puts this before the constructor that starts Go. A thread inherits its mode, or on
-// Windows begins afresh, so all of Go's then have the standard one.
+// The priority puts this before the constructor that starts Go, except with Apple's linker. A thread
+// inherits its mode, or on Windows begins afresh, so all of Go's then have the standard one.
 __attribute__((constructor(101))) static void before_go_starts(void) {
     note_settings();
     loaders_mode = get_float_mode();

@@ -119,7 +119,7 @@ def test_an_error_is_one_line(command, words, complaint):
 def test_a_name_that_the_output_cannot_encode_is_escaped(tmp_path):
     shutil.copy(HS071, tmp_path / "m.nl")
     (tmp_path / "m.col").write_text("θ\nb\nc\nd\n", "utf-8")
-    variables = os.environ | {"PYTHONIOENCODING": "cp1252"}  # as a pipe has on Windows
+    variables = os.environ | {"PYTHONIOENCODING": "cp1252:surrogateescape"}  # a pipe on Windows
     words = [sys.executable, "-m", "amplnl", "eval", tmp_path / "m.nl"]
     assert rb"\u03b8" in subprocess.check_output(words, env=variables)
 

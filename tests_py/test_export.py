@@ -15,7 +15,7 @@ import models
 from amplnl._cli.main import main
 from benchmarks import pairing
 from benchmarks.jobs import JOBS, PRODUCTS
-from system import ASL_HEADERS, need_asl, need_program, needs_benchmark, needs_proc
+from system import ASL_HEADERS, need_asl, need_program, needs_benchmark
 
 HS071 = str(amplnl.example("hs071"))
 NAMES = "var_names", "con_names", "obj_names"
@@ -152,10 +152,9 @@ def test_plain_linear_rows_are_written_as_coefficients(tmp_path, body):
     assert problem.con(0, x) == pytest.approx(body(x[:3], x[3:]), rel=1e-14)
 
 
-@needs_proc
 def test_ctrl_c_stops_write_nl(run_python, tmp_path):
     printed = run_python(f"""
-        import system, threading
+        import sys, system, threading
         import amplnl, numpy as np
         system.heed_ctrl_c()
         model = amplnl.Model()
@@ -164,11 +163,11 @@ def test_ctrl_c_stops_write_nl(run_python, tmp_path):
         problem = model.problem()
         threading.Timer(0.01, system.press_ctrl_c).start()
         try:
-            problem.write_nl("{tmp_path}/m.nl")
+            problem.write_nl({str(tmp_path / "m.nl")!r})
         except KeyboardInterrupt:
-            print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
+            print(open("/proc/self/status").read() if sys.platform == "linux" else "stopped")
     """)
-    assert int(printed) < 600_000
+    assert printed == "stopped" or int(re.search(r"VmHWM:\s*(\d+)", printed)[1]) < 600_000
     assert not list(tmp_path.iterdir())
 
 

@@ -216,6 +216,8 @@ def test_the_log_follows_a_redirection_and_reaches_no_other_file(run_python, tmp
     printed = run_python(f"""
         import os, amplnl
         prob, loud = amplnl.Problem(amplnl.example("hs071")), {{"print_level": 5}}
+        if amplnl._solving.ipopt_library._load(os.environ["AMPLNL_IPOPT"]).is_thread_safe:
+            loud["mumps_print_level"] = 3  # which Fortran prints; older versions lack the option
         prob.solve("ipopt")
         os.chdir({str(tmp_path)!r})
         saved, log = os.dup(1), open("log", "w")
@@ -225,8 +227,9 @@ def test_the_log_follows_a_redirection_and_reaches_no_other_file(run_python, tmp
         os.dup2(saved, 1)
         prob.solve("ipopt", options=loud)
     """)
-    counts = {file.name: file.read_text().count("EXIT") for file in tmp_path.iterdir()}
-    assert (printed.count("EXIT"), counts.pop("log"), set(counts.values())) == (1, 1, {0})
+    texts = {file.name: file.read_text() for file in tmp_path.iterdir()}
+    assert (printed.count("EXIT"), texts.pop("log").count("EXIT")) == (1, 1)
+    assert set(texts.values()) == {""}
 
 
 def test_casadis_mumps_is_seen():

@@ -28,7 +28,7 @@ def as_text(printed: bytes) -> str:
 
 def is_broken_pipe(error: BaseException) -> bool:
     if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
-        return error.filename is None  # that is how the C runtime reports one
+        return error.filename is None and error.winerror is None  # as the C runtime reports one
     return isinstance(error, BrokenPipeError)
 
 

@@ -36,6 +36,7 @@ for word; do
     set -- "$@" "$word"
 done
 {compiler} "$@" --sysroot={root} -L{root}/usr/lib/{triple} || exit
+case $output in */go-build* | */go-link-*) exit ;; esac # Go reads what it has linked
 if [ -f "$output" ] && readelf --segments "$output" 2>/dev/null | grep -q INTERP; then
     mv "$output" "$output.arm64"
     printf '#!/bin/sh\\nexec "%s" "$0.arm64" "$@"\\n' {launcher} >"$output"

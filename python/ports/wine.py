@@ -10,7 +10,7 @@ from pathlib import Path
 from subprocess import PIPE, STDOUT, Popen
 from typing import IO, cast
 
-from ports import host
+from ports import host, tools
 from ports.compilers import mingw
 from ports.host import Word
 from ports.machine import Machine, Python
@@ -72,9 +72,7 @@ def _download_python(folder: Path) -> None:
     (folder / "setuptools/__init__.py").touch()
     shutil.copy(_PARTS / "build_meta.py", folder / "setuptools")
     download = "download", "--no-deps", "--use-pep517", "--no-build-isolation", "-r", "wanted.txt"
-    host.run(
-        sys.executable, "-m", "pip", *download, cwd=folder, environment={"PYTHONPATH": str(folder)}
-    )
+    tools.run("pip", *download, cwd=folder, environment={"PYTHONPATH": str(folder)})
     host.run("tar", "-xf", next(folder.glob("*.tar.gz")), _PYTHON_ARCHIVE, cwd=folder)
     shutil.unpack_archive(folder / _PYTHON_ARCHIVE, folder)
 

@@ -90,7 +90,7 @@ def _complain(message: object) -> None:
 
 def guarded(command: Callable[[], int]) -> int:
     """Return a command's exit status, with any error in one line."""
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # a pipe on Windows has no Greek
     try:
         with warnings.catch_warnings():

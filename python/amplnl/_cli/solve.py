@@ -1,6 +1,8 @@
 """Solve a model with Ipopt, pounce or SciPy."""
 
 import argparse
+import contextlib
+import sys
 
 from amplnl import Problem, Solution, multistart
 from amplnl._cli import inputs
@@ -51,7 +53,8 @@ def _abridged(entries: dict[str, float], *, full: bool) -> dict[str, object]:
 
 
 def run(problem: Problem, arguments: argparse.Namespace) -> Report:
-    with sent_to(2):  # keeps a solver's log out of the report
+    # Keeps a solver's log out of the report. On Windows a console's sys.stdout cannot follow.
+    with sent_to(2), contextlib.redirect_stdout(sys.stderr):
         solution = _solve(problem, arguments)
     if arguments.sol is not None:
         solution.write_sol(arguments.sol)
