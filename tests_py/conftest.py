@@ -25,6 +25,15 @@ def hs071(engine):
 
 
 @pytest.fixture
+def patience(monkeypatch):
+    """Pyomo gives a solver a few seconds to tell its version, and an emulator takes longer."""
+    run = subprocess.run
+    monkeypatch.setattr(
+        subprocess, "run", lambda *words, **how: run(*words, **how | {"timeout": 280})
+    )
+
+
+@pytest.fixture
 def run_python():
     """Run a script in a new interpreter and return what it prints. A hang fails the test."""
 

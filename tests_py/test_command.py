@@ -32,7 +32,7 @@ def command(capfd):
 
 
 @pytest.fixture
-def solver(monkeypatch):
+def solver(monkeypatch, patience):
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
     return pyo.SolverFactory("asl:amplnl")
 

@@ -27,7 +27,7 @@ def run(tmp_path, monkeypatch, capfd):
 
 
 @pytest.fixture
-def linked(run, tmp_path, monkeypatch):
+def linked(run, tmp_path, monkeypatch, patience):
     """Put the command on PATH as ipopt."""
     command = shutil.which("amplnl-ipopt", path=sysconfig.get_path("scripts"))
     if WINDOWS:
@@ -147,8 +147,7 @@ def test_integrality_is_dropped_aloud_and_complementarity_refused(run):
 
 
 @pytest.mark.usefixtures("linked")
-def test_pyomos_new_interface_finds_the_link_and_reads_the_log(caplog, monkeypatch):
-    monkeypatch.setattr(Ipopt, "_version_timeout", 120)  # an emulator takes more than its 2 s
+def test_pyomos_new_interface_finds_the_link_and_reads_the_log(caplog):
     made = model([3, 3], lambda x: x[0] ** 2 + x[1] ** 2, lambda x: [x[0] * x[1] >= 4])
     made.x[0].setlb(4)
     options = {"linear_solver": "ma57", "mu_strategy": "adaptive", "acceptable_iter": 1e2}
