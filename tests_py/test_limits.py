@@ -99,7 +99,7 @@ def test_ctrl_c_stops_every_first_call(run_python):
         x = m.variables(2)
         state = x[0]
         for _ in range(30_000):  # too many to be built in one breath
-            state = state * state + state * x[1]
+            state = np.sin(state) + state * x[1]
         m.minimize(state)
         m.constrain(state, ub=1)
         p, x = m.problem(), np.array([0.5, 0.25])

@@ -96,6 +96,7 @@ def test_dask_workers_receive_the_model_once():
 
     cluster = distributed.LocalCluster(n_workers=2, host="127.0.0.1", **QUIET)
     with cluster, distributed.Client(cluster) as client:
+        client.amm.stop()  # or in a slow run Dask drops a worker's copy between two of its starts
         for runs, executor in enumerate([client, client.get_executor()], start=1):
             assert points(hexagons(executor=executor)) == points(hexagons())
             assert 1 <= max(client.run(arrivals).values()) <= runs
