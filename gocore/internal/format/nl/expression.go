@@ -16,10 +16,9 @@ type pendingOp struct {
 	shape shape
 	// first is the first operand, if the shape is awaitsSecond.
 	first expr.ID
-	pendingList
 }
 
-// pendingList is apart since a struct of more than four fields is copied through memory, and slowly.
+// pendingList is the rest of a pendingOp that awaits a list.
 type pendingList struct {
 	length  int32
 	missing int32
@@ -87,11 +86,12 @@ func (r *reader) supply(node expr.ID) expr.ID {
 			node = g.Binary(top.op, node, r.operandConstant(2))
 		case awaitsList:
 			r.operands = append(r.operands, node)
-			if top.missing--; top.missing > 0 {
+			list := &r.lists[len(r.lists)-1]
+			if list.missing--; list.missing > 0 {
 				r.pending = r.pending[:depth]
 				return unread
 			}
-			node = r.finishList(top)
+			node, r.lists = r.finishList(top.op, *list), r.lists[:len(r.lists)-1]
 		}
 	}
 	r.pending = r.pending[:0]
@@ -108,6 +108,9 @@ func (r *reader) addConstant(value float64) expr.ID {
 	return r.graph.Const(value) // a root has a node of its own, which may get a name
 }
 
+// goldenRatio is the multiplier of Fibonacci hashing.
+const goldenRatio = 0x9e3779b97f4a7c15
+
 // recentBits is the size of the hash by which a constant finds an equal one that came shortly before.
 const recentBits = 8
 
@@ -115,7 +118,7 @@ const recentBits = 8
 // most of those repeat.
 func (r *reader) operandConstant(value float64) expr.ID {
 	bits := math.Float64bits(value)
-	slot := bits * 0x9e3779b97f4a7c15 >> (64 - recentBits)
+	slot := bits * goldenRatio >> (64 - recentBits)
 	if r.recentValues[slot] != bits || r.recentNodes[slot] == 0 {
 		r.recentValues[slot], r.recentNodes[slot] = bits, r.graph.Const(value)
 	}
@@ -175,23 +178,23 @@ func (r *reader) beginList(op expr.Op, present, missing, callee int) expr.ID {
 	if present+missing >= expr.MaxNodes {
 		panic(bailout{errTooManyNodes()})
 	}
-	list := pendingOp{op: op, shape: awaitsList, pendingList: pendingList{int32(present + missing), int32(missing), int32(callee)}}
+	list := pendingList{int32(present + missing), int32(missing), int32(callee)}
 	if missing == 0 {
-		return r.finishList(&list)
+		return r.finishList(op, list)
 	}
 	r.operands = slices.Grow(r.operands, missing)
-	r.pending = append(r.pending, list)
+	r.pending, r.lists = append(r.pending, pendingOp{op: op, shape: awaitsList}), append(r.lists, list)
 	return unread
 }
 
-func (r *reader) finishList(list *pendingOp) expr.ID {
+func (r *reader) finishList(op expr.Op, list pendingList) expr.ID {
 	start := len(r.operands) - int(list.length)
 	operands := r.operands[start:]
 	r.operands = r.operands[:start]
-	if list.op == expr.Call {
+	if op == expr.Call {
 		return r.graph.Call(int(list.callee), operands)
 	}
-	return r.graph.Node(list.op, operands...)
+	return r.graph.Node(op, operands...)
 }
 
 // readPieces reads the slopes of a piecewise-linear term and the breakpoints between them into
@@ -236,12 +239,12 @@ func (r *reader) readCall() expr.ID {
 // checkStringAllowed fails unless the next operand may be a string, so that no arithmetic ever meets one.
 func (r *reader) checkStringAllowed(found string) {
 	expected := "a numeric expression"
-	if len(r.pending) > 0 {
-		switch parent := r.pending[len(r.pending)-1]; {
-		case parent.op == expr.NumberOfSym, parent.op == expr.IfSym && parent.missing < parent.length:
+	if len(r.pending) > 0 && r.pending[len(r.pending)-1].shape == awaitsList {
+		switch parent, list := r.pending[len(r.pending)-1].op, r.lists[len(r.lists)-1]; {
+		case parent == expr.NumberOfSym, parent == expr.IfSym && list.missing < list.length:
 			return
-		case parent.op == expr.Call:
-			function := r.model.Functions[parent.callee]
+		case parent == expr.Call:
+			function := r.model.Functions[list.callee]
 			if function.AcceptsStrings {
 				return
 			}

@@ -42,7 +42,7 @@ var opcodes = func() (codes [expr.NumOps]uint8) {
 func Opcode(op expr.Op) (code int, ok bool) { return int(opcodes[op]) - 1, opcodes[op] > 0 }
 
 // simpleOperators holds, ready for the stack, the operators that have one or two operands.
-var simpleOperators = func() (simple [len(operators)]pendingOp) {
+var simpleOperators = func() (simple [256]pendingOp) {
 	for code, op := range operators {
 		switch {
 		case code == opSquare:

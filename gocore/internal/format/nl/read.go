@@ -80,6 +80,7 @@ type reader struct {
 
 	// Scratch space, kept from segment to segment.
 	pending  []pendingOp
+	lists    []pendingList // one for each of those that awaits a list
 	operands []expr.ID
 	coefs    []float64
 

@@ -81,7 +81,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 }
 
 func TestCommentsStayOnTheFastPath(t *testing.T) {
-	const rest = "b\t#1 bounds\n"
+	const rest = "b\t#1 bounds (on the variables of the model)\n"
 	const text = "o2\t#*\nn-1.5 #half\nv0\t#x['n', 0]\n0 2.5\t#x\n" + rest
 	r := reader{scanner: scanner{data: []byte(text), text: []byte(text)}, header: header{vars: 1}, graph: expr.NewGraph(1, 0), nextPoll: len(text)}
 	root := r.readTidyTokens()

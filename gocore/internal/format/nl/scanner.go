@@ -26,6 +26,10 @@ type scanner struct {
 	bigEndian               bool
 	integerSize, opcodeSize int
 
+	// nextCR is where the next CR, or the end, was last found. A comment cannot go on past it.
+	nextCR  int
+	numbers recentNumbers
+
 	warnings []string
 }
 
@@ -91,9 +95,7 @@ func (s *scanner) atNumber() bool {
 
 // endLine moves to the first field of the next line that has one.
 func (s *scanner) endLine() {
-	if endsTidily(s.text, s.pos) {
-		s.pos++
-	} else if next := s.pastComment(s.pos); next > 0 {
+	if next := s.nextLine(s.pos); next > 0 {
 		s.pos = next
 	} else if !s.binary {
 		s.endUntidyLine()
@@ -148,16 +150,17 @@ func (s *scanner) letterIsAlone() bool {
 
 // integer reads a whole number.
 func (s *scanner) integer(what string) int {
-	text, start := s.text, s.pos
-	if start < len(text) && text[start] == ' ' {
-		start++
+	if s.pos < s.windowsEnd() {
+		w, start := s.windowAt(s.pos), 0
+		if w[0] == ' ' {
+			start = 1
+		}
+		if value, end := w.digits(start); end > start && w[end&15] <= ' ' {
+			s.field, s.pos = s.pos+start, s.pos+end
+			return value
+		}
 	}
-	value, end := digitsAt(text, start)
-	if value < 0 || end == len(text) || text[end] > ' ' {
-		return s.unusualInteger(what)
-	}
-	s.field, s.pos = start, end
-	return value
+	return s.unusualInteger(what)
 }
 
 func (s *scanner) unusualInteger(what string) int {
@@ -252,7 +255,7 @@ func (s *scanner) real(what string) float64 {
 	if s.peek() == ' ' {
 		start++
 	}
-	if value, end, ok := parsePlainReal(s.text, start); ok {
+	if value, end := s.tidyNumber(start); end > 0 {
 		s.field, s.pos = start, end
 		return value
 	}

@@ -277,19 +277,18 @@ func (r *reader) readColumnCounts(letter byte) {
 	}
 	counts := columnCounts{columns: r.count(-1, "a number of columns")} // one fewer than the variables
 	r.endLine()
-	for range counts.columns {
+	for left := counts.columns; left > 0; {
 		r.poll()
-		n, end := digitsAt(r.text, r.pos)
-		if n >= 0 && endsTidily(r.text, end) {
-			r.pos = end + 1
-		} else {
-			n = r.integer("a column's count of nonzeros")
+		read, last, sum := r.tidyCounts(min(left, pollBytes/8))
+		if read == 0 {
+			last = min(max(r.integer("a column's count of nonzeros"), 0), maxCount)
 			r.endLine()
+			read, sum = 1, last
 		}
-		if n = min(max(n, 0), maxCount); letter == 'K' {
-			n = min(n+counts.entries, maxCount)
+		if left -= read; letter == 'K' {
+			last = min(sum+counts.entries, maxCount)
 		}
-		counts.entries = n
+		counts.entries = last
 	}
 	r.columnCounts = counts
 }
