@@ -157,7 +157,8 @@ func (a *assembler) combine(s *phase, direct row, terms []term) vector {
 // combineInto forms the sum in new cells, whose pattern also includes the extra columns. The index that it
 // returns is valid until the next call.
 func (a *assembler) combineInto(s *phase, direct row, terms []term, extra []int32) (index []int32, cell int32) {
-	if len(terms) == 0 && len(extra) == 0 && len(direct.variables()) == 0 {
+	variables, cells := direct.entries()
+	if len(terms) == 0 && len(extra) == 0 && len(variables) == 0 {
 		return nil, a.allocate(0)
 	}
 	columns := a.columns
@@ -166,11 +167,14 @@ func (a *assembler) combineInto(s *phase, direct row, terms []term, extra []int3
 	for i := range terms {
 		columns.addSorted(terms[i].index)
 	}
-	columns.add(direct.variables())
+	columns.add(variables)
 	index = columns.sort()
 	cell = a.allocate(len(index))
 
-	if direct.place(cell, columns.position); len(terms) == 0 {
+	for i, column := range variables {
+		cells[i] = cell + columns.position[column]
+	}
+	if len(terms) == 0 {
 		return index, cell
 	}
 	a.runs = a.runs[:0]
@@ -282,30 +286,77 @@ func (a *assembler) addRuns(s *phase) {
 	a.tableWords += int64(len(s.runs) - before)
 }
 
+// matrixRows describes the rows of a result: row i has the entries in variables of row first + i of direct, the
+// declared entries, and any terms.
+type matrixRows struct {
+	count, first int32
+	direct       *partials
+	declared     model.Pattern
+	terms        func(i int32) []term // nil if no row has any
+}
+
 // matrix forms the rows of the result in one phase, in consecutive cells. It reports false once the
-// assembler must stop or there are more than maxEntries. likely is a guess at the number of entries. The
-// result's columns alias expected for as long as the two agree.
-func (a *assembler) matrix(s *phase, numRows int32, likely int, expected []int32, maxEntries int64, parts func(i int32) (row, []term, []int32)) (Stage, bool) {
-	stage := Stage{Output: a.base + a.allocate(0), Pattern: model.Pattern{Start: make([]int32, numRows+1)}}
-	var columns []int32
-	for i := range numRows {
-		direct, terms, extra := parts(i)
-		index, _ := a.combineInto(s, direct, terms, extra)
-		first := len(columns)
-		if a.mustStop() || int64(first+len(index)) > maxEntries {
-			return stage, false
+// assembler must stop or there are more than maxEntries. The result's columns alias the declared ones for as
+// long as the two agree.
+func (a *assembler) matrix(s *phase, rows matrixRows, maxEntries int64) (Stage, bool) {
+	const pollInterval = 1 << 8 // rows without terms
+	first, start := a.allocate(0), make([]int32, rows.count+1)
+	columns, isDeclared := rows.declared.Columns[:0:0], len(rows.declared.Start) > 0
+	likely := max(len(rows.declared.Columns), min(len(rows.direct.columns), int(rows.count)))
+	for i := range rows.count {
+		var terms []term
+		if rows.terms != nil {
+			terms = rows.terms(i)
 		}
-		if end := first + len(index); end <= len(expected) && slices.Equal(index, expected[first:end]) {
-			columns = expected[:end:end]
+		direct, declared := row{rows.direct, rows.first + i}, rows.declared.Row(int(i))
+		var index []int32
+		if len(terms) > 0 {
+			index, _ = a.combineInto(s, direct, terms, declared)
 		} else {
-			columns, expected = append(grow.Room(columns, max(len(index), likely-first)), index...), nil
+			index = a.placeAlone(direct, declared)
 		}
-		stage.Pattern.Start[i+1] = int32(len(columns))
+		end := len(columns) + len(index)
+		if int64(end) > maxEntries || (len(terms) > 0 || i%pollInterval == 0) && a.mustStop() {
+			return Stage{}, false
+		}
+		if isDeclared = isDeclared && len(index) == len(declared); isDeclared {
+			columns = rows.declared.Columns[:end:end]
+		} else {
+			columns = grow.Room(columns, max(len(index), likely-len(columns)))
+			for _, column := range index { // most are too short for a call of copy
+				columns = append(columns, column)
+			}
+		}
+		start[i+1] = int32(end)
 	}
-	if stage.Pattern.Columns = slices.Clip(columns); cap(columns) > len(columns)+len(columns)/8 {
-		stage.Pattern.Columns = slices.Clone(columns)
+	if cap(columns) > len(columns)+len(columns)/8 {
+		columns = slices.Clone(columns)
 	}
-	return stage, true
+	return Stage{Output: a.base + first, Pattern: model.Pattern{Start: start, Columns: slices.Clip(columns)}}, !a.mustStop()
+}
+
+// placeAlone is combineInto for a row without terms, which most are.
+func (a *assembler) placeAlone(direct row, declared []int32) (index []int32) {
+	variables, cells := direct.entries()
+	if len(declared) == 0 && len(variables) <= maxInserted {
+		index = a.columns.sortedFew(variables)
+	} else {
+		index = declared
+	}
+	position, first := a.columns.position, int32(a.cells)
+	for at, column := range index {
+		position[column] = int32(at)
+	}
+	for i, column := range variables {
+		at := position[column]
+		if int(at) >= len(index) || index[at] != column {
+			index, _ = a.combineInto(nil, direct, nil, declared)
+			return index
+		}
+		cells[i] = first + at
+	}
+	a.allocate(len(index))
+	return index
 }
 
 // resolve completes the matrices' ports, and returns the cells' constant parts, up to the last cell that

@@ -269,13 +269,17 @@ func (h *hessianPlan) formRows() (Stage, bool) {
 			products = append(products, product{outerProducts(h.NumVars, sides[0], sides[1]), sides[1]})
 		}
 	}
-	return h.a.matrix(down.at(0), h.NumVars, min(len(h.w.columns), int(h.NumVars)), nil, h.options.MaxHessianEntries, func(i int32) (row, []term, []int32) {
-		h.terms = h.terms[:0]
-		for _, p := range products {
-			for _, t := range p.byRow.of(i) {
-				h.addTerm(t.scale, p.right[t.vector].upTo(i))
+	rows := matrixRows{count: h.NumVars, direct: h.w}
+	if len(products) > 0 {
+		rows.terms = func(i int32) []term {
+			h.terms = h.terms[:0]
+			for _, p := range products {
+				for _, t := range p.byRow.of(i) {
+					h.addTerm(t.scale, p.right[t.vector].upTo(i))
+				}
 			}
+			return h.terms
 		}
-		return row{h.w, i}, h.terms, nil
-	})
+	}
+	return h.a.matrix(down.at(0), rows, h.options.MaxHessianEntries)
 }

@@ -59,14 +59,17 @@ func (p *Planner) Jacobian() (*Stage, error) {
 
 	var stage Stage
 	if ok {
-		byRow := outerProducts(p.NumCons, adjoints, gradients)
-		stage, ok = a.matrix(down.at(0), p.NumCons, len(p.declared.Columns), p.declared.Columns, sweep.MaxCells, func(i int32) (row, []term, []int32) {
-			terms = throughFunnels(p.NumVars + i)
-			for _, t := range byRow.of(i) {
-				terms = append(terms, term{t.scale, gradients[t.vector]})
+		rows := matrixRows{count: p.NumCons, first: p.NumVars, direct: local, declared: p.declared}
+		if byRow := outerProducts(p.NumCons, adjoints, gradients); len(local.links.items) > 0 {
+			rows.terms = func(i int32) []term {
+				terms = throughFunnels(p.NumVars + i)
+				for _, t := range byRow.of(i) {
+					terms = append(terms, term{t.scale, gradients[t.vector]})
+				}
+				return terms
 			}
-			return row{local, p.NumVars + i}, terms, p.declared.Row(int(i))
-		})
+		}
+		stage, ok = a.matrix(down.at(0), rows, sweep.MaxCells)
 	}
 	if !ok {
 		return nil, errJacobianTooLarge()

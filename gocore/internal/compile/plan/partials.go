@@ -92,37 +92,35 @@ func anyNotFinite(values []float64) bool {
 	return false
 }
 
-// locate returns the half and the column of a contributed entry.
-func (m *partials) locate(row, col int32) (half, column int32) {
-	if m.symmetric {
-		row, col = max(row, col), min(row, col)
-	}
-	if col >= m.numVars {
-		return 2*row + 1, col
-	}
-	return 2 * row, col
-}
-
 // sort arranges the contributed entries by row, and gives cells to the links.
 func (m *partials) sort(a *assembler, s *structure.Structure) {
 	m.numVars, a.matrices = s.NumVars, append(a.matrices, m)
 	if len(m.contributions) == 0 {
 		return
 	}
-	next := make([]int32, 2*s.NumSlots()+2)
+	next, lastVar := make([]int32, 2*s.NumSlots()+2), s.NumVars-1
 	for _, c := range m.contributions {
+		cols, halves := c.cols[:len(c.rows)], c.cells[:len(c.rows)]
 		for lane, row := range c.rows {
-			half, _ := m.locate(row, c.cols[lane])
-			next[half+2]++
+			col := cols[lane]
+			if m.symmetric && row < col {
+				row, col = col, row
+			}
+			if halves[lane] = 2 * row; col > lastVar {
+				halves[lane]++
+			}
+			next[halves[lane]+2]++
 		}
 	}
 	count := accumulate(next)
-	m.columns, m.cells = make([]int32, count), make([]int32, count)
+	columns := make([]int32, count)
+	m.columns, m.cells = columns, make([]int32, count)
 	for _, c := range m.contributions {
-		for lane, row := range c.rows {
-			half, col := m.locate(row, c.cols[lane])
+		rows, cols := c.rows[:len(c.cells)], c.cols[:len(c.cells)]
+		for lane, half := range c.cells {
 			at := next[half+1]
-			next[half+1], m.columns[at], c.cells[lane] = at+1, col, at
+			next[half+1], c.cells[lane] = at+1, at
+			columns[at] = rows[lane] + cols[lane] - half>>1 // whichever is not the row
 		}
 	}
 	m.start = next[:len(next)-1]
@@ -193,12 +191,14 @@ func (m *partials) users() grouped[link] {
 // resolve completes the ports, once every entry has been placed. It returns the last cell that has a
 // constant part, or 0.
 func (m *partials) resolve() (last int32) {
-	for _, c := range m.contributions {
-		for lane, at := range c.cells {
-			c.cells[lane] = m.cells[at]
+	cells := m.cells
+	for i := range m.contributions {
+		port, highest := m.contributions[i].cells, int32(0)
+		for lane, at := range port {
+			port[lane], highest = cells[at], max(highest, cells[at])
 		}
-		if c.constants != nil {
-			last = max(last, slices.Max(c.cells))
+		if m.contributions[i].constants != nil {
+			last = max(last, highest)
 		}
 	}
 	return last
@@ -219,19 +219,18 @@ type row struct {
 	slot int32
 }
 
-// variables returns the column of each entry.
-func (r row) variables() []int32 {
+// entries returns the column of each entry, and the place for its cell.
+func (r row) entries() (variables, cells []int32) {
 	if r.partials == nil || r.start == nil {
-		return nil
+		return nil, nil
 	}
-	return r.columns[r.start[2*r.slot]:r.start[2*r.slot+1]]
+	from, to := r.start[2*r.slot], r.start[2*r.slot+1]
+	return r.columns[from:to], r.cells[from:to]
 }
 
-// place sends each entry to the position of its column among the cells from first on.
-func (r row) place(first int32, position []int32) {
-	for i, col := range r.variables() {
-		r.cells[int(r.start[2*r.slot])+i] = first + position[col]
-	}
+func (r row) variables() []int32 {
+	variables, _ := r.entries()
+	return variables
 }
 
 // grouped is a list of items for each key. In the zero value all are empty.

@@ -10,6 +10,7 @@ type union struct {
 	position []int32
 	// Every number from dense.first to dense.last is a member, so a set within that span can be skipped.
 	dense span
+	few   [maxInserted]int32
 }
 
 type span struct{ first, last int32 }
@@ -65,4 +66,26 @@ func (u *union) locate() {
 	for at, number := range u.members {
 		u.position[number] = int32(at)
 	}
+}
+
+// maxInserted is the most numbers that are quicker to insert in order than to gather and sort.
+const maxInserted = 12
+
+// sortedFew returns some numbers in order, each once, until the next call. It is an insertion sort.
+func (u *union) sortedFew(numbers []int32) []int32 {
+	sorted, count := &u.few, 0
+next:
+	for _, number := range numbers {
+		at := count
+		for ; at > 0 && sorted[at-1] >= number; at-- {
+			if sorted[at-1] == number {
+				continue next
+			}
+		}
+		for k := count; k > at; k-- {
+			sorted[k] = sorted[k-1]
+		}
+		sorted[at], count = number, count+1
+	}
+	return sorted[:count]
 }

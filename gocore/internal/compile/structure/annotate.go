@@ -2,6 +2,7 @@ package structure
 
 import (
 	"math"
+	"slices"
 
 	"amplnl/gocore/internal/compile/sweep"
 	"amplnl/gocore/internal/graph/expr"
@@ -12,21 +13,31 @@ import (
 type flags uint32
 
 const (
+	// These pass from users down to operands, and fit a usage.
 	ofObjective        flags = 1 << iota // is needed by the objective
 	ofConstraints                        // is needed by a constraint
 	shared                               // has several users
 	overTwoUsers                         // has more than two users
-	linearCombination                    // is a sum of its operands with constant coefficients, though the operands may be nonlinear
-	nonlinear                            // is not a linear function of its leaves
-	hasConstantTerm                      // is a nonzero constant, or a sum with such an addend
-	hasSharedBelow                       // has a shared node or a long sum below it
-	longSum                              // is a sum too long to lie inside a function
 	feedsDiscontinuity                   // reaches a comparison or a rounding, where its last digit may decide
-	continuesChain                       // is a binary sum, or a multiple of a binary sum
 	insideFunction                       // lies inside a function
-	positive                             // has a term that is written with a plus
-	negative                             // has a term that is written with a minus
-	signUnknown                          // may have another sign than it is written with
+
+	// These follow from the operands.
+	linearCombination // is a sum of its operands with constant coefficients, though the operands may be nonlinear
+	nonlinear         // is not a linear function of its leaves
+	hasConstantTerm   // is a nonzero constant, or a sum with such an addend
+	hasSharedBelow    // has a shared node or a long sum below it
+	longSum           // is a sum too long to lie inside a function
+	continuesChain    // is a binary sum, or a multiple of a binary sum
+	positive          // has a term that is written with a plus
+	negative          // has a term that is written with a minus
+	signUnknown       // may have another sign than it is written with
+
+	// These describe a constant. With its sign, they are all that measure may know of its value.
+	constant
+	usableFactor // may become a weight
+	powerOfTwo
+	odd
+	literalExponent // gets code of its own as an exponent
 
 	// These are decided by partition.
 	outer   // only sums and constant factors lie between it and its slot
@@ -38,9 +49,18 @@ const (
 
 // node is what is known of a graph node. The counts treat a shared operand as a leaf, and saturate.
 type node struct {
-	hash  uint32 // of the node's shape, without its variables and constants
+	hash uint32 // of the node's shape, without its variables and constants
+	notes
+}
+
+type notes struct {
 	flags flags
 	counts
+}
+
+// word packs the notes as they lie in memory, so it is one load.
+func (n *notes) word() uint64 {
+	return uint64(n.flags) | uint64(uint32(n.size)|uint32(n.terms)<<8|uint32(n.addends)<<16|uint32(n.leaves)<<24)<<32
 }
 
 // counts is a struct of its own, since Go keeps a struct of more than four fields in memory, not in
@@ -81,15 +101,27 @@ const (
 )
 
 var (
-	variableNode = node{hash: 1, counts: counts{size: 1, terms: 1, leaves: 1}, flags: positive | signUnknown}
-	givenNode    = node{hash: 3, counts: counts{terms: 1}, flags: positive | signUnknown | hasConstantTerm}
-	inputNode    = node{hash: 1, counts: variableNode.counts, flags: positive | signUnknown | hasSharedBelow}
+	variableNode = node{1, notes{positive | signUnknown, counts{size: 1, terms: 1, leaves: 1}}}
+	givenNode    = node{3, notes{positive | signUnknown | hasConstantTerm, counts{terms: 1}}}
+	inputNode    = node{1, notes{positive | signUnknown | hasSharedBelow, variableNode.counts}}
 )
 
 func constNode(value float64) node {
-	n := node{hash: 2, counts: counts{terms: 1}, flags: signOf(value)}
+	n := node{2, notes{constant | signOf(value), counts{terms: 1}}}
 	if value != 0 {
 		n.flags |= hasConstantTerm
+	}
+	if size := math.Abs(value); 1/maxFactor < size && size < maxFactor {
+		n.flags |= usableFactor
+	}
+	if isPowerOfTwo(value) {
+		n.flags |= powerOfTwo
+	}
+	if isOdd(value) {
+		n.flags |= odd
+	}
+	if isLiteralExponent(value) {
+		n.flags |= literalExponent
 	}
 	return n
 }
@@ -97,97 +129,76 @@ func constNode(value float64) node {
 // graph is an expression graph with notes on its nodes. Leaves have no class.
 type graph struct {
 	*expr.Graph
+	ops       []expr.Op
+	links     [][2]expr.ID
 	nodes     []node
 	templates []model.Template
 }
+
+// Op is that of expr.Graph, with one load fewer.
+func (g *graph) Op(id expr.ID) expr.Op { return g.ops[id] }
 
 // isFixed reports a leaf that is no input of an element.
 func (g *graph) isFixed(id expr.ID) bool { return g.Op(id) == expr.Const || g.Op(id) == expr.Given }
 
 // annotate passes flags from users down to operands, and then measures the nodes from the leaves up.
 func annotate(m *reduce.Model, goal Goal) *graph {
-	g := &graph{Graph: m.Graph, nodes: make([]node, m.Graph.Len()), templates: m.Templates}
-	g.noteLeaves()
-	templateJumps := make([]bool, len(m.Templates))
-	for i, t := range m.Templates {
-		templateJumps[i] = t.Graph.Jumps()
+	usages, memo := findUsages(m, goal), new(measurements)
+	ops, links := m.Graph.Nodes()
+	nodes := make([]node, len(ops))
+	g := &graph{Graph: m.Graph, ops: ops, links: links, nodes: nodes, templates: m.Templates}
+	for id := range m.Graph.NumVars() {
+		nodes[id] = variableNode
 	}
-	for _, root := range m.Constraints {
-		g.use(root, ofConstraints)
-	}
-	if goal.Sign != 0 {
-		g.use(goal.Root, ofObjective)
-	}
-	first := expr.ID(g.NumVars())
-	for id := expr.ID(g.Len()) - 1; id >= first; id-- {
-		if n := &g.nodes[id]; n.class() != 0 {
-			op, operands := g.Op(id), g.Operands(id)
-			inherited := n.flags&(ofObjective|ofConstraints|feedsDiscontinuity|insideFunction) | passedDown[op]
-			if op == expr.Element && templateJumps[g.Callee(id)] {
-				inherited |= feedsDiscontinuity
+	for id := m.Graph.NumVars(); id < len(ops); id++ {
+		switch op, used := ops[id], usages[id]; {
+		case op == expr.Const:
+			nodes[id] = constNode(g.Value(expr.ID(id)))
+		case op == expr.Given:
+			nodes[id] = givenNode
+		case used == 0:
+		case !op.HasPair():
+			nodes[id] = g.measureList(expr.ID(id), flags(used))
+		default:
+			// A model repeats its expressions, so these notes have mostly been found before.
+			a, b := links[id][0], links[id][1]
+			if op.Arity() == 1 {
+				b = a
 			}
-			if op == expr.Mul && g.Op(operands[0]) != expr.Const && g.Op(operands[1]) != expr.Const ||
-				op == expr.Div && g.Op(operands[1]) != expr.Const {
-				inherited |= insideFunction
+			x, y := &nodes[a], &nodes[b]
+			key := measurementKey{x.word(), y.word(), uint32(op)<<9 | uint32(used)<<1}
+			if a == b {
+				key.own++
 			}
-			for _, operand := range operands {
-				if operand >= first {
-					g.use(operand, inherited)
-				}
+			known := memo.at(key)
+			if known.key != key {
+				known.key, known.notes = key, g.measure(expr.ID(id), flags(used))
 			}
-		}
-	}
-	for id := first; int(id) < g.Len(); id++ {
-		if g.nodes[id].class() != 0 {
-			g.measure(id)
+			asLeaf := known.notes.operandsAsLeaves()
+			nodes[id] = node{finishHash(x.hashAsSeen(asLeaf)*31+y.hashAsSeen(asLeaf), op), known.notes}
 		}
 	}
 	return g
 }
 
-// noteLeaves runs first because it only writes. A fresh page that is read before it is written faults
-// twice.
-func (g *graph) noteLeaves() {
-	for id := range expr.ID(g.Len()) {
-		switch g.Op(id) {
-		case expr.Var:
-			g.nodes[id] = variableNode
-		case expr.Given:
-			g.nodes[id] = givenNode
-		case expr.Const:
-			g.nodes[id] = constNode(g.Value(id))
-		default:
-			g.nodes[id] = node{}
-		}
-	}
+// measurementKey holds all that measure reads for an operation of one or two operands: their notes, the operator,
+// its usage, and whether the operands are one node.
+type measurementKey struct {
+	first, second uint64
+	own           uint32
 }
 
-// passedDown holds the flags that an operator gives to all below it, whatever its operands are.
-var passedDown = func() (table [expr.NumOps]flags) {
-	for op := range expr.NumOps {
-		if !isSum(op) && op != expr.Neg && op != expr.Mul && op != expr.Div {
-			table[op] = insideFunction
-		}
-		if op.Jumps() {
-			table[op] |= feedsDiscontinuity
-		}
-	}
-	return table
-}()
+type measurement struct {
+	key   measurementKey
+	notes notes
+}
 
-// use notes a user of an operation.
-func (g *graph) use(id expr.ID, inherited flags) {
-	if g.Op(id).IsLeaf() {
-		return
-	}
-	n := &g.nodes[id]
-	if n.class() != 0 {
-		if n.is(shared) {
-			n.flags |= overTwoUsers
-		}
-		n.flags |= shared
-	}
-	n.flags |= inherited
+// measurements is a direct-mapped cache.
+type measurements [1 << 7]measurement
+
+func (m *measurements) at(key measurementKey) *measurement {
+	const goldenRatio = 0x9e3779b97f4a7c15
+	return &m[((key.first*goldenRatio+key.second)*goldenRatio+uint64(key.own))*goldenRatio>>(64-7)]
 }
 
 // asSeenByUser returns a node as its user sees it: as a leaf if it has any of the given flags.
@@ -198,42 +209,80 @@ func (g *graph) asSeenByUser(id expr.ID, asLeaf flags) *node {
 	return &inputNode
 }
 
-// measure sets a node's hash, counts and flags from those of its operands.
-func (g *graph) measure(id expr.ID) {
-	op, n, operands := g.Op(id), &g.nodes[id], g.Operands(id)
-	own, asLeaf := nonlinear, shared|longSum
-	var hash uint32
+// operandsAsLeaves returns the flags of the operands that a node counts as leaves. A sum sees into a long sum.
+func (n *notes) operandsAsLeaves() flags {
+	if n.flags&linearCombination != 0 {
+		return shared
+	}
+	return shared | longSum
+}
+
+func (n *node) hashAsSeen(asLeaf flags) uint32 {
+	if n.is(asLeaf) {
+		return inputNode.hash
+	}
+	return n.hash
+}
+
+func finishHash(operands uint32, op expr.Op) uint32 {
+	hash := (operands + uint32(op)) * 0x9e3779b1
+	return hash ^ hash>>15
+}
+
+// measureList is measure, with the hash, for an operation that has a list of operands.
+func (g *graph) measureList(id expr.ID, used flags) node {
+	op, operands := g.Op(id), g.Operands(id)
+	if count := len(operands); op == expr.Linear && count > 0 && int(slices.Max(operands)) < g.NumVars() { // as most rows have
+		n := notes{used | linearCombination | signFlags, counts{addends: saturate(count)}}
+		n.setCounts(count, count, count)
+		return node{finishHash(uint32(count), op), n}
+	}
+	n := node{notes: g.measure(id, used)}
+	for _, operand := range operands {
+		n.hash = n.hash*31 + g.nodes[operand].hashAsSeen(n.operandsAsLeaves())
+	}
+	n.hash = finishHash(n.hash, op)
+	return n
+}
+
+// measure returns a node's notes. For an operation of one or two operands it must read only a measurementKey.
+func (g *graph) measure(id expr.ID, used flags) notes {
+	op, operands := g.Op(id), g.Operands(id)
+	own := nonlinear
 	var size, terms, leaves, addends int
 	switch op {
 	case expr.Add, expr.Sub, expr.Sum, expr.Linear:
 		own, addends = g.measureSum(id, op, operands)
-		asLeaf = shared
 	case expr.Mul, expr.Div, expr.Neg:
-		if operand, factor := g.asMultiple(op, operands); factor != 0 && g.mayMultiplyOut(id, operand, factor) {
+		if operand, factor := g.asMultiple(op, operands); factor&usableFactor != 0 && g.mayMultiplyOut(op, used, operand, factor) {
 			of := g.chainOf(operand)
-			own, asLeaf, addends = linearCombination|of.flags&continuesChain, shared, int(of.addends)
+			own, addends = linearCombination|of.flags&continuesChain, int(of.addends)
 			terms = 1 - len(operands) // the factor is no term
 		}
 		own |= g.signsOfMultiple(op, operands)
 	default:
 		own |= g.signsOfFunction(op, operands)
 	}
+	n := notes{used | own, counts{addends: saturate(addends)}}
+	asLeaf := n.operandsAsLeaves()
 	for _, operand := range operands {
 		o := g.asSeenByUser(operand, asLeaf)
-		hash, own = hash*31+o.hash, own|o.flags&(nonlinear|hasSharedBelow)
+		n.flags |= o.flags & (nonlinear | hasSharedBelow)
 		size, terms, leaves = size+int(o.size), terms+int(o.terms), leaves+int(o.leaves)
 	}
-	if own&linearCombination == 0 {
+	n.setCounts(size, terms, leaves)
+	return n
+}
+
+// setCounts takes the sums over a node's operands.
+func (n *notes) setCounts(size, terms, leaves int) {
+	if n.flags&linearCombination == 0 {
 		terms = 1
 	}
-	if terms > maxTerms || terms > maxLinearTerms && own&nonlinear == 0 || terms > fewTerms && leaves > manyLeaves {
-		own |= longSum
+	if terms > maxTerms || terms > maxLinearTerms && n.flags&nonlinear == 0 || terms > fewTerms && leaves > manyLeaves {
+		n.flags |= longSum
 	}
-	hash = (hash + uint32(op)) * 0x9e3779b1
-	*n = node{
-		hash: hash ^ hash>>15, flags: n.flags | own,
-		counts: counts{size: saturate(size + 1), terms: saturate(terms), addends: saturate(addends), leaves: saturate(leaves)},
-	}
+	n.size, n.terms, n.leaves = saturate(size+1), saturate(terms), saturate(leaves)
 }
 
 // measureSum returns the flags that a sum has as such, and the number of its addends.

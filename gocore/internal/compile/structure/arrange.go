@@ -98,9 +98,9 @@ func (s *Structure) addFamilies(d *draft, m *reduce.Model) {
 	}
 	all := &Family{Shape: shape, Target: d.target, Inputs: d.inputs, Params: params, Givens: givens}
 	rankOf := func(lane int) int64 { return s.Slot(all.Target[lane]).rank() }
-	for lane := 1; lane < all.Lanes(); lane++ {
+	for lane, objective := 1, s.ObjectiveSlot(); lane < len(d.target); lane++ {
 		// All constraints have one rank.
-		if a, b := all.Target[lane-1], all.Target[lane]; max(a, b) >= s.ObjectiveSlot() && rankOf(lane) < rankOf(lane-1) {
+		if a, b := d.target[lane-1], d.target[lane]; a != b && max(a, b) >= objective && rankOf(lane) < rankOf(lane-1) {
 			all = all.pick(sortedBy(all.Lanes(), rankOf))
 			break
 		}

@@ -3,7 +3,6 @@ package structure
 import (
 	"context"
 	"math"
-	"slices"
 
 	"amplnl/gocore/internal/graph/expr"
 	"amplnl/gocore/internal/graph/reduce"
@@ -19,7 +18,8 @@ type term struct {
 // openSum is a sum that is being split, with the index of its next operand.
 type openSum struct {
 	term
-	next int
+	operands []expr.ID
+	next     int
 }
 
 type laneRef struct{ draft, lane int32 }
@@ -35,6 +35,8 @@ type collector struct {
 	firstDraft []int32 // of each slot
 	drafts     []*draft
 	draftIndex intern.Table
+	// lastDrafts holds by a few bits of a root's hash 1 plus the draft that it last had, which spares most searches.
+	lastDrafts [32]int32
 	linear     linearParts
 	steps      int
 
@@ -96,14 +98,13 @@ func (c *collector) fill(ctx context.Context, slot int32, root term, add func(te
 			break
 		}
 		sum := &c.pending[len(c.pending)-1]
-		operands := c.Operands(sum.node)
-		next := term{operands[sum.next], sum.weight}
+		next := term{sum.operands[sum.next], sum.weight}
 		if op := c.Op(sum.node); op == expr.Linear {
 			next.weight *= c.Coefs(sum.node)[sum.next]
 		} else if op == expr.Sub && sum.next == 1 {
 			next.weight = -next.weight
 		}
-		if sum.next++; sum.next == len(operands) {
+		if sum.next++; sum.next == len(sum.operands) {
 			c.pending = c.pending[:len(c.pending)-1]
 		}
 		c.addTerm(next)
@@ -124,17 +125,18 @@ func (c *collector) dependOn(slot int32) {
 
 // addTerm adds a term to the slot, or leaves its parts pending.
 func (c *collector) addTerm(t term) {
-	for c.nodes[t.node].flags&(split|ownSlot) == split && c.isMultiple(t.node) {
+	n := &c.nodes[t.node]
+	for ; n.flags&(split|ownSlot) == split && c.isMultiple(t.node); n = &c.nodes[t.node] {
 		t = c.multiplicand(t)
 	}
-	switch op, n := c.Op(t.node), &c.nodes[t.node]; {
+	switch op := c.Op(t.node); {
 	case op == expr.Const:
 		c.slots[int(c.slot)-c.NumVars()].Offset += float64(t.weight * c.Value(t.node))
 	case n.is(fused):
 		f := c.fusions[t.node]
 		if f.terms = append(f.terms, t); len(f.terms) == f.size {
 			c.reader.readSum(f.terms)
-			c.addElement(1)
+			c.addElement(c.draftOf(&c.reader), 1)
 		}
 	case op == expr.Var || n.is(ownSlot):
 		slot := c.reader.slotOf(t.node)
@@ -150,16 +152,20 @@ func (c *collector) addOperation(t term) {
 	switch {
 	case !c.nodes[t.node].is(split):
 		c.reader.read(t.node)
-		c.addElement(t.weight)
+		last := &c.lastDrafts[c.nodes[t.node].hash%uint32(len(c.lastDrafts))]
+		if *last == 0 || !c.drafts[*last-1].hasShape(c.reader.shape) {
+			*last = 1 + c.draftOf(&c.reader)
+		}
+		c.addElement(*last-1, t.weight)
 	case c.isMultiple(t.node):
 		c.addTerm(c.multiplicand(t))
 	case c.Op(t.node) == expr.Linear:
 		operands := c.Operands(t.node)
 		if done := c.linear.addVariables(operands, c.Coefs(t.node), t.weight, c.NumVars()); done < len(operands) {
-			c.pending = append(c.pending, openSum{t, done})
+			c.pending = append(c.pending, openSum{t, operands, done})
 		}
 	default:
-		c.pending = append(c.pending, openSum{term: t})
+		c.pending = append(c.pending, openSum{t, c.Operands(t.node), 0})
 	}
 }
 
@@ -167,19 +173,27 @@ func (c *collector) addOperation(t term) {
 func (c *collector) isMultiple(id expr.ID) bool { return !isSum(c.Op(id)) }
 
 func (c *collector) multiplicand(t term) term {
-	operand, factor := c.asMultiple(c.Op(t.node), c.Operands(t.node))
-	return term{operand, t.weight * factor}
+	a, b := c.Pair(t.node)
+	switch op := c.Op(t.node); {
+	case op == expr.Neg:
+		return term{a, -t.weight}
+	case op == expr.Div:
+		return term{a, t.weight * (1 / c.Value(b))}
+	case c.Op(a) == expr.Const:
+		return term{b, t.weight * c.Value(a)}
+	}
+	return term{a, t.weight * c.Value(b)}
 }
 
 // addElement adds a lane for the element that the reader holds. If the slot has an equal element already,
 // it adds to that lane's weight instead.
-func (c *collector) addElement(weight float64) {
-	r := &c.reader
-	number := c.draftOf(r)
-	d := c.drafts[number]
-	c.firstDraft[int(c.slot)-c.NumVars()] = number
-	for _, slot := range r.inputs {
-		c.dependOn(slot)
+func (c *collector) addElement(number int32, weight float64) {
+	r, d := &c.reader, c.drafts[number]
+	if at := int(c.slot) - c.NumVars(); at > len(c.model.Constraints) { // a row's level and place are fixed
+		c.firstDraft[at] = number
+		for _, slot := range r.inputs {
+			c.dependOn(slot)
+		}
 	}
 	if isAlone := len(c.lanes) == 0 && len(c.pending) == 0; !isAlone && d.isWorthSearching() {
 		hash := uint64(number)
@@ -210,7 +224,7 @@ func (c *collector) draftOf(r *shapeReader) int32 {
 		hash = hash*33 + uint64(t)
 	}
 	number, found := c.draftIndex.Add(intern.Mix(hash, 0), int32(len(c.drafts)), func(i int32) bool {
-		return slices.Equal(c.drafts[i].shape, r.shape)
+		return c.drafts[i].hasShape(r.shape)
 	})
 	if !found {
 		c.drafts = append(c.drafts, newDraft(r.shape, len(r.inputs), len(r.params)))

@@ -3,6 +3,7 @@ package structure
 import (
 	"math"
 	"slices"
+	"unsafe"
 )
 
 // draft gathers the elements of one shape, with a column for each input and parameter. Its slots are
@@ -27,6 +28,13 @@ type param struct {
 
 func newDraft(shape []token, numInputs, numParams int) *draft {
 	return &draft{shape: slices.Clone(shape), inputs: make([][]int32, numInputs), params: make([]param, numParams)}
+}
+
+func (d *draft) hasShape(shape []token) bool {
+	raw := func(tokens []token) string {
+		return unsafe.String((*byte)(unsafe.Pointer(unsafe.SliceData(tokens))), len(tokens)*int(unsafe.Sizeof(token(0))))
+	}
+	return raw(d.shape) == raw(shape)
 }
 
 func (p *param) at(lane int32) float64 {
@@ -107,11 +115,12 @@ func (d *draft) addLane(slot int32, inputs []int32, params []float64, weight flo
 		d.reserve(max(2*lane, 1))
 	}
 	d.target = append(d.target, slot)
-	for i, input := range inputs {
-		d.inputs[i][lane] = input
+	for i, column := range d.inputs[:len(inputs)] {
+		column[lane] = inputs[i]
 	}
+	columns := d.params[:len(params)]
 	for i, value := range params {
-		d.params[i].set(d, lane, value)
+		columns[i].set(d, lane, value)
 	}
 	d.weight.set(d, lane, weight)
 }

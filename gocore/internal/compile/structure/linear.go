@@ -40,12 +40,11 @@ func (l *linearParts) addVariables(operands []expr.ID, coefs []float64, weight f
 	for count < len(operands) && int(operands[count]) < numVars {
 		count++
 	}
-	if len(l.inputs)+count > cap(l.inputs) {
-		l.inputs, l.coefs = grow.Room(l.inputs, count), grow.Room(l.coefs, count)
-	}
+	first := len(l.inputs)
+	l.inputs, l.coefs = grow.To(l.inputs, first+count), grow.To(l.coefs, first+count)
+	inputs, weighted := l.inputs[first:][:count], l.coefs[first:][:count]
 	for i, coef := range coefs[:count] {
-		l.inputs = append(l.inputs, operands[i])
-		l.coefs = append(l.coefs, weight*coef)
+		inputs[i], weighted[i] = operands[i], weight*coef
 	}
 	return count
 }

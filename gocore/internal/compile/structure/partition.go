@@ -46,22 +46,34 @@ func newPartition(g *graph, constraints []expr.ID, goal Goal) *partition {
 	p := &partition{graph: g, elements: []growingElement{{}}, overlap: map[uint32]bool{}}
 	p.owner, p.positions = make([]int32, g.Len()), make([]position, g.Len())
 	alike := map[uint32]int{}
+	var common [2]uint32 // the last hashes that were found to be repeated, which spare most searches
+	isCommon := func(hash uint32, met int) bool {
+		if hash == common[0] || hash == common[1] {
+			return true
+		}
+		if alike[hash] += met; alike[hash] >= minRepeatedRows {
+			common[0], common[1] = hash, common[0]
+		}
+		return hash == common[0]
+	}
 	for _, root := range constraints {
 		if n := &g.nodes[root]; n.is(nonlinear) && n.isSmall() {
-			alike[n.hash]++
+			isCommon(n.hash, 1)
 		}
 	}
 	for _, root := range constraints {
 		n := &g.nodes[root]
-		p.makeRow(root, n.is(nonlinear) && n.isSmall() && alike[n.hash] >= minRepeatedRows)
+		p.makeRow(root, n.is(nonlinear) && n.isSmall() && isCommon(n.hash, 0))
 	}
 	if goal.Sign != 0 {
 		n := &g.nodes[goal.Root]
 		p.makeRow(goal.Root, n.is(nonlinear) && n.isSmall())
 	}
-	for id := expr.ID(g.Len()) - 1; int(id) >= g.NumVars(); id-- {
-		if g.nodes[id].is(outer | ownSlot | claimed) {
-			p.place(id)
+	const isReached = outer | ownSlot | claimed
+	for nodes, id := g.nodes, len(g.nodes)-1; id >= 0; id-- {
+		// A small term with nothing shared below is an element as it stands.
+		if n := &nodes[id]; n.flags&isReached != 0 && (n.flags&(isReached|split|hasSharedBelow) != outer || !n.isSmall()) {
+			p.place(expr.ID(id))
 		}
 	}
 	return p

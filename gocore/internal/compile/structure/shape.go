@@ -95,14 +95,13 @@ func (r *shapeReader) input(slot int32) {
 
 // operand and operation recurse no deeper than an element is large.
 func (r *shapeReader) operand(id expr.ID) {
-	op := r.Op(id)
-	if op == expr.Const {
-		r.param(r.Value(id))
-		return
-	}
 	switch n := &r.nodes[id]; {
-	case op == expr.Var || n.is(ownSlot):
-		r.input(r.slotOf(id))
+	case n.is(constant):
+		r.param(r.Value(id))
+	case r.ops[id] == expr.Var:
+		r.input(id)
+	case n.is(ownSlot):
+		r.input(r.slots[id])
 	case !n.is(shared):
 		r.operation(id)
 	case slices.Contains(r.remembered, id):
@@ -115,6 +114,31 @@ func (r *shapeReader) operand(id expr.ID) {
 }
 
 func (r *shapeReader) operation(id expr.ID) {
+	op := r.ops[id]
+	if !op.HasPair() {
+		r.givenOrList(id)
+		return
+	}
+	link := r.links[id]
+	for place, operand := range link[:op.Arity()] {
+		// The usual operands are read in line.
+		switch f := r.nodes[operand].flags; {
+		case f&(ofObjective|ofConstraints) != 0 && f&(shared|ownSlot) == 0:
+			r.operation(operand)
+		case f&literalExponent != 0 && op == expr.Pow && place == 1:
+			r.emit(literal, int(2*r.Value(operand)))
+		case f&constant != 0:
+			r.param(r.Value(operand))
+		case r.ops[operand] == expr.Var:
+			r.input(operand)
+		default:
+			r.operand(operand)
+		}
+	}
+	r.emit(op, 0)
+}
+
+func (r *shapeReader) givenOrList(id expr.ID) {
 	op, operands := r.Op(id), r.Operands(id)
 	switch {
 	case op == expr.Given:
@@ -132,9 +156,6 @@ func (r *shapeReader) operation(id expr.ID) {
 			}
 		}
 		return
-	case op == expr.Pow && r.isLiteralExponent(operands[1]):
-		r.operand(operands[0])
-		r.emit(literal, int(2*r.Value(operands[1])))
 	default:
 		for _, operand := range operands {
 			r.operand(operand)
@@ -158,12 +179,8 @@ func (r *shapeReader) operation(id expr.ID) {
 // calleeSpan packs a call's function and its number of arguments into one detail.
 const calleeSpan = 1 << 24
 
-func (r *shapeReader) isLiteralExponent(id expr.ID) bool {
-	if r.Op(id) != expr.Const {
-		return false
-	}
-	twice := 2 * r.Value(id)
-	return twice == math.Floor(twice) && math.Abs(twice) <= 2*maxLiteralExponent
+func isLiteralExponent(value float64) bool {
+	return math.Abs(value) <= maxLiteralExponent && 2*value == float64(int(2*value))
 }
 
 // compile turns a draft's shape into code. A constant that is the same in every lane goes into the code.

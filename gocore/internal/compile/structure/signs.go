@@ -47,7 +47,7 @@ func (g *graph) signsOfFunction(op expr.Op, x []expr.ID) flags {
 	case expr.Abs, expr.Sqrt, expr.Exp, expr.Cosh, expr.Logistic:
 		return positive
 	case expr.Pow:
-		if g.signs(x[0]) == positive || g.Op(x[1]) == expr.Const && !isOdd(g.Value(x[1])) {
+		if g.signs(x[0]) == positive || g.nodes[x[1]].flags&(constant|odd) == constant {
 			return positive
 		}
 	}
@@ -58,9 +58,6 @@ func (g *graph) signsOfFunction(op expr.Op, x []expr.ID) flags {
 // known. The minus is often in the data, and such an addend has no rounding error of its own that would
 // hide a loss of digits.
 func (g *graph) signsOfSum(id expr.ID, op expr.Op, operands []expr.ID) (signs flags) {
-	if len(operands) > 0 && int(operands[0]) < g.NumVars() { // as the loop would find at once
-		return signFlags
-	}
 	anyLinear := false
 	for i, operand := range operands {
 		sign := positive

@@ -60,23 +60,16 @@ func (g *graph) chainOperand(operands []expr.ID) int {
 // together, and must not overflow or underflow where the model does not. Ten factors of this size do not.
 const maxFactor = 0x1p100
 
-// asMultiple returns an operation as factor × operand. The factor is 0 if it is no such multiple.
-func (g *graph) asMultiple(op expr.Op, operands []expr.ID) (operand expr.ID, factor float64) {
+// asMultiple returns an operation as a constant factor times an operand. The factor is given by its flags, which
+// lack usableFactor if the operation is no such multiple.
+func (g *graph) asMultiple(op expr.Op, operands []expr.ID) (operand expr.ID, factor flags) {
 	switch {
 	case op == expr.Neg:
-		return operands[0], -1
-	case op == expr.Div && g.Op(operands[1]) == expr.Const:
-		operand, factor = operands[0], 1/g.Value(operands[1])
-	case op != expr.Mul:
-	case g.Op(operands[0]) == expr.Const:
-		operand, factor = operands[1], g.Value(operands[0])
-	case g.Op(operands[1]) == expr.Const:
-		operand, factor = operands[0], g.Value(operands[1])
+		return operands[0], usableFactor | powerOfTwo
+	case op == expr.Mul && g.nodes[operands[0]].is(constant):
+		return operands[1], g.nodes[operands[0]].flags
 	}
-	if size := math.Abs(factor); !(1/maxFactor < size && size < maxFactor) {
-		return 0, 0
-	}
-	return operand, factor
+	return operands[0], g.nodes[operands[1]].flags
 }
 
 func isPowerOfTwo(factor float64) bool {
@@ -87,14 +80,14 @@ func isPowerOfTwo(factor float64) bool {
 // mayMultiplyOut reports whether a multiple's factor may become a weight on its operand's terms. Multiplied
 // out, the mean of ten ones is 0.9999999999999999. In a row that is a harmless rounding, but floor(mean) is
 // then 0, and sqrt(mean - 1) is undefined.
-func (g *graph) mayMultiplyOut(id, operand expr.ID, factor float64) bool {
-	switch n, of := &g.nodes[id], g.asSeenByUser(operand, shared); {
-	case isPowerOfTwo(factor):
+func (g *graph) mayMultiplyOut(op expr.Op, used flags, operand expr.ID, factor flags) bool {
+	switch of := g.asSeenByUser(operand, shared); {
+	case factor&powerOfTwo != 0:
 		return true
-	case n.is(feedsDiscontinuity):
-		return g.Op(id) == expr.Mul && !of.is(linearCombination)
+	case used&feedsDiscontinuity != 0:
+		return op == expr.Mul && !of.is(linearCombination)
 	default:
-		return !n.is(insideFunction) || !of.is(longSum)
+		return used&insideFunction == 0 || !of.is(longSum)
 	}
 }
 
@@ -156,7 +149,7 @@ func (p *partition) makeOperandsTerms(id expr.ID) {
 	switch {
 	case !isSum(op):
 		operand, factor := p.asMultiple(op, operands)
-		if p.positions[id] == alone && isPowerOfTwo(factor) {
+		if p.positions[id] == alone && factor&powerOfTwo != 0 {
 			at = alone
 		}
 		p.makeTerm(operand, sum, at)

@@ -40,18 +40,16 @@ func (s *scheduler) planResets(phases []Phase) {
 			for i := range sweep.Writes {
 				if port := &sweep.Writes[i]; !port.Store {
 					adding = append(adding, port)
-					for _, index := range port.Index {
-						state := &states[port.Base+index-first]
-						*state = min(*state+1, accumulated)
-					}
+					touch(states, port.Base-first, port.Index)
 				}
 			}
 		}
 	}
 	for _, area := range s.areas {
-		for i, state := range states[area.At-first:][:len(area.Values)] {
-			if state != untouched && area.Values[i] != 0 {
-				states[int(area.At-first)+i] = accumulated
+		own := states[area.At-first:][:len(area.Values)]
+		for i, state := range own {
+			if state == touchedOnce && area.Values[i] != 0 {
+				own[i] = accumulated
 			}
 		}
 	}
@@ -62,9 +60,7 @@ func (s *scheduler) planResets(phases []Phase) {
 		offset := port.Base - first
 		port.Store = !slices.ContainsFunc(port.Index, func(index int32) bool { return states[offset+index] != touchedOnce })
 		if !port.Store {
-			for _, index := range port.Index {
-				states[offset+index] = accumulated
-			}
+			touch(states, offset, port.Index)
 		}
 	}
 
@@ -77,6 +73,14 @@ func (s *scheduler) planResets(phases []Phase) {
 		for _, span := range Spans(states[area.At-first:][:area.Len], accumulated) {
 			s.Reset = append(s.Reset, area.Part(span.From, span.To))
 		}
+	}
+}
+
+// touch notes one more write to some cells.
+func touch(states []uint8, offset int32, cells []int32) {
+	for _, cell := range cells {
+		state := &states[offset+cell]
+		*state = (*state + 1) &^ (*state >> 1) // which stops at accumulated
 	}
 }
 

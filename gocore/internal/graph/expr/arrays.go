@@ -12,6 +12,10 @@ type Arrays struct {
 	Texts   []string
 }
 
+// Nodes returns each node's operator and links, for the passes over all nodes that loading waits for. The links of
+// an operator of one or two operands are those of Graph.Pair. The caller must not change them.
+func (g *Graph) Nodes() (ops []Op, links [][2]ID) { return g.ops, g.links[:len(g.ops)] }
+
 // Graph returns the graph that has this memory. No node may be added to it.
 func (a *Arrays) Graph() *Graph {
 	links := unsafe.Slice((*[2]ID)(unsafe.Pointer(unsafe.SliceData(a.Links))), len(a.Links)/2)

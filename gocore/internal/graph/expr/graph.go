@@ -72,6 +72,9 @@ func (g *Graph) Operands(id ID) []ID {
 	return g.lists[link[0]+1:][:link[1]]
 }
 
+// Pair returns the operands of a node that has two. Of a node that has one, the second is 0.
+func (g *Graph) Pair(id ID) (a, b ID) { return g.links[id][0], g.links[id][1] }
+
 // Value returns the number in a Const node.
 func (g *Graph) Value(id ID) float64 {
 	link := &g.links[id]

@@ -124,6 +124,9 @@ func (op Op) IsLeaf() bool { return op <= String }
 // IsPrimitive reports whether Eval and Slope apply to the operator.
 func (op Op) IsPrimitive() bool { return Add <= op && op <= Guard }
 
+// HasPair reports a primitive operator of one or two operands, which Graph.Pair gives.
+func (op Op) HasPair() bool { return Add <= op && op < If }
+
 // IsComposite reports whether the operator must be rewritten before it is evaluated.
 func (op Op) IsComposite() bool { return op >= Less }
 

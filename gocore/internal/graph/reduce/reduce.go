@@ -58,21 +58,22 @@ func rewriteModel(m *model.Model, functions []expr.Function) (*Model, error) {
 }
 
 func isReduced(g *expr.Graph) bool {
-	for id := expr.ID(g.NumVars()); int(id) < g.Len(); id++ {
-		op := g.Op(id)
-		if op == expr.Const || op == expr.Given {
-			continue
-		}
-		if op == expr.String || op.IsComposite() {
-			return false
-		}
+	ops, links := g.Nodes()
+	for id := g.NumVars(); id < len(ops); id++ {
 		// The usual cases come first, which the last test would pass more slowly.
-		operands := g.Operands(id)
-		if op == expr.Mul && g.Op(operands[1]) != expr.Const && !isZero(g, operands[0]) ||
-			op != expr.Mul && len(operands) > 0 && g.Op(operands[0]) != expr.Const {
+		op := ops[id]
+		if op.HasPair() && ops[links[id][0]] != expr.Const && (op != expr.Mul || ops[links[id][1]] != expr.Const) ||
+			op == expr.Const || op == expr.Given {
 			continue
 		}
-		if allConstant(g, operands) && op != expr.Call && op != expr.Element || shortcut(g, op, operands) >= 0 {
+		if op == expr.Mul {
+			if a, b := links[id][0], links[id][1]; ops[a] != ops[b] && !isZero(g, a) && !isZero(g, b) {
+				continue
+			}
+		}
+		operands := g.Operands(expr.ID(id))
+		if op == expr.String || op.IsComposite() ||
+			allConstant(g, operands) && op != expr.Call && op != expr.Element || shortcut(g, op, operands) >= 0 {
 			return false
 		}
 	}

@@ -165,26 +165,20 @@ func (t *Tables) Base(port *sweep.Port, column int32) int32 {
 	return port.Base + port.Index[0] - t.Columns[column].index[0]
 }
 
-func (t *Tables) vector(c *Column, v int) []int32 {
-	return c.index[v*t.Lanes : min((v+1)*t.Lanes, len(c.index))]
-}
-
 // classify tags one vector of a column, but never as TagHeld.
-func (t *Tables) classify(c *Column, v int) uint8 {
-	index := t.vector(c, v)
+func (c *Column) classify(index []int32, lanes int) uint8 {
+	first, step, tag := index[0], int32(1), uint8(TagRun)
 	// Reading past a partial vector is harmless, but writing there is not.
-	isRun, isSame := len(index) == t.Lanes || !c.added && !c.stored, !c.stored && !c.padded && (c.added || len(index) > 1)
-	first, span := index[0], index[len(index)-1]-index[0]
-	tag, step := uint8(TagRun), int32(1)
-	if !isRun || int(span) != len(index)-1 {
-		if tag, step = TagSame, 0; !isSame || span != 0 {
+	if span := index[len(index)-1] - first; int(span) != len(index)-1 || len(index) < lanes && (c.added || c.stored) {
+		if tag, step = TagSame, 0; span != 0 || c.stored || c.padded {
 			return TagListed
 		}
 	}
-	for lane, i := range index {
-		if i != first+step*int32(lane) {
+	for _, i := range index {
+		if i != first {
 			return TagListed
 		}
+		first += step
 	}
 	return tag
 }
@@ -198,7 +192,7 @@ func (t *Tables) packIndices() {
 	for i := range t.Columns {
 		c := &t.Columns[i]
 		if c.Offset = t.RecordWords; t.Lanes > 1 {
-			listedWords += t.Lanes * t.chooseTags(c, tags[i*vectors:][:vectors], perTask)
+			listedWords += t.Lanes * c.chooseTags(tags[i*vectors:][:vectors], t.Lanes, perTask)
 		}
 		if c.Tags == 0 {
 			t.RecordWords += int32(t.Lanes)
@@ -211,39 +205,50 @@ func (t *Tables) packIndices() {
 	listed := vectors * width
 	words := make([]uint32, listed+listedWords)
 	t.words = words
-	for v := range vectors {
-		record, first := v*width, v*lanes
-		for i := range t.Columns {
-			c := &t.Columns[i]
-			switch at := record + int(c.Offset); {
-			case c.Tags == 0:
-				putIndices(words[at:at+lanes], c.index[first:])
-			case tags[i*vectors+v] == TagListed:
-				words[at] = uint32(listed-record)<<2 | TagListed
-				putIndices(words[listed:listed+lanes], c.index[first:])
-				listed += lanes
-			default:
-				words[at] = uint32(c.index[first])<<2 | uint32(tags[i*vectors+v])
+	for i := range t.Columns {
+		index, offset := t.Columns[i].index, int(t.Columns[i].Offset)
+		if t.Columns[i].Tags == 0 {
+			for first, at := 0, offset; first < len(index); first, at = first+lanes, at+width {
+				putIndices(words[at:at+lanes], index[first:])
 			}
+			continue
+		}
+		for v, tag := range tags[i*vectors:][:vectors] {
+			number := index[v*lanes]
+			if tag == TagListed {
+				putIndices(words[listed:listed+lanes], index[v*lanes:])
+				number, listed = int32(listed-v*width), listed+lanes
+			}
+			words[v*width+offset] = uint32(number)<<2 | uint32(tag)
 		}
 	}
 }
 
 // chooseTags tags a column's vectors, and returns how many are listed. It leaves the column plain if
 // too few are regular to repay the branches.
-func (t *Tables) chooseTags(c *Column, tags []uint8, perTask int) (listed int) {
-	for v := range tags {
-		tags[v] = t.classify(c, v)
-		if c.added && tags[v] == TagSame && v%perTask != 0 && tags[v-1] == TagSame && c.index[v*t.Lanes] == c.index[v*t.Lanes-1] {
-			tags[v-1] = TagHeld
-		}
-	}
+func (c *Column) chooseTags(tags []uint8, lanes, perTask int) (listed int) {
 	var counts [TagHeld + 1]int
-	for _, tag := range tags {
-		counts[tag]++
-	}
-	if 4*counts[TagListed] > 3*len(tags) {
-		return 0
+	index, untilTask := c.index, 0
+	for v := range tags {
+		var tag uint8
+		// The usual widths are unrolled.
+		switch rest := index[v*lanes:]; {
+		case lanes == 4 && len(rest) >= 4 && isRunOfFour(rest), lanes == 8 && len(rest) >= 8 && isRunOfFour(rest) && isRunOfFour(rest[3:]) && rest[7] == rest[6]+1:
+			tag = TagRun
+		default:
+			tag = c.classify(rest[:min(lanes, len(rest))], lanes)
+		}
+		if untilTask--; untilTask < 0 {
+			untilTask = perTask - 1
+		} else if tag == TagSame && c.added && tags[v-1] == TagSame && index[v*lanes] == index[v*lanes-1] {
+			tags[v-1] = TagHeld
+			counts[TagSame]--
+			counts[TagHeld]++
+		}
+		tags[v] = tag
+		if counts[tag&3]++; tag == TagListed && 4*counts[TagListed] > 3*len(tags) {
+			return 0
+		}
 	}
 	for tag, count := range counts {
 		if c.Tags |= uint8(min(count, 1)) << tag; count > counts[c.Usual] {
@@ -251,6 +256,10 @@ func (t *Tables) chooseTags(c *Column, tags []uint8, perTask int) (listed int) {
 		}
 	}
 	return counts[TagListed]
+}
+
+func isRunOfFour(index []int32) bool {
+	return index[3] == index[0]+3 && index[2] == index[0]+2 && index[1] == index[0]+1
 }
 
 // putIndices repeats the last index in the lanes that a partial vector lacks.
