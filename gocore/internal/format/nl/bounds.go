@@ -31,6 +31,10 @@ func (r *reader) readBounds(segment byte, lower, upper []float64, noun string) {
 	r.endLine()
 	for i := range lower {
 		r.poll()
+		if r.pos < r.windowsEnd() && r.windowAt(r.pos)[0] == BoundFree && r.windowAt(r.pos).endsTidily(1) {
+			lower[i], upper[i], r.pos = math.Inf(-1), math.Inf(1), r.pos+2
+			continue
+		}
 		kind := r.letter()
 		if kind < BoundRange || kind > BoundComplement || kind == BoundComplement && segment != 'r' || !r.letterIsAlone() {
 			r.unexpected(r.field, fmt.Sprintf("the bounds of %s %d: segment %c needs %s", noun, i, segment, counted(len(lower), "line")))

@@ -99,13 +99,18 @@ func (r *reader) supply(node expr.ID) expr.ID {
 }
 
 func (r *reader) addConstant(value float64) expr.ID {
-	switch {
-	case len(r.pending) > 0:
+	if len(r.pending) > 0 {
 		return r.operandConstant(value)
-	case value == 0:
+	}
+	return r.rootConstant(value)
+}
+
+// rootConstant gives a root a node of its own, which may get a name.
+func (r *reader) rootConstant(value float64) expr.ID {
+	if value == 0 {
 		return zero
 	}
-	return r.graph.Const(value) // a root has a node of its own, which may get a name
+	return r.graph.Const(value)
 }
 
 // goldenRatio is the multiplier of Fibonacci hashing.
@@ -117,12 +122,22 @@ const recentBits = 8
 // operandConstant shares a recent node if it can. Up to half of a file's tokens are constants, and
 // most of those repeat.
 func (r *reader) operandConstant(value float64) expr.ID {
-	bits := math.Float64bits(value)
-	slot := bits * goldenRatio >> (64 - recentBits)
-	if r.recentValues[slot] != bits || r.recentNodes[slot] == 0 {
-		r.recentValues[slot], r.recentNodes[slot] = bits, r.graph.Const(value)
+	node := r.recentConstant(value)
+	if node == 0 {
+		node = r.graph.Const(value)
+		r.recentValues[recentSlot(value)], r.recentNodes[recentSlot(value)] = math.Float64bits(value), node
 	}
-	return r.recentNodes[slot]
+	return node
+}
+
+func recentSlot(value float64) uint64 { return math.Float64bits(value) * goldenRatio >> (64 - recentBits) }
+
+// recentConstant returns a recent node that has a value, or else 0.
+func (r *reader) recentConstant(value float64) expr.ID {
+	if slot := recentSlot(value); r.recentValues[slot] == math.Float64bits(value) {
+		return r.recentNodes[slot]
+	}
+	return 0
 }
 
 // nodeOf returns the node of a variable or of a defined variable, or unread if there is none yet.

@@ -85,7 +85,7 @@ func TestCommentsStayOnTheFastPath(t *testing.T) {
 	const text = "o2\t#*\nn-1.5 #half\nv0\t#x['n', 0]\n0 2.5\t#x\n" + rest
 	r := reader{scanner: scanner{data: []byte(text), text: []byte(text)}, header: header{vars: 1}, graph: expr.NewGraph(1, 0), nextPoll: len(text)}
 	root := r.readTidyTokens()
-	if _, value, ok := r.tidyEntry(1); root == unread || !ok || value != 2.5 || text[r.pos:] != rest {
+	if r.readTidyEntries(1, 1) != 1 || root == unread || r.coefs[0] != 2.5 || text[r.pos:] != rest {
 		t.Errorf("the fast paths stop before %q", text[r.pos:])
 	}
 }

@@ -91,15 +91,7 @@ func (r *reader) readDefined() {
 	terms := r.count(0, "a number of terms")
 	r.integer("the row that uses the defined variable, or 0") // which the expressions tell better
 	r.endLine()
-	for range terms {
-		r.poll()
-		if column, coef, ok := r.tidyEntry(vars); ok {
-			r.addTerm(expr.ID(column), coef)
-		} else {
-			r.addTerm(r.readVariable(), r.real("a coefficient"))
-			r.endLine()
-		}
-	}
+	r.readEntries(terms, vars, func() (expr.ID, float64) { return r.readVariable(), r.real("a coefficient") })
 	linear := r.finishLinear()
 	defined[i-vars] = r.root(r.readExpression(), linear)
 }
@@ -113,15 +105,10 @@ func (r *reader) readJacobianRow() {
 	terms := r.count(0, "a number of terms")
 	r.endLine()
 	r.jacobianEntries += terms
-	first, previous, rising := len(r.columns), -1, true
-	for range terms {
-		r.poll()
-		column, coef, ok := r.tidyEntry(r.header.vars)
-		if !ok {
-			column, coef = r.readJacobianEntry()
-		}
-		r.addTerm(expr.ID(column), coef)
-		r.columns = append(r.columns, int32(column))
+	r.readEntries(terms, r.header.vars, r.readJacobianEntry)
+	first, previous, rising := len(r.columns), expr.ID(-1), true
+	for _, column := range r.operands {
+		r.columns = append(r.columns, column)
 		previous, rising = column, rising && column > previous
 	}
 	if !rising {
@@ -132,25 +119,29 @@ func (r *reader) readJacobianRow() {
 	constraint.linear = r.finishLinear()
 }
 
-func (r *reader) readJacobianEntry() (column int, coef float64) {
-	column, coef = r.index(r.header.vars, "a variable's index"), r.real("a coefficient")
+func (r *reader) readJacobianEntry() (expr.ID, float64) {
+	column, coef := r.index(r.header.vars, "a variable's index"), r.real("a coefficient")
 	// Before there were k segments, an entry's place in the Jacobian stood ahead of its coefficient.
 	if !r.seen['k'] && !r.seen['K'] && r.atNumber() {
 		coef = r.real("a coefficient")
 	}
-	r.endLine()
-	return column, coef
+	return expr.ID(column), coef
 }
 
-// readEntry reads a line that holds an index below limit and a number.
-func (r *reader) readEntry(limit int, whatIndex, whatValue string) (index int, value float64) {
-	r.poll()
-	index, value, ok := r.tidyEntry(limit)
-	if !ok {
-		index, value = r.index(limit, whatIndex), r.real(whatValue)
+// readEntries reads lines that hold an index and a number into r.operands and r.coefs. readFields reads a line
+// that is not tidy, or whose index is not below limit.
+func (r *reader) readEntries(lines, limit int, readFields func() (expr.ID, float64)) {
+	for lines -= r.readTidyEntries(lines, limit); lines > 0; lines -= 1 + r.readTidyEntries(lines-1, limit) {
+		r.poll()
+		index, value := readFields()
 		r.endLine()
+		r.operands, r.coefs = append(r.operands, index), append(r.coefs, value)
 	}
-	return index, value
+}
+
+// readIndexed is readEntries for lines that have nothing unusual about them.
+func (r *reader) readIndexed(lines, limit int, whatIndex, whatValue string) {
+	r.readEntries(lines, limit, func() (expr.ID, float64) { return expr.ID(r.index(limit, whatIndex)), r.real(whatValue) })
 }
 
 func (r *reader) readGradient() {
@@ -161,29 +152,23 @@ func (r *reader) readGradient() {
 	terms := r.count(0, "a number of terms")
 	r.endLine()
 	r.gradientEntries += terms
-	r.operands, r.coefs = slices.Grow(r.operands, terms), slices.Grow(r.coefs, terms)
-	for range terms {
-		column, coef := r.readEntry(r.header.vars, "a variable's index", "a coefficient")
-		r.addTerm(expr.ID(column), coef)
-	}
+	r.readIndexed(terms, r.header.vars, "a variable's index", "a coefficient")
 	r.objectives[i].linear = r.finishLinear()
 }
 
-func (r *reader) addTerm(node expr.ID, coef float64) {
-	if coef != 0 {
-		r.operands = append(r.operands, node)
-		r.coefs = append(r.coefs, coef)
-	}
-}
-
-// finishLinear returns the sum of the terms added since its last call, or zero.
+// finishLinear returns the sum of the entries that have been read, or zero.
 func (r *reader) finishLinear() expr.ID {
-	if len(r.operands) == 0 {
+	operands, coefs, terms := r.operands, r.coefs[:len(r.operands)], 0
+	for i, coef := range coefs {
+		if coef != 0 {
+			operands[terms], coefs[terms] = operands[i], coef
+			terms++
+		}
+	}
+	if r.operands, r.coefs = r.operands[:0], r.coefs[:0]; terms == 0 {
 		return zero
 	}
-	node := r.graph.Linear(r.operands, r.coefs)
-	r.operands, r.coefs = r.operands[:0], r.coefs[:0]
-	return node
+	return r.graph.Linear(operands[:terms], coefs)
 }
 
 // root returns the sum of an expression and a linear part, either of which may be zero or unread.
@@ -261,10 +246,11 @@ func (s *scanner) suffixValue(suffix *model.Suffix) float64 {
 func (r *reader) readStart(start []float64, index string) {
 	n := r.count(0, "a number of starting values")
 	r.endLine()
-	for range n {
-		i, value := r.readEntry(len(start), index, "a starting value")
-		start[i] = value
+	r.readIndexed(n, len(start), index, "a starting value")
+	for k, i := range r.operands {
+		start[i] = r.coefs[k]
 	}
+	r.operands, r.coefs = r.operands[:0], r.coefs[:0]
 }
 
 // columnCounts is what a k or K segment says: that the first columns hold so many entries. The

@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"amplnl/gocore/internal/graph/expr"
+	"amplnl/gocore/internal/support/grow"
 )
 
 // This file holds the fast paths for tidy text: single spaces, perhaps a comment, and a bare LF. Each
@@ -41,18 +42,13 @@ func (s *scanner) windowAt(i int) *window {
 
 // nextLine returns the start of the next line if the one at hand ends tidily at i, and otherwise 0.
 func (s *scanner) nextLine(i int) int {
-	if text := s.text; uint(i+1) < uint(len(text)) && text[i] == '\n' && text[i+1] > '#' {
-		return i + 1
-	}
-	return s.pastComment(i)
-}
-
-// pastComment is nextLine for a line that has a blank and a comment at i.
-func (s *scanner) pastComment(i int) int {
 	if i >= s.windowsEnd() {
 		return 0
 	}
 	w := s.windowAt(i)
+	if w.endsTidily(0) {
+		return i + 1
+	}
 	if w[1] != '#' || !isBlank(w[0]) {
 		return 0
 	}
@@ -123,84 +119,100 @@ func (s *scanner) tidyNumber(start int) (value float64, end int) {
 // readTidyTokens reads variables, numbers, and operators of one or two operands. It returns the root
 // of the expression if it gets to the end, and otherwise unread.
 func (r *reader) readTidyTokens() expr.ID {
-	for stop := min(r.nextPoll, r.windowsEnd()); r.readTidyOperators(stop); {
-		var node expr.ID
-		var next int
-		switch w := r.windowAt(r.pos); w[0] {
-		case 'v':
-			index, end := w.digits(1)
-			if node, next = r.nodeOf(index), r.pos+end+1; end == 1 || node == unread {
-				return unread
-			}
-			if !w.endsTidily(end) {
-				next = r.pastComment(r.pos + end)
-			}
-		case 'n':
-			value := float64(w[1] - '0')
-			if next = r.pos + 3; !isDigit(w[1]) || !w.endsTidily(2) {
-				if value, next = r.tidyNumber(r.pos + 1); next > 0 {
-					next = r.nextLine(next)
-				}
-			}
-			if next > 0 {
-				node = r.addConstant(value)
+	g, pos, pending := r.graph, r.pos, r.pending
+	for stop := min(r.nextPoll, r.windowsEnd()); pos < stop; {
+		w := r.windowAt(pos)
+		letter, number, end := w[0], int(w[1])-'0', 2
+		if uint(number) > 9 {
+			number = -1
+		} else {
+			for ; isDigit(w[end]) && end < 10; end++ {
+				number = 10*number + int(w[end]-'0')
 			}
 		}
-		if next == 0 {
-			return unread
+		value, next := float64(number), pos+end+1
+		if number < 0 || !w.endsTidily(end) {
+			if end += pos; letter == 'n' {
+				value, end = r.tidyNumber(pos + 1)
+			} else if number < 0 {
+				break
+			}
+			if next = r.nextLine(end); end == 0 || next == 0 {
+				break
+			}
 		}
-		r.pos = next
-		if top := len(r.pending) - 1; top >= 0 && r.pending[top].shape == awaitsFirst { // as supply would find
-			r.pending[top].shape, r.pending[top].first = awaitsSecond, node
-		} else if root := r.supply(node); root != unread {
+		node := unread
+		switch {
+		case letter == 'o' && uint(number) < uint(len(simpleOperators)) && simpleOperators[number].op != expr.Const:
+			pending, pos = append(pending, simpleOperators[number]), next
+			continue
+		case letter == 'v':
+			node = r.nodeOf(number)
+		case letter == 'n' && len(pending) > 0:
+			if node = r.recentConstant(value); node == 0 {
+				node = r.operandConstant(value)
+			}
+		case letter == 'n':
+			node = r.rootConstant(value)
+		}
+		if node == unread {
+			break
+		}
+		// The usual steps of supply are taken here.
+		top := len(pending) - 1
+		for pos = next; top >= 0 && pending[top].shape == awaitsSecond; top-- {
+			node = g.Binary(pending[top].op, pending[top].first, node)
+		}
+		if pending = pending[:top+1]; top >= 0 && pending[top].shape == awaitsFirst {
+			pending[top].shape, pending[top].first = awaitsSecond, node
+			continue
+		}
+		r.pending, r.pos = pending, pos
+		if root := r.supply(node); root != unread {
 			return root
 		}
+		pending = r.pending
 	}
+	r.pending, r.pos = pending, pos
 	return unread
 }
 
-// readTidyOperators reports whether it has come to another token before stop.
-func (r *reader) readTidyOperators(stop int) bool {
-	for r.pos < stop {
-		w := r.windowAt(r.pos)
-		if w[0] != 'o' {
-			return true
+// readTidyEntries reads up to that many lines that hold an index below limit and a number. It appends them to
+// r.operands and r.coefs, and returns how many it has read.
+func (r *reader) readTidyEntries(lines, limit int) int {
+	const leastBytes = len("0 0\n")
+	first, pos := len(r.operands), r.pos
+	if lines = min(lines, (len(r.text)-pos)/leastBytes); lines <= 0 {
+		return 0
+	}
+	r.operands, r.coefs = grow.Room(r.operands, lines), grow.Room(r.coefs, lines)
+	indices, values := r.operands[first:first+lines], r.coefs[first:first+lines]
+	read := 0
+	for stop := min(r.nextPoll, r.windowsEnd()); read < len(indices) && pos < stop; read++ {
+		w := r.windowAt(pos)
+		index, end := w.digits(0)
+		if end == 0 || index >= limit || w[end&15] != ' ' {
+			break
 		}
-		code, end := w[1]-'0', 2
-		if isDigit(w[2]) {
-			code, end = 10*code+w[2]-'0', 3
+		var value float64
+		next := pos + end + 3
+		switch rest := w.word(end & 15); { // most coefficients are a digit, with or without a sign
+		case rest&0xff0000 == '\n'<<16 && isDigit(byte(rest>>8)) && byte(rest>>24) > '#':
+			value = float64(byte(rest>>8) - '0')
+		case rest&0xff00ff00 == '\n'<<24|'-'<<8 && isDigit(byte(rest>>16)) && byte(rest>>32) > '#':
+			value, next = -float64(byte(rest>>16)-'0'), next+1
+		default:
+			if value, next = r.tidyNumber(pos + end + 1); next > 0 {
+				next = r.nextLine(next)
+			}
 		}
-		next := r.pos + end + 1
-		if !w.endsTidily(end) {
-			next = r.pastComment(r.pos + end)
+		if next == 0 {
+			break
 		}
-		if next == 0 || !isDigit(w[1]) || simpleOperators[code].op == expr.Const {
-			return false
-		}
-		r.pending, r.pos = append(r.pending, simpleOperators[code]), next
+		indices[read], values[read], pos = expr.ID(index), value, next
 	}
-	return false
-}
-
-// tidyEntry reads a line that holds an index below limit and a number.
-func (s *scanner) tidyEntry(limit int) (index int, value float64, ok bool) {
-	if s.pos >= s.windowsEnd() {
-		return 0, 0, false
-	}
-	w := s.windowAt(s.pos)
-	index, end := w.digits(0)
-	if end == 0 || index >= limit || w[end&15] != ' ' {
-		return 0, 0, false
-	}
-	if first := w[end&15+1]; w.endsTidily(end+2) && isDigit(first) { // as most coefficients are
-		s.pos += end + 3
-		return index, float64(first - '0'), true
-	}
-	if value, end = s.tidyNumber(s.pos + end + 1); end > 0 {
-		end = s.nextLine(end)
-	}
-	s.pos = max(s.pos, end)
-	return index, value, end > 0
+	r.operands, r.coefs, r.pos = r.operands[:first+read], r.coefs[:first+read], pos
+	return read
 }
 
 // tidyCounts reads up to that many lines of one count each. It returns how many it has read, the last count
