@@ -126,8 +126,11 @@ static bool follow(const amplnl_scripts *scripts, workspace *space, amplnl_call 
             current |= step->stages;
             break;
         case AMPLNL_GIVE:
-            if (!copy_finite(scripts, (double *)call->out.data + step->offset, cells,
-                             step->length)) {
+            if (current & step->stages) {
+                memcpy((double *)call->out.data + step->offset, cells,
+                       sizeof(double) * (size_t)step->length);
+            } else if (!copy_finite(scripts, (double *)call->out.data + step->offset, cells,
+                                    step->length)) {
                 return false;
             }
             current |= step->stages;

@@ -45,7 +45,7 @@ const (
 	Ensure                        // run, in order, the Stages that are not current, which makes them current
 	Run                           // run the one stage in Stages, which never becomes current
 	Check                         // check that the constraints in the cells are finite; the Stages are then current
-	Give                          // the same for any cells, and copy them to the result
+	Give                          // the same for any cells, unless the Stages are current, and copy them to the result
 	GiveZeros                     // write zeros to the result
 	GiveObjective                 // check a cell, return it as the objective, and keep it in the cell Offset
 )

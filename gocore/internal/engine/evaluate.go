@@ -155,7 +155,9 @@ func (w *workspace) follow(steps []bridge.Step, c *Call) (failed int) {
 				return i
 			}
 		case bridge.Give:
-			if cells := w.cells(step); w.copyOut(c.Out[step.Offset:][:len(cells)], cells) {
+			if cells := w.cells(step); w.current&step.Stages != 0 && !w.shares(cells) {
+				copy(c.Out[step.Offset:], cells)
+			} else if w.copyOut(c.Out[step.Offset:][:len(cells)], cells) {
 				w.current |= step.Stages
 			} else {
 				failed = i

@@ -78,18 +78,18 @@ func (s *scriptWriter) values(result Result, final *stage) {
 // takeX reads the variables that a result depends on.
 func (s *scriptWriter) takeX(result Result) {
 	if len(s.fewSharedVars)+len(s.fewOtherVars) > 0 {
-		s.add(bridge.Step{Kind: bridge.TakeListed, Listed: s.fewSharedVars, Len: int32(len(s.fewSharedVars))})
+		s.add(bridge.Step{Kind: bridge.TakeListed, Listed: s.fewSharedVars, Len: int32(len(s.fewSharedVars)), Stages: steady})
 		if result >= Cons {
-			s.add(bridge.Step{Kind: bridge.TakeListed, Listed: s.fewOtherVars, Len: int32(len(s.fewOtherVars)), Stages: ofObjective})
+			s.add(bridge.Step{Kind: bridge.TakeListed, Listed: s.fewOtherVars, Len: int32(len(s.fewOtherVars)), Stages: steady | ofObjective})
 		}
 		if result < Cons || result >= Hess {
-			s.take(bridge.FromX, 0, s.objectiveVars, ofConstraints)
+			s.take(bridge.FromX, 0, s.objectiveVars, steady|ofConstraints)
 		}
 		return
 	}
-	s.take(bridge.FromX, 0, s.objectiveVars, 0)
+	s.take(bridge.FromX, 0, s.objectiveVars, steady)
 	if result >= Cons {
-		s.take(bridge.FromX, 0, s.otherVars, ofObjective)
+		s.take(bridge.FromX, 0, s.otherVars, steady|ofObjective)
 	}
 }
 
@@ -106,8 +106,7 @@ func (s *scriptWriter) derivatives(result Result, final, weights *stage) {
 	case ObjGrad:
 		s.giveSpans(final.Output, s.objectiveVars)
 	case Jac:
-		s.ensure(1 << jacobian)
-		give(int32(len(final.Pattern.Columns)))
+		s.giveMatrix(final, 1<<jacobian, final.IsSteady, jacobianKept)
 	case Jvp:
 		s.take(bridge.FromDirection, final.Input, []sweep.Span{{To: vars}}, ^stageSet(0))
 		run()
@@ -117,14 +116,25 @@ func (s *scriptWriter) derivatives(result Result, final, weights *stage) {
 		run()
 		give(vars)
 	case Hess:
-		s.ensure(1<<adjoints | 1<<hessian)
-		give(int32(len(final.Pattern.Columns)))
+		s.giveMatrix(final, 1<<adjoints|1<<hessian, final.IsSteady && weights.IsSteady, hessianKept)
 	case Hvp:
 		s.ensure(1<<adjoints | 1<<hvpFactors)
 		s.take(bridge.FromDirection, final.Input, final.Curved, ^stageSet(0))
 		run()
 		s.giveSpans(final.Output, final.Curved)
 	}
+}
+
+// giveMatrix computes a matrix by some stages, and gives it. One that does not depend on x is kept from point to point.
+func (s *scriptWriter) giveMatrix(final *stage, stages stageSet, isSteady bool, kept stageSet) {
+	give := bridge.Step{Kind: bridge.Give, Cell: final.Output, Len: int32(len(final.Pattern.Columns))}
+	if isSteady {
+		s.unless(kept, func() { s.ensure(stages) })
+		give.Stages = kept
+	} else {
+		s.ensure(stages)
+	}
+	s.add(give)
 }
 
 // add appends a step, unless it has no cells.

@@ -49,6 +49,9 @@ type stageSet = bridge.StageSet
 const (
 	// consChecked says that the constraints are current and have been found finite.
 	consChecked stageSet = 1 << (numStages + iota)
+	// These say that a matrix which does not depend on x has been computed and found finite.
+	jacobianKept
+	hessianKept
 	// These flags describe a call, and are never current. They let Go skip rows that do not count. C
 	// evaluates those rows too, and leaves the call to Go if they are not finite.
 	zeroObjWeight
@@ -60,7 +63,8 @@ const (
 	ofObjective    stageSet = forObjective | 1<<objective | 1<<gradient
 	forConstraints stageSet = 1<<sharedSlots | 1<<constraintSlots
 	ofConstraints  stageSet = forConstraints | 1<<constraints | 1<<jacobian | consChecked
-	weighted       stageSet = 1<<adjoints | 1<<hessian | 1<<hvpFactors
+	weighted       stageSet = 1<<adjoints | 1<<hessian | 1<<hvpFactors | hessianKept
+	steady         stageSet = jacobianKept | hessianKept
 )
 
 // finalStages holds the stage whose output is each derivative.

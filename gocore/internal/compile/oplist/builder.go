@@ -51,6 +51,11 @@ func (b *Builder) Recycle() {
 // Varies reports whether a result depends on an input.
 func (b *Builder) Varies(id ID) bool { return b.inputMask[id]&^givenBit != 0 }
 
+// VariesBelow reports whether a result may depend on an input whose number is below some count.
+func (b *Builder) VariesBelow(id ID, count int) bool {
+	return b.inputMask[id]&(1<<min(count, 63)-1) != 0
+}
+
 // Const returns a number.
 func (b *Builder) Const(value float64) ID {
 	bits := math.Float64bits(value)

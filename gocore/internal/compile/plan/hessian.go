@@ -27,7 +27,7 @@ func (p *Planner) Hessian(adjoints *Stage) (*Stage, error) {
 		w: &partials{symmetric: true}, local: &partials{},
 	}
 	kernels := p.independent(structure.Shared, func(f *structure.Family) *sweep.Sweep {
-		k := p.kernel(f.Shape, hessianKernel, allInputs)
+		k := p.secondDerivatives(f)
 		s := k.over(f, targetPort(f, adjoints.Output))
 		h.w.receive(h.a, s, func(i int) (rows, cols []int32) { return f.Inputs[k.outputs[i].Row], f.Inputs[k.outputs[i].Col] })
 		return s

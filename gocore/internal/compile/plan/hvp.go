@@ -13,7 +13,7 @@ import (
 type productKernels struct {
 	// factors computes what does not depend on the direction. Its own input is the target's adjoint.
 	factors *kernel
-	// The own inputs of tangent and reverse are, in order: that adjoint, which they do not use; the
+	// The own inputs of tangent and reverse are, in order: that adjoint; the
 	// tangents of the shape's inputs; the tangent of the adjoint; and the factors.
 	tangent, reverse *kernel
 }
@@ -35,13 +35,13 @@ func deriveProduct(shape *structure.Shape, inner bool) *productKernels {
 	if !inner { // a row's weight is fixed, and nothing needs its tangent
 		root, direction[k] = oplist.Zero, oplist.Zero
 	}
-	best := splitProduct(b, shape, b.Tangents(append(slices.Clip(gradient), root), direction))
+	best := splitProduct(b, shape, b.Tangents(append(slices.Clip(gradient), root), direction), inner)
 	if k > maxDenseInputs {
 		return best
 	}
 
 	dense := slices.Repeat([]oplist.ID{oplist.Zero}, k+1)
-	for _, h := range guardedHessian(b, shape, gradient) {
+	for _, h := range guardedHessian(b, shape, gradient, !inner) {
 		dense[h.Row] = b.AddProduct(dense[h.Row], h.Value, direction[h.Col])
 		if h.Row != h.Col {
 			dense[h.Col] = b.AddProduct(dense[h.Col], h.Value, direction[h.Row])
@@ -53,7 +53,7 @@ func deriveProduct(shape *structure.Shape, inner bool) *productKernels {
 			dense[k] = b.AddProduct(dense[k], partial, direction[i])
 		}
 	}
-	if other := splitProduct(b, shape, dense); other.cost() <= best.cost() {
+	if other := splitProduct(b, shape, dense, inner); other.cost() <= best.cost() {
 		return other
 	}
 	return best
@@ -79,8 +79,8 @@ func (p *productKernels) cost() (cost int) {
 
 // splitProduct makes kernels from results, which holds the product's entry for each input and then the
 // target's tangent. The factors are the intermediate results that depend on the point but not on the
-// direction.
-func splitProduct(b *oplist.Builder, shape *structure.Shape, results []oplist.ID) *productKernels {
+// direction. A multiple of a row's weight is quicker to compute again than to read from a table.
+func splitProduct(b *oplist.Builder, shape *structure.Shape, results []oplist.ID, inner bool) *productKernels {
 	k := shape.NumInputs
 	directed := make([]bool, len(b.Code))
 	for id, in := range b.Code {
@@ -90,7 +90,8 @@ func splitProduct(b *oplist.Builder, shape *structure.Shape, results []oplist.ID
 	var factors []oplist.Entry
 	numbers := map[oplist.ID]int{}
 	asFactor := func(id oplist.ID) (oplist.Instr, bool) {
-		if directed[id] || b.Code[id].Op == expr.Neg || b.IsTabulable(id) && !b.IsCostly(id) {
+		isMultipleOfWeight := !inner && b.Varies(id) && !b.VariesBelow(id, k)
+		if directed[id] || b.Code[id].Op == expr.Neg || (isMultipleOfWeight || b.IsTabulable(id)) && !b.IsCostly(id) {
 			return oplist.Instr{}, false
 		}
 		if _, known := numbers[id]; !known {

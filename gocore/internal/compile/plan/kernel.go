@@ -33,6 +33,7 @@ const (
 	constantPartialsKernel
 	tangentKernel
 	hessianKernel
+	rowHessianKernel // the same for a family of the top level, whose adjoints are the rows' weights
 	livenessKernel
 )
 
@@ -68,6 +69,14 @@ func (p *Planner) kernel(shape *structure.Shape, kind kernelKind, wanted inputSe
 	return k
 }
 
+// secondDerivatives returns the kernel of a family's weighted Hessian.
+func (p *Planner) secondDerivatives(f *structure.Family) *kernel {
+	if f.Level == structure.Top && slices.Contains(f.Shape.Inner, true) {
+		return p.kernel(f.Shape, rowHessianKernel, allInputs)
+	}
+	return p.kernel(f.Shape, hessianKernel, allInputs)
+}
+
 func (p *Planner) derive(key kernelKey) *kernel {
 	switch key.kind {
 	case valueKernel:
@@ -76,7 +85,7 @@ func (p *Planner) derive(key kernelKey) *kernel {
 	case constantPartialsKernel, varyingPartialsKernel:
 		p.derivePartials(key.shape)
 		return p.kernels[key]
-	case hessianKernel:
+	case hessianKernel, rowHessianKernel:
 		if varying := p.kernels[kernelKey{key.shape, varyingPartialsKernel, allInputs}]; varying != nil && varying.code == nil {
 			return varying // the shape is linear
 		}
@@ -106,8 +115,8 @@ func (p *Planner) derive(key kernelKey) *kernel {
 			direction[i] = b.Input(k + i)
 		}
 		add(b.Tangents([]oplist.ID{root}, direction))
-	case hessianKernel: // its own input is the target's adjoint
-		outputs = guardedHessian(b, key.shape, b.Gradient(root, b.Input(k), k))
+	case hessianKernel, rowHessianKernel: // its own input is the target's adjoint
+		outputs = guardedHessian(b, key.shape, b.Gradient(root, b.Input(k), k), key.kind == rowHessianKernel)
 	case livenessKernel: // its own input is the target's liveness
 		gates := b.Liveness(root, k)
 		for i, gate := range gates {
@@ -159,10 +168,11 @@ func guardedPartials(b *oplist.Builder, shape *structure.Shape) []oplist.ID {
 	return partials
 }
 
-func guardedHessian(b *oplist.Builder, shape *structure.Shape, gradient []oplist.ID) []oplist.Entry {
+// guardedHessian leaves a constant times a row's weight unguarded, since no slot can make that underflow.
+func guardedHessian(b *oplist.Builder, shape *structure.Shape, gradient []oplist.ID, isOfRow bool) []oplist.Entry {
 	entries := b.Hessian(gradient)
 	for i := range entries {
-		if e := &entries[i]; shape.Inner[e.Row] && shape.Inner[e.Col] {
+		if e := &entries[i]; shape.Inner[e.Row] && shape.Inner[e.Col] && (!isOfRow || b.VariesBelow(e.Value, shape.NumInputs)) {
 			if e.Value = guardSlot(b, e.Value, e.Row); e.Row != e.Col {
 				e.Value = guardSlot(b, e.Value, e.Col)
 			}

@@ -8,8 +8,10 @@ import (
 	"context"
 	"slices"
 
+	"amplnl/gocore/internal/compile/oplist"
 	"amplnl/gocore/internal/compile/structure"
 	"amplnl/gocore/internal/compile/sweep"
+	"amplnl/gocore/internal/graph/expr"
 	"amplnl/gocore/internal/graph/model"
 )
 
@@ -26,6 +28,8 @@ type Stage struct {
 	Curved []sweep.Span
 	// Pattern gives the entries of a result that is a sparse matrix.
 	Pattern model.Pattern
+	// IsSteady says that the result does not depend on x, as a linear model's Jacobian does not.
+	IsSteady bool
 	// Funnels counts the inner slots whose gradient a Jacobian keeps.
 	Funnels int
 }
@@ -101,10 +105,15 @@ func (p *Planner) innerAt(base int32) sweep.Area {
 }
 
 func (p *Planner) finish(stage Stage, areas []sweep.Area, phases []sweep.Phase) (_ *Stage, err error) {
+	stage.IsSteady = !slices.ContainsFunc(phases, func(phase sweep.Phase) bool { return slices.ContainsFunc(phase.Sweeps, p.readsSlots) })
 	if stage.Program, err = sweep.Schedule(p.ctx, &p.layout, areas, phases); err != nil {
 		return nil, err
 	}
 	return &stage, nil
+}
+
+func (p *Planner) readsSlots(s *sweep.Sweep) bool {
+	return slices.ContainsFunc(s.Code.Code, func(in oplist.Instr) bool { return in.Op == expr.Var && s.Reads[in.Args[0]].Cell(0) < p.NumSlots() })
 }
 
 // forward returns a phase for each class and level of the families that some of the given results

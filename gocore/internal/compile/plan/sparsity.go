@@ -34,7 +34,7 @@ func (p *Planner) hessianSparsity(families []*structure.Family) *sparsityGraph {
 			if inputsWhere(f, p.isInner) == 0 || p.interrupted() {
 				continue
 			}
-			for _, entry := range p.kernel(f.Shape, hessianKernel, allInputs).outputs {
+			for _, entry := range p.secondDerivatives(f).outputs {
 				for lane, a := range f.Inputs[entry.Row] {
 					if b := f.Inputs[entry.Col][lane]; p.isInner(max(a, b)) {
 						emit(a, b)

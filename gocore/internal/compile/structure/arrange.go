@@ -115,6 +115,6 @@ func (s *Structure) addFamilies(d *draft, m *reduce.Model) {
 				func(column []float64) []float64 { return column[from : from+count] })
 		}
 		f.Class, f.Level = slot.Class, slot.Level
-		s.Families, from = append(s.Families, f.spread()), from+count
+		s.Families, from = append(s.Families, f.inStencilOrder().spread()), from+count
 	}
 }

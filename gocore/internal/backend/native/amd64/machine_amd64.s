@@ -292,15 +292,33 @@ TEXT copyFinite<>(SB), NOSPLIT|NOFRAME, $0-0
 	ANDQ   $3, CX
 	MOVQ   $const_copyLanes, AX
 	SUBQ   CX, AX
-	CMPQ   AX, DX
-	JGE    last
+	LEAQ   -const_copyLanes(DX), CX
+	CMPQ   AX, CX
+	JGE    single
 	PCALIGN $32
 
-next:
-	COPY_TURN
-	ADDQ $const_copyLanes, AX
+double:
+	VMOVUPD     (SI)(AX*8), Y1
+	VMOVUPD     32(SI)(AX*8), Y2
+	VMOVUPD     64(SI)(AX*8), Y3
+	VMOVUPD     96(SI)(AX*8), Y4
+	VMOVUPD     Y1, (DI)(AX*8)
+	VMOVUPD     Y2, 32(DI)(AX*8)
+	VMOVUPD     Y3, 64(DI)(AX*8)
+	VMOVUPD     Y4, 96(DI)(AX*8)
+	VSUBPD      Y1, Y1, Y1
+	VFMADD231PD Y2, Y1, Y1
+	VFMADD231PD Y3, Y1, Y1
+	VFMADD231PD Y4, Y1, Y1
+	VORPD       Y1, Y0, Y0
+	ADDQ        $(2*const_copyLanes), AX
+	CMPQ        AX, CX
+	JLT         double
+
+single:
 	CMPQ AX, DX
-	JLT  next
+	JGE  last
+	COPY_TURN
 
 last:
 	MOVQ   DX, AX
