@@ -88,7 +88,7 @@ typedef enum {
     AMPLNL_FILL, // set the cells to the `offset` values at `data`, followed by zeros
     AMPLNL_CALL, // make the `length` calls at `data`; the stages are then current
 } amplnl_step_kind;
-typedef enum { AMPLNL_FROM_X, AMPLNL_FROM_DIRECTION, AMPLNL_FROM_WEIGHTS } amplnl_source;
+typedef enum { AMPLNL_FROM_X, AMPLNL_FROM_WEIGHTS } amplnl_source;
 enum { AMPLNL_BLOCK = 8 }; // the least that copy_finite takes
 
 typedef struct {

@@ -71,9 +71,8 @@ static inline bool copy_finite(const amplnl_scripts *scripts, double *to, const 
 // Returns false at the first value that is not finite.
 static bool follow(const amplnl_scripts *scripts, workspace *space, amplnl_call *call) {
     const amplnl_step *step = (const amplnl_step *)scripts->by_operation[call->operation];
-    const double *const sources[] = {[AMPLNL_FROM_X] = call->x.data,
-                                     [AMPLNL_FROM_DIRECTION] = call->direction.data,
-                                     [AMPLNL_FROM_WEIGHTS] = call->y.data};
+    const double *const sources[] = {
+        [AMPLNL_FROM_X] = call->x.data, [AMPLNL_FROM_WEIGHTS] = call->y.data};
     double *const work = space->work;
     uint32_t current = space->current;
     for (;; step++) {
@@ -98,7 +97,8 @@ static bool follow(const amplnl_scripts *scripts, workspace *space, amplnl_call 
             }
             break;
         case AMPLNL_COPY:
-            memcpy(cells, call->direction.data, sizeof(double) * (size_t)step->length);
+            memcpy(cells, (const double *)call->direction.data + step->offset,
+                   sizeof(double) * (size_t)step->length);
             break;
         case AMPLNL_SKIP:
             step += current & step->stages ? step->length : 0;
@@ -175,7 +175,7 @@ bool run_script(Evaluator *self, amplnl_call *call) {
     }
     const bool lacks_weights = (operation == AMPLNL_HESS_VALUES || operation == AMPLNL_HVP) &&
                                call->y.length < self->problem.constraints;
-    bool done = !lacks_weights && float_mode_is_standard();
+    bool done = !lacks_weights && vector_mode_is_standard();
     if (space->calls_for_go > 0) {
         space->calls_for_go--;
         done = false;

@@ -26,7 +26,7 @@ var (
 		bridge.Give: C.AMPLNL_GIVE, bridge.GiveZeros: C.AMPLNL_GIVE_ZEROS, bridge.GiveObjective: C.AMPLNL_GIVE_OBJECTIVE,
 	}
 	sources = [...]C.amplnl_source{
-		bridge.FromX: C.AMPLNL_FROM_X, bridge.FromDirection: C.AMPLNL_FROM_DIRECTION, bridge.FromWeights: C.AMPLNL_FROM_WEIGHTS,
+		bridge.FromX: C.AMPLNL_FROM_X, bridge.FromWeights: C.AMPLNL_FROM_WEIGHTS,
 	}
 )
 

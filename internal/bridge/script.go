@@ -43,7 +43,7 @@ const (
 	Copy                          // copy the direction to the cells
 	Skip                          // if any of the Stages is current, skip Len steps
 	Ensure                        // run, in order, the Stages that are not current, which makes them current
-	Run                           // run the one stage in Stages, which never becomes current
+	Run                           // run the one stage in Stages, which does not make it current
 	Check                         // check that the constraints in the cells are finite; the Stages are then current
 	Give                          // the same for any cells, unless the Stages are current, and copy them to the result
 	GiveZeros                     // write zeros to the result
@@ -56,7 +56,6 @@ type Source uint8
 // The sources.
 const (
 	FromX Source = iota
-	FromDirection
 	FromWeights
 )
 

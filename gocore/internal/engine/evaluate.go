@@ -107,11 +107,8 @@ func (w *workspace) follow(steps []bridge.Step, c *Call) (failed int) {
 		switch step := &steps[i]; step.Kind {
 		case bridge.Take:
 			cells, source := w.cells(step), c.X
-			switch step.Source {
-			case bridge.FromWeights:
+			if step.Source == bridge.FromWeights {
 				source = c.Weights
-			case bridge.FromDirection:
-				source = c.Direction
 			}
 			var changed bool
 			switch {
@@ -135,7 +132,11 @@ func (w *workspace) follow(steps []bridge.Step, c *Call) (failed int) {
 				w.current &= step.Stages
 			}
 		case bridge.Copy:
-			copy(w.cells(step), c.Direction)
+			if cells := w.cells(step); w.shares(cells) {
+				w.pool.update(cells, c.Direction[step.Offset:])
+			} else {
+				copy(cells, c.Direction[step.Offset:])
+			}
 		case bridge.Skip:
 			if w.current&step.Stages != 0 || c.zeroWeights()&step.Stages != 0 {
 				i += int(step.Len)
@@ -145,7 +146,10 @@ func (w *workspace) follow(steps []bridge.Step, c *Call) (failed int) {
 				return i
 			}
 		case bridge.Run:
-			if w.run(w.prepared[bits.TrailingZeros32(uint32(step.Stages))]); w.err != nil {
+			if s := w.prepare(stageID(bits.TrailingZeros32(uint32(step.Stages)))); s != nil {
+				w.run(s)
+			}
+			if w.err != nil {
 				return i
 			}
 		case bridge.Check:

@@ -75,9 +75,7 @@ func newWorkerPool(size int) *workerPool {
 
 // share does some independent items.
 func (p *workerPool) share(items int, do func(item int, w *worker)) {
-	for len(p.numbers) < items {
-		p.numbers = append(p.numbers, int32(len(p.numbers)))
-	}
+	p.numbers = sweep.CountTo(p.numbers, items)
 	shares := make([][]int32, len(p.workers))
 	for i := range shares {
 		shares[i] = p.numbers[i*items/len(shares) : (i+1)*items/len(shares)]

@@ -147,7 +147,7 @@ func (w *workspace) repairLane(l laneOf, first int, heldBack uint64) {
 	r.extendedValues = r.extendedValues[:0]
 	for ; heldBack != 0; heldBack &= heldBack - 1 {
 		output := first + bits.TrailingZeros64(heldBack)
-		value, port := r.values[l.Code.Outputs[output]], &l.Writes[output]
+		value, port := r.values[l.WholeCode().Outputs[output]], &l.Writes[output]
 		switch isObjective := w.isObjective(l, output); {
 		case isObjective && l.Lanes == 1: // Obj and ObjGrad bundle differently, and would add it in different orders
 			value = math.NaN()
@@ -165,13 +165,13 @@ func (w *workspace) repairLane(l laneOf, first int, heldBack uint64) {
 // evalLane computes a lane in float64, unless it was the last to be.
 func (w *workspace) evalLane(l laneOf) {
 	if r := &w.repairs; r.evaluated != l {
-		r.values, r.evaluated = l.Code.Eval(r.values, func(in *oplist.Instr) float64 { return w.leaf(l, in) }), l
+		r.values, r.evaluated = l.WholeCode().Eval(r.values, func(in *oplist.Instr) float64 { return w.leaf(l, in) }), l
 	}
 }
 
 func (w *workspace) isFinite(l laneOf) bool {
 	w.evalLane(l)
-	return !slices.ContainsFunc(l.Code.Outputs, func(id oplist.ID) bool { return !expr.IsFinite(w.repairs.values[id]) })
+	return !slices.ContainsFunc(l.WholeCode().Outputs[:len(l.Code.Outputs)-l.Kept], func(id oplist.ID) bool { return !expr.IsFinite(w.repairs.values[id]) })
 }
 
 // isObjective reports an output that is a term of the objective's value.
@@ -212,7 +212,7 @@ func (w *workspace) extendOutput(l laneOf, output int) float64 {
 	isAlone := l.Gate[l.lane] < s.FirstInner() && l.stage != w.prepared[hvpFactors] && l.stage != w.prepared[hvp]
 	isModerate := true
 	firstGiven, firstDerivative := s.NumSlots(), s.NumSlots()+int32(len(s.Givens))
-	for _, in := range l.Code.Code {
+	for _, in := range l.WholeCode().Code {
 		if in.Op != expr.Var {
 			continue
 		}
@@ -225,11 +225,11 @@ func (w *workspace) extendOutput(l laneOf, output int) float64 {
 		return math.NaN()
 	}
 	if len(r.extendedValues) == 0 {
-		r.extendedValues = extended.Eval(l.Code, r.extendedValues, func(in *oplist.Instr) extended.Number {
+		r.extendedValues = extended.Eval(l.WholeCode(), r.extendedValues, func(in *oplist.Instr) extended.Number {
 			return extended.Of(w.leaf(l, in))
 		})
 	}
-	if value := r.extendedValues[l.Code.Outputs[output]].Float(); isAlone || math.Abs(value) < plan.HugeSlot {
+	if value := r.extendedValues[l.WholeCode().Outputs[output]].Float(); isAlone || math.Abs(value) < plan.HugeSlot {
 		return value
 	}
 	return math.NaN()

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"amplnl/gocore/internal/compile/structure"
 	"amplnl/gocore/internal/compile/sweep"
 	"amplnl/internal/bridge"
 )
@@ -72,6 +73,13 @@ func (s *scriptWriter) values(result Result, final *stage) {
 		s.ensure(forObjective | forConstraints)
 		s.unless(1<<objective|zeroObjWeight, func() { giveObjective(1<<objective, slot) })
 		s.unless(consChecked|zeroConWeights, checkConstraints)
+		// Rows of weight 0 are not checked, but what their derivatives recall must be of this point.
+		if s.planner.Keeps(structure.Objective) {
+			s.unless(1<<objective, func() { s.run(objective) })
+		}
+		if s.planner.Keeps(structure.Constraints) {
+			s.ensure(1 << constraints)
+		}
 	}
 }
 
@@ -96,7 +104,6 @@ func (s *scriptWriter) takeX(result Result) {
 func (s *scriptWriter) derivatives(result Result, final, weights *stage) {
 	vars, rows := s.Structure.NumVars, s.Structure.NumCons
 	give := func(length int32) { s.add(bridge.Step{Kind: bridge.Give, Cell: final.Output, Len: length}) }
-	run := func() { s.steps = append(s.steps, bridge.Step{Kind: bridge.Run, Stages: 1 << finalStages[result]}) }
 
 	if result >= Hess {
 		s.take(bridge.FromWeights, weights.Input, weights.Curved, ^weighted)
@@ -108,19 +115,21 @@ func (s *scriptWriter) derivatives(result Result, final, weights *stage) {
 	case Jac:
 		s.giveMatrix(final, 1<<jacobian, final.IsSteady, jacobianKept)
 	case Jvp:
-		s.take(bridge.FromDirection, final.Input, []sweep.Span{{To: vars}}, ^stageSet(0))
-		run()
+		s.add(bridge.Step{Kind: bridge.Copy, Cell: final.Input, Len: vars})
+		s.run(jvp)
 		give(rows)
 	case Vjp:
 		s.add(bridge.Step{Kind: bridge.Copy, Cell: final.Input, Len: rows})
-		run()
+		s.run(vjp)
 		give(vars)
 	case Hess:
 		s.giveMatrix(final, 1<<adjoints|1<<hessian, final.IsSteady && weights.IsSteady, hessianKept)
 	case Hvp:
 		s.ensure(1<<adjoints | 1<<hvpFactors)
-		s.take(bridge.FromDirection, final.Input, final.Curved, ^stageSet(0))
-		run()
+		for _, span := range final.Curved {
+			s.add(bridge.Step{Kind: bridge.Copy, Cell: final.Input + span.From, Offset: span.From, Len: span.To - span.From})
+		}
+		s.run(hvp)
 		s.giveSpans(final.Output, final.Curved)
 	}
 }
@@ -148,6 +157,10 @@ func (s *scriptWriter) ensure(stages stageSet) {
 	if stages &^= s.absent; stages != 0 {
 		s.steps = append(s.steps, bridge.Step{Kind: bridge.Ensure, Stages: stages})
 	}
+}
+
+func (s *scriptWriter) run(id stageID) {
+	s.steps = append(s.steps, bridge.Step{Kind: bridge.Run, Stages: 1 << id})
 }
 
 // unless has the steps that body writes skipped while any of some stages is current.

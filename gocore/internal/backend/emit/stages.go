@@ -55,7 +55,9 @@ type stager struct {
 }
 
 func planStages(ctx context.Context, config *Config) (*program, error) {
-	s := &stager{Planner: plan.New(config.Structure, config.Model.Declared, config.Plan), ctx: ctx}
+	options := config.Plan
+	options.KeepsNothing = true
+	s := &stager{Planner: plan.New(config.Structure, config.Model.Declared, options), ctx: ctx}
 	if s.err = s.Try(ctx, s.CheckJacobian); s.err == nil && !config.NoHessian {
 		s.err = s.Try(ctx, s.CheckHessian)
 	}

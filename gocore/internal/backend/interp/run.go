@@ -22,7 +22,7 @@ func (t *task) runLanes(work, scratch []float64) {
 			case expr.Param:
 				value = s.Params[in.number][lane]
 			case write:
-				if len(s.Marks()) > 0 {
+				if s.Sifts(int(in.number)) {
 					a = sift(work, s, in.number, lane, a)
 				}
 				if port := &s.Writes[in.number]; port.Store {
@@ -128,7 +128,7 @@ func (t *task) runBlocks(work, scratch []float64) {
 			case expr.Param:
 				r.load(in.to, s.Params[in.number][first:], n)
 			case write:
-				if values := r.get(in.args[0])[:n]; len(s.Marks()) > 0 {
+				if values := r.get(in.args[0])[:n]; s.Sifts(int(in.number)) {
 					t.writeSifted(work, in.number, first, values)
 				} else {
 					t.writeBlock(work, in.number, first, values)

@@ -116,7 +116,7 @@ func (c *compiler) sweep(s *sweep.Sweep) compiled {
 	entry, known := c.entries[key]
 	if !known {
 		var scratchLen int
-		code := c.lowering.lower(s.Code, t.WritePartners)
+		code := c.lowering.lower(s, t.WritePartners)
 		c.text, entry, scratchLen = c.machine.Generate(c.text, code, t)
 		if c.listing != nil {
 			c.listing.addKernel(entry, t, code)

@@ -77,7 +77,7 @@ func greedyKernel(t *testing.T) []string {
 	s, _ := columnSweep(b.Extract(results...), ports, lanes)
 	var layout kernel.Tables
 	layout.LayOut(s, arm64.NEON{}.MaxLanes(), new(kernel.PackedParams))
-	text, entry, _ := arm64.Generate(nil, new(lowering).lower(s.Code, layout.WritePartners), &layout)
+	text, entry, _ := arm64.Generate(nil, new(lowering).lower(s, layout.WritePartners), &layout)
 	mapped, err := pages.Map(text)
 	if err != nil {
 		t.Skip("the system refuses executable pages")

@@ -47,7 +47,7 @@ var (
 func (set instructionSet) perLane(t *testing.T, s *sweep.Sweep, lanes int) float64 {
 	var tables kernel.Tables
 	tables.LayOut(s, lanes, new(kernel.PackedParams))
-	text, at, _ := set.generate(nil, new(lowering).lower(s.Code, tables.WritePartners), &tables)
+	text, at, _ := set.generate(nil, new(lowering).lower(s, tables.WritePartners), &tables)
 	for numbers := map[int]int{}; ; {
 		length, target, err := set.decode(text[at:])
 		if err != nil {
@@ -93,7 +93,7 @@ func TestInstructionsPerLane(t *testing.T) {
 	// AVX2, NEON, and NEON without pairs of registers
 	wantText(t, table.String(), `
 		squares 3.75 5.5 9
-		softplus 18.25 40 51
-		flow 25.75 38.25 45
+		softplus 18.75 41.25 53
+		flow 25.75 38.5 46
 		distance 51 76.75 78`)
 }

@@ -83,15 +83,16 @@ type lowering struct {
 
 // lower returns code, some of it dead, that is valid until the next call. The writes of a pair come
 // together, the lower number first. Write ports beyond the outputs are the marks of a sieve.
-func (b *lowering) lower(l *oplist.List, partners []int32) []vec.Instr {
+func (b *lowering) lower(s *sweep.Sweep, partners []int32) []vec.Instr {
 	b.Reset()
-	marks := make([]vec.Value, len(partners)-len(l.Outputs))
+	l := s.Code
+	marks := make([]vec.Value, len(s.Marks()))
 	for i := range marks {
 		marks[i] = b.Const(0)
 	}
 	write := func(number int32) {
 		value := b.values[l.Outputs[number]]
-		if len(marks) > 0 {
+		if s.Sifts(int(number)) {
 			isHeld, mark := b.Compare(b.Abs(value), vec.NotLE, b.Const(math.MaxFloat64)), &marks[number/sweep.OutputsPerMark]
 			*mark = b.Op2(vec.Or, *mark, b.Op2(vec.And, isHeld, b.Bits(1<<(number%sweep.OutputsPerMark))))
 			value = b.Op2(vec.AndNot, isHeld, value)

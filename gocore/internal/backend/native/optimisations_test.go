@@ -25,7 +25,7 @@ func wantText(t *testing.T, got, want string) {
 func lowered(outputs func(b *oplist.Builder, x, y, z oplist.ID) []oplist.ID) string {
 	var b oplist.Builder
 	list := b.Extract(outputs(&b, b.Input(0), b.Input(1), b.Input(2))...)
-	return vec.Text(new(lowering).lower(list, slices.Repeat([]int32{-1}, len(list.Outputs))))
+	return vec.Text(new(lowering).lower(&sweep.Sweep{Code: list, Writes: make([]sweep.Port, len(list.Outputs))}, slices.Repeat([]int32{-1}, len(list.Outputs))))
 }
 
 func TestKnownPowersAreMultipliedOut(t *testing.T) {
@@ -122,7 +122,7 @@ func TestNeighbouringCellsAreWrittenInPairs(t *testing.T) {
 		s.Writes = append(s.Writes, sweep.Port{Index: indexOf(8, func(lane int32) int32 { return 4*lane + shift }), Store: shift < 3})
 	}
 	tables.LayOut(s, 4, new(kernel.PackedParams))
-	wantText(t, tables.String()+vec.Text(new(lowering).lower(s.Code, tables.WritePartners)), `width 4
+	wantText(t, tables.String()+vec.Text(new(lowering).lower(s, tables.WritePartners)), `width 4
 		write 0: column 0, indexed, stored, paired with 2
 		write 1: column 0, indexed, added
 		write 2: column 0, indexed, stored, paired with 0

@@ -94,7 +94,7 @@ func (p *Planner) Liveness() (*Stage, error) {
 func (p *Planner) Jvp() (*Stage, error) {
 	tangents := p.reserveSlots()
 	phases := p.forward(structure.Constraints, func(f *structure.Family) *sweep.Sweep {
-		return p.kernel(f.Shape, tangentKernel, allInputs).toTarget(f, tangents, inputPorts(f, tangents)...)
+		return p.kernel(f.Shape, tangentKernel, allInputs).toTarget(f, tangents, appendInputs(nil, f, tangents)...)
 	})
 	rows := sweep.Area{At: tangents + p.NumVars, Len: p.NumCons}
 	return p.finish(Stage{Input: tangents, Output: rows.At}, []sweep.Area{rows, p.innerAt(tangents)}, phases)

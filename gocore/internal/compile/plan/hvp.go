@@ -25,7 +25,7 @@ const maxDenseInputs = 8
 // deriveProduct picks the cheaper of two forms. The dense form stores the element's Hessian and gradient.
 // The forward-over-reverse form runs the direction through the gradient's code, and stores only the
 // partials on the way.
-func deriveProduct(shape *structure.Shape, inner bool) *productKernels {
+func (p *Planner) deriveProduct(shape *structure.Shape, inner bool) *productKernels {
 	b, root, k := oplist.NewBuilder(shape.Code), shape.Code.Outputs[0], shape.NumInputs
 	defer b.Recycle()
 	gradient, direction := b.Gradient(root, b.Input(k), k), make([]oplist.ID, k+1)
@@ -35,13 +35,13 @@ func deriveProduct(shape *structure.Shape, inner bool) *productKernels {
 	if !inner { // a row's weight is fixed, and nothing needs its tangent
 		root, direction[k] = oplist.Zero, oplist.Zero
 	}
-	best := splitProduct(b, shape, b.Tangents(append(slices.Clip(gradient), root), direction), inner)
+	best := p.splitProduct(b, shape, b.Tangents(append(slices.Clip(gradient), root), direction), inner)
 	if k > maxDenseInputs {
 		return best
 	}
 
 	dense := slices.Repeat([]oplist.ID{oplist.Zero}, k+1)
-	for _, h := range guardedHessian(b, shape, gradient, !inner) {
+	for _, h := range guardedHessian(b, shape, gradient) {
 		dense[h.Row] = b.AddProduct(dense[h.Row], h.Value, direction[h.Col])
 		if h.Row != h.Col {
 			dense[h.Col] = b.AddProduct(dense[h.Col], h.Value, direction[h.Row])
@@ -53,7 +53,7 @@ func deriveProduct(shape *structure.Shape, inner bool) *productKernels {
 			dense[k] = b.AddProduct(dense[k], partial, direction[i])
 		}
 	}
-	if other := splitProduct(b, shape, dense, inner); other.cost() <= best.cost() {
+	if other := p.splitProduct(b, shape, dense, inner); other.cost() <= best.cost() {
 		return other
 	}
 	return best
@@ -80,7 +80,7 @@ func (p *productKernels) cost() (cost int) {
 // splitProduct makes kernels from results, which holds the product's entry for each input and then the
 // target's tangent. The factors are the intermediate results that depend on the point but not on the
 // direction. A multiple of a row's weight is quicker to compute again than to read from a table.
-func splitProduct(b *oplist.Builder, shape *structure.Shape, results []oplist.ID, inner bool) *productKernels {
+func (p *Planner) splitProduct(b *oplist.Builder, shape *structure.Shape, results []oplist.ID, inner bool) *productKernels {
 	k := shape.NumInputs
 	directed := make([]bool, len(b.Code))
 	for id, in := range b.Code {
@@ -113,7 +113,7 @@ func splitProduct(b *oplist.Builder, shape *structure.Shape, results []oplist.ID
 		return part
 	}
 	reverse, tangent := nonzero(results[:k]), nonzero(results[k:])
-	return &productKernels{newKernel(b, shape, factors), tangent, reverse}
+	return &productKernels{newKernel(b, shape, factors, p.kept[shape]), tangent, reverse}
 }
 
 // HessianProduct plans products with the Hessian of the Lagrangian, given the Adjoints stage. prepare
@@ -129,14 +129,14 @@ func (p *Planner) HessianProduct(adjoints *Stage) (prepare, apply *Stage, err er
 	kernels := func(f *structure.Family) *productKernels {
 		k := key{f.Shape, f.Level != structure.Top}
 		if byShape[k] == nil {
-			byShape[k] = deriveProduct(k.shape, k.inner)
+			byShape[k] = p.deriveProduct(k.shape, k.inner)
 		}
 		return byShape[k]
 	}
 
 	tables := map[*structure.Family][]sweep.Port{}
 	ownInputs := func(f *structure.Family) []sweep.Port {
-		return slices.Concat([]sweep.Port{targetPort(f, adjoints.Output)}, inputPorts(f, tangents), []sweep.Port{targetPort(f, results)}, tables[f])
+		return append(append(appendInputs([]sweep.Port{targetPort(f, adjoints.Output)}, f, tangents), targetPort(f, results)), tables[f]...)
 	}
 	keep := p.independent(structure.Shared, func(f *structure.Family) *sweep.Sweep {
 		factors := kernels(f).factors

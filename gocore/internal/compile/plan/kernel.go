@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"math"
 	"slices"
 
 	"amplnl/gocore/internal/compile/oplist"
@@ -16,8 +17,13 @@ type kernel struct {
 	// outputs says which inputs each output is a derivative in. A first derivative has only Row, and
 	// the value has the Row theValue.
 	outputs []oplist.Entry
-	// reading is the code as a sweep runs it, with the givens as its last inputs. It is made on first use.
-	reading *oplist.List
+	// withTable, unless nil, takes the place of code in a family that keeps its calls. It writes them after its
+	// outputs if it computes the value, and otherwise reads them after the givens.
+	withTable *oplist.List
+	kept      *keptCalls
+	isValue   bool
+	// hasInputsForGivens says that the lists have been rewritten as a sweep runs them, as they are on first use.
+	hasInputsForGivens bool
 }
 
 const theValue = -1
@@ -33,7 +39,7 @@ const (
 	constantPartialsKernel
 	tangentKernel
 	hessianKernel
-	rowHessianKernel // the same for a family of the top level, whose adjoints are the rows' weights
+	constantHessianKernel // without guards; it has no outputs unless the shape is quadratic
 	livenessKernel
 )
 
@@ -69,23 +75,51 @@ func (p *Planner) kernel(shape *structure.Shape, kind kernelKind, wanted inputSe
 	return k
 }
 
-// secondDerivatives returns the kernel of a family's weighted Hessian.
+// secondDerivatives returns the kernel of a family's weighted Hessian. That of a quadratic in a row needs no guard,
+// and so does not depend on x, unless its constants are so small that they may underflow.
 func (p *Planner) secondDerivatives(f *structure.Family) *kernel {
-	if f.Level == structure.Top && slices.Contains(f.Shape.Inner, true) {
-		return p.kernel(f.Shape, rowHessianKernel, allInputs)
+	if f.Level == structure.Top && slices.Contains(f.Shape.Inner, true) && f.Shape.NumGivens == 0 {
+		if k := p.kernel(f.Shape, constantHessianKernel, allInputs); k.code != nil && !mayUnderflow(k.code, f) {
+			return k
+		}
 	}
 	return p.kernel(f.Shape, hessianKernel, allInputs)
+}
+
+// mayUnderflow reports whether some code, whose only input is a weight, has a tiny output at a weight of 1.
+func mayUnderflow(code *oplist.List, f *structure.Family) bool {
+	var values []float64
+	for lane := 0; lane == 0 || lane < f.Lanes() && len(f.Params) > 0; lane++ {
+		values = code.Eval(values, func(in *oplist.Instr) float64 {
+			if in.Op == expr.Param {
+				return f.Params[in.Args[0]][lane]
+			}
+			return 1
+		})
+		if slices.ContainsFunc(code.Outputs, func(id oplist.ID) bool { return !(math.Abs(values[id]) > 1/HugeSlot) }) {
+			return true
+		}
+	}
+	return false
 }
 
 func (p *Planner) derive(key kernelKey) *kernel {
 	switch key.kind {
 	case valueKernel:
 		code := key.shape.Code
-		return &kernel{code: code, weight: sweep.Weigh(code, key.shape.NumInputs)}
+		k := &kernel{code: code, weight: sweep.Weigh(code, key.shape.NumInputs), kept: p.kept[key.shape], isValue: true}
+		if k.kept != nil {
+			k.withTable = &oplist.List{Code: code.Code, Calls: code.Calls, Outputs: slices.Concat(code.Outputs, k.kept.ids)}
+		}
+		return k
 	case constantPartialsKernel, varyingPartialsKernel:
 		p.derivePartials(key.shape)
 		return p.kernels[key]
-	case hessianKernel, rowHessianKernel:
+	case constantHessianKernel:
+		if slices.ContainsFunc(key.shape.Code.Code, func(in oplist.Instr) bool { return in.Op > expr.Neg && in.Op != expr.Pow }) {
+			return &kernel{}
+		}
+	case hessianKernel:
 		if varying := p.kernels[kernelKey{key.shape, varyingPartialsKernel, allInputs}]; varying != nil && varying.code == nil {
 			return varying // the shape is linear
 		}
@@ -115,8 +149,13 @@ func (p *Planner) derive(key kernelKey) *kernel {
 			direction[i] = b.Input(k + i)
 		}
 		add(b.Tangents([]oplist.ID{root}, direction))
-	case hessianKernel, rowHessianKernel: // its own input is the target's adjoint
-		outputs = guardedHessian(b, key.shape, b.Gradient(root, b.Input(k), k), key.kind == rowHessianKernel)
+	case hessianKernel: // its own input is the target's adjoint
+		outputs = guardedHessian(b, key.shape, b.Gradient(root, b.Input(k), k))
+	case constantHessianKernel: // likewise
+		outputs = b.Hessian(b.Gradient(root, b.Input(k), k))
+		if slices.ContainsFunc(outputs, func(e oplist.Entry) bool { return b.VariesBelow(e.Value, k) }) {
+			outputs = nil
+		}
 	case livenessKernel: // its own input is the target's liveness
 		gates := b.Liveness(root, k)
 		for i, gate := range gates {
@@ -125,8 +164,9 @@ func (p *Planner) derive(key kernelKey) *kernel {
 			}
 		}
 		add(gates)
+		return newKernel(b, key.shape, outputs, nil) // it may run before the values of the rows that do not count
 	}
-	return newKernel(b, key.shape, outputs)
+	return newKernel(b, key.shape, outputs, p.kept[key.shape])
 }
 
 // derivePartials makes two kernels, for a shape's constant and for its varying first derivatives.
@@ -143,8 +183,8 @@ func (p *Planner) derivePartials(shape *structure.Shape) {
 			varying = append(slices.Grow(varying, shape.NumInputs-i), oplist.Entry{Row: i, Value: id})
 		}
 	}
-	p.kernels[kernelKey{shape, constantPartialsKernel, allInputs}] = newKernel(b, shape, constant)
-	p.kernels[kernelKey{shape, varyingPartialsKernel, allInputs}] = newKernel(b, shape, varying)
+	p.kernels[kernelKey{shape, constantPartialsKernel, allInputs}] = newKernel(b, shape, constant, nil)
+	p.kernels[kernelKey{shape, varyingPartialsKernel, allInputs}] = newKernel(b, shape, varying, p.kept[shape])
 }
 
 // HugeSlot is the value of an inner slot above which a derivative in it may have underflowed. It is below
@@ -168,11 +208,10 @@ func guardedPartials(b *oplist.Builder, shape *structure.Shape) []oplist.ID {
 	return partials
 }
 
-// guardedHessian leaves a constant times a row's weight unguarded, since no slot can make that underflow.
-func guardedHessian(b *oplist.Builder, shape *structure.Shape, gradient []oplist.ID, isOfRow bool) []oplist.Entry {
+func guardedHessian(b *oplist.Builder, shape *structure.Shape, gradient []oplist.ID) []oplist.Entry {
 	entries := b.Hessian(gradient)
 	for i := range entries {
-		if e := &entries[i]; shape.Inner[e.Row] && shape.Inner[e.Col] && (!isOfRow || b.VariesBelow(e.Value, shape.NumInputs)) {
+		if e := &entries[i]; shape.Inner[e.Row] && shape.Inner[e.Col] {
 			if e.Value = guardSlot(b, e.Value, e.Row); e.Row != e.Col {
 				e.Value = guardSlot(b, e.Value, e.Col)
 			}
@@ -181,11 +220,18 @@ func guardedHessian(b *oplist.Builder, shape *structure.Shape, gradient []oplist
 	return entries
 }
 
-func newKernel(b *oplist.Builder, shape *structure.Shape, outputs []oplist.Entry) *kernel {
-	k := &kernel{outputs: outputs}
-	if len(outputs) > 0 {
-		k.code = b.Extract(values(outputs)...)
-		k.weight = sweep.Weigh(k.code, shape.NumInputs)
+func newKernel(b *oplist.Builder, shape *structure.Shape, outputs []oplist.Entry, kept *keptCalls) *kernel {
+	k := &kernel{outputs: outputs, kept: kept}
+	if len(outputs) == 0 {
+		return k
+	}
+	ids := values(outputs)
+	k.code, k.isValue = b.Extract(ids...), outputs[0].Row == theValue
+	k.weight = sweep.Weigh(k.code, shape.NumInputs)
+	if kept != nil && k.isValue {
+		k.withTable = b.Extract(append(ids, kept.ids...)...)
+	} else if kept != nil {
+		k.withTable = kept.recalling(b, ids, shape.NumGivens)
 	}
 	return k
 }
@@ -198,11 +244,10 @@ func values(entries []oplist.Entry) []oplist.ID {
 	return ids
 }
 
-// inputPorts returns ports for a family's inputs among the cells from base on.
-func inputPorts(f *structure.Family, base int32) []sweep.Port {
-	ports := make([]sweep.Port, len(f.Inputs), len(f.Inputs)+1)
-	for i, column := range f.Inputs {
-		ports[i] = sweep.Port{Base: base, Index: column}
+// appendInputs appends ports for a family's inputs among the cells from base on.
+func appendInputs(ports []sweep.Port, f *structure.Family, base int32) []sweep.Port {
+	for _, column := range f.Inputs {
+		ports = append(ports, sweep.Port{Base: base, Index: column})
 	}
 	return ports
 }
@@ -211,28 +256,39 @@ func targetPort(f *structure.Family, base int32) sweep.Port {
 	return sweep.Port{Base: base, Index: f.Target}
 }
 
-// over returns a sweep of the kernel over a family, with no Writes yet, or nil if it has no outputs.
+// over returns a sweep of the kernel over a family, or nil if it has no outputs. The caller sets their Writes.
 func (k *kernel) over(f *structure.Family, ownInputs ...sweep.Port) *sweep.Sweep {
 	if k.code == nil {
 		return nil
 	}
-	reads := append(inputPorts(f, 0), ownInputs...)
-	if k.reading == nil {
-		k.reading = k.code.GivensAs(expr.Var, len(reads))
+	var table []sweep.Port
+	if k.withTable != nil {
+		table = k.kept.tables[f]
 	}
+	numInputs, numOutputs := len(f.Inputs)+len(ownInputs), len(k.code.Outputs)
+	if !k.hasInputsForGivens {
+		if k.code, k.hasInputsForGivens = k.code.GivensAs(expr.Var, numInputs), true; k.withTable != nil {
+			k.withTable = k.withTable.GivensAs(expr.Var, numInputs)
+		}
+	}
+	ports := make([]sweep.Port, numOutputs, numOutputs+numInputs+len(f.Givens)+len(table))
+	s := &sweep.Sweep{Code: k.code, Lanes: f.Lanes(), Weight: k.weight, Gate: f.Target, Params: f.Params}
+	if table != nil && k.isValue {
+		s.Code, s.Kept, ports, table = k.withTable, len(table), append(ports, table...), nil
+	} else if table != nil {
+		s.Code, s.Whole = k.withTable, k.code
+	}
+	s.Writes, s.Reads = slices.Clip(ports), append(appendInputs(ports[len(ports):], f, 0), ownInputs...)
 	for _, column := range f.Givens {
-		reads = append(reads, sweep.Port{Index: column})
+		s.Reads = append(s.Reads, sweep.Port{Index: column})
 	}
-	return &sweep.Sweep{Code: k.reading, Lanes: f.Lanes(), Weight: k.weight, Gate: f.Target, Reads: reads, Params: f.Params}
+	s.Reads = append(s.Reads, table...)
+	return s
 }
 
 // toInputs is over, with each output added to its input's cell among those from base on.
 func (k *kernel) toInputs(f *structure.Family, base int32, ownInputs ...sweep.Port) *sweep.Sweep {
 	s := k.over(f, ownInputs...)
-	if s == nil {
-		return nil
-	}
-	s.Writes = make([]sweep.Port, len(k.outputs))
 	for i, output := range k.outputs {
 		if output.Row != theValue {
 			s.Writes[i] = sweep.Port{Base: base, Index: f.Inputs[output.Row]}
@@ -245,7 +301,7 @@ func (k *kernel) toInputs(f *structure.Family, base int32, ownInputs ...sweep.Po
 func (k *kernel) toTarget(f *structure.Family, base int32, ownInputs ...sweep.Port) *sweep.Sweep {
 	s := k.over(f, ownInputs...)
 	if s != nil {
-		s.Writes = []sweep.Port{targetPort(f, base)}
+		s.Writes[0] = targetPort(f, base)
 	}
 	return s
 }

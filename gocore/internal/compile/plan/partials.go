@@ -55,7 +55,6 @@ func (m *partials) receive(a *assembler, s *sweep.Sweep, entries func(output int
 		return
 	}
 	added := m.add(s.Lanes, len(s.Code.Outputs))
-	s.Writes = make([]sweep.Port, len(added))
 	for i := range added {
 		added[i].rows, added[i].cols = entries(i)
 		s.Writes[i] = sweep.Port{Base: a.base, Index: added[i].cells}

@@ -40,6 +40,8 @@ type Options struct {
 	MaxHessianEntries int64
 	// NoFunnels reverses every shared slot once for each constraint that uses it, for comparison.
 	NoFunnels bool
+	// KeepsNothing makes each derivative independent of the stages of the rows' values.
+	KeepsNothing bool
 }
 
 // Planner plans the stages of one problem. It is not safe for concurrent use.
@@ -51,6 +53,8 @@ type Planner struct {
 	kernels  map[kernelKey]*kernel
 	// transposed holds the result of ForReverse for each family that it changes.
 	transposed map[*structure.Family]*structure.Family
+	kept       map[*structure.Shape]*keptCalls
+	keeping    structure.Class // those of the families that keep calls
 	maxLevel   int32
 	scheme     *hessianScheme // nil until the Hessian has passed its check
 	// ctx is that of the step under way. Once it has ended, loops leave their work undone and finish fails.
@@ -64,6 +68,9 @@ func New(s *structure.Structure, declared model.Pattern, options Options) *Plann
 	p.layout.Reserve(int(s.NumSlots()) + len(s.Givens))
 	for _, slot := range s.Slots[s.NumCons+1:] {
 		p.maxLevel = max(p.maxLevel, slot.Level)
+	}
+	if !options.KeepsNothing {
+		p.reserveKeptCalls()
 	}
 	return p
 }
@@ -113,7 +120,7 @@ func (p *Planner) finish(stage Stage, areas []sweep.Area, phases []sweep.Phase) 
 }
 
 func (p *Planner) readsSlots(s *sweep.Sweep) bool {
-	return slices.ContainsFunc(s.Code.Code, func(in oplist.Instr) bool { return in.Op == expr.Var && s.Reads[in.Args[0]].Cell(0) < p.NumSlots() })
+	return slices.ContainsFunc(s.WholeCode().Code, func(in oplist.Instr) bool { return in.Op == expr.Var && s.Reads[in.Args[0]].Cell(0) < p.NumSlots() })
 }
 
 // forward returns a phase for each class and level of the families that some of the given results

@@ -70,7 +70,13 @@ func TestPrograms(t *testing.T) {
 			t4 = in4 * in8
 			t5 = t3 + t4
 			out0 = t2`},
-		"or the slopes inside the gradient": {product, 4, "min: sin(x[0]*2 + x[1]*3 + x[2]*4 + x[3]*5)", "t6 = t4 + t5\nt7 = in11 * t6\nt8 = in10 * t7"},
+		"or the slopes inside the gradient": {product, 4, "min: sin(x[0]*2 + x[1]*3 + x[2]*4 + x[3]*5)", "t6 = t4 + t5\nt7 = in10 * t6\nt8 = in4 * t7"},
+		"but no multiple of a weight":       {product, 1, "min: 3 * pow(x[0], 2)", "t0 = in1 * 6\nt1 = in2 * t0\nout0 = t1"},
+		"values keep their library calls":   {(*Planner).Constraints, 4, lines(4, "row: exp(x[#])"), "t0 = exp(in0)\nout0 = t0\nout1 = t0"},
+		"and derivatives recall them":       {(*Planner).Jacobian, 4, lines(4, "row: 3 * exp(x[#])"), "t0 = guard(in1, in1)\nt1 = t0 * 3\nout0 = t1"},
+		"a logarithm that is only added is not kept": {
+			(*Planner).Constraints, 4, lines(4, "row: 3 * log(1 + exp(x[#]))"), "t3 = t2 * 3\nout0 = t3\nout1 = t0\n",
+		},
 		"rare shapes share their library calls": {
 			(*Planner).Constraints, 1, lines(12, "row: sin(pow(x[0], #+2))"), "sweep of 9 lanes",
 		},
@@ -79,6 +85,21 @@ func TestPrograms(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) { modeltest.Expect(t, planned(t, c.planning, c.vars, c.model).Program, c.want) })
+	}
+}
+
+func TestOnlyConstantMatricesAreSteady(t *testing.T) {
+	long := "(" + sum(20, "x[#]") + ")"
+	for model, want := range map[string]bool{
+		"min: x[0] * x[1]\nrow: pow(x[2], 2)":   true,
+		"min: pow(" + long + ", 2)":             true,
+		"min: pow(" + long + ", 3)":             false,
+		"min: pow(1e-170 * sin" + long + ", 2)": false,
+		lines(4, "row: exp(x[#])"):              false, // which reads only what its values have kept
+	} {
+		if stage := planned(t, hessian, 20, model); stage.IsSteady != want {
+			t.Errorf("%s: IsSteady is %v", model, !want)
+		}
 	}
 }
 

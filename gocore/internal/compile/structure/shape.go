@@ -240,5 +240,5 @@ func (d *draft) compile(m *reduce.Model, firstGiven int32) (shape *Shape, column
 	if prelude != nil {
 		columns = append(columns, prelude.Tabulate(columns, len(d.target))...)
 	}
-	return &Shape{Code: code, NumInputs: len(d.inputs), NumParams: len(columns), isLinearTerm: d.isLinearTerm}, columns, givens
+	return &Shape{Code: code, NumInputs: len(d.inputs), NumParams: len(columns), NumGivens: len(givens), isLinearTerm: d.isLinearTerm}, columns, givens
 }

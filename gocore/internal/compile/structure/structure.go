@@ -30,8 +30,8 @@ const Top = math.MaxInt32
 
 // Shape is the code that the elements of a family have in common.
 type Shape struct {
-	Code                 *oplist.List // with one output
-	NumInputs, NumParams int
+	Code                            *oplist.List // with one output
+	NumInputs, NumParams, NumGivens int
 	// Inner marks the inputs that are an inner slot in some lane.
 	Inner []bool
 
@@ -143,7 +143,7 @@ func (s *Structure) WithConstants(givens []float64) *Structure {
 	for i, f := range s.Families {
 		if shapes[f.Shape] == nil {
 			shape := *f.Shape
-			shape.Code, shape.NumParams = shape.Code.GivensAs(expr.Param, shape.NumParams), shape.NumParams+len(f.Givens)
+			shape.Code, shape.NumParams, shape.NumGivens = shape.Code.GivensAs(expr.Param, shape.NumParams), shape.NumParams+shape.NumGivens, 0
 			shapes[f.Shape] = &shape
 		}
 		family := *f

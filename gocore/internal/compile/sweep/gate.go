@@ -11,18 +11,23 @@ import (
 // writes zeros wherever the cell live + Gate is 0. Multiplying by a zero weight, as the program's own
 // tasks do, would let a NaN through.
 func (p *Program) Gated(ctx context.Context, live int32) (tasks []Task, err error) {
-	codes := map[*oplist.List]*oplist.List{}
+	type key struct {
+		code   *oplist.List
+		inputs int
+	}
+	codes := map[key]*oplist.List{}
 	for _, phase := range p.phases {
 		for _, plain := range phase.Sweeps {
 			if ctx.Err() != nil {
 				return nil, ctx.Err()
 			}
 			s := *plain
-			if s.Gate != nil {
-				if codes[s.Code] == nil {
-					codes[s.Code] = gate(s.Code, len(s.Reads))
+			if s.Code = s.WholeCode(); s.Gate != nil {
+				k := key{s.Code, len(s.Reads)}
+				if codes[k] == nil {
+					codes[k] = gate(k.code, k.inputs)
 				}
-				s.Code, s.Reads = codes[s.Code], append(slices.Clip(s.Reads), Port{Base: live, Index: s.Gate})
+				s.Code, s.Reads = codes[k], append(slices.Clip(s.Reads), Port{Base: live, Index: s.Gate})
 			}
 			tasks = append(tasks, Task{Sweep: &s, To: s.Lanes})
 		}

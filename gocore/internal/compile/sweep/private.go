@@ -94,10 +94,7 @@ func (s *scheduler) replicate(port *Port, chunk int) (gather *Sweep) {
 	at := s.layout.Reserve(replicas * int(stride))
 	s.areas = append(s.areas, Area{At: at, Len: replicas * stride})
 	gather = &Sweep{Code: sumOfReplicas, Lanes: len(cells), Weight: replicas, Writes: []Port{{Base: port.Base, Index: cells}}}
-	consecutive := make([]int32, len(cells))
-	for k := range consecutive {
-		consecutive[k] = int32(k)
-	}
+	consecutive := CountTo(nil, len(cells))
 	for replica := range int32(replicas) {
 		gather.Reads = append(gather.Reads, Port{Base: at + replica*stride, Index: consecutive})
 	}

@@ -70,7 +70,7 @@ func shares(tasks []Task, threads int) [][]int32 {
 		}
 		return float64(tasks[i].Combination[0]-first) / float64(last-first+1)
 	}
-	order := countTo(nil, len(tasks))
+	order := CountTo(nil, len(tasks))
 	slices.SortStableFunc(order, func(a, b int32) int { return cmp.Compare(place(a), place(b)) })
 	byThread, before := make([][]int32, threads), 0
 	for _, i := range order {

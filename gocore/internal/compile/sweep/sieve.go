@@ -16,6 +16,11 @@ const OutputsPerMark = 64
 // Marks returns the ports of a sieved sweep's marks, and none for another sweep.
 func (s *Sweep) Marks() []Port { return s.Writes[len(s.Code.Outputs):] }
 
+// Sifts reports whether a sweep holds an output back where it is not finite. What is kept must be as it was computed.
+func (s *Sweep) Sifts(output int) bool {
+	return len(s.Marks()) > 0 && output < len(s.Code.Outputs)-s.Kept
+}
+
 // Sieved returns the program with a sieve on each sweep that may give a needless NaN. The cells in
 // undefined may hold a NaN that a sweep's Gate would keep out.
 func (p *Program) Sieved(layout *Layout, undefined Span) (*Program, error) {
@@ -30,7 +35,7 @@ func (p *Program) Sieved(layout *Layout, undefined Span) (*Program, error) {
 		}
 		if sieved[s] == nil {
 			if sieved[s] = s; s.mayFail(undefined) {
-				lanes = countTo(lanes, s.Lanes)
+				lanes = CountTo(lanes, s.Lanes)
 				sieved[s] = s.withMarks(layout, lanes[:s.Lanes])
 			}
 		}
@@ -41,7 +46,7 @@ func (p *Program) Sieved(layout *Layout, undefined Span) (*Program, error) {
 
 // mayFail reports a sweep that can make NaN of moderate numbers, or whose gate can keep one out.
 func (s *Sweep) mayFail(undefined Span) bool {
-	for _, in := range s.Code.Code {
+	for _, in := range s.WholeCode().Code {
 		switch in.Op {
 		case expr.Const, expr.Param, expr.Add, expr.Sub, expr.Mul, expr.Neg:
 		case expr.Var:
@@ -60,7 +65,7 @@ func (s *Sweep) mayFail(undefined Span) bool {
 func (s *Sweep) withMarks(layout *Layout, lanes []int32) *Sweep {
 	other := *s
 	other.Writes = slices.Clip(s.Writes)
-	for first := 0; first < len(s.Code.Outputs); first += OutputsPerMark {
+	for first := 0; first < len(s.Code.Outputs)-s.Kept; first += OutputsPerMark {
 		other.Writes = append(other.Writes, Port{Base: layout.Reserve(s.Lanes), Index: lanes, Store: true, Padded: true})
 	}
 	return &other

@@ -6,12 +6,8 @@ import "slices"
 // must then wait for the store to another to reach the cache, which takes longer than single lanes would.
 // So all but a pair of such ports store to tables of their own, which later sweeps add to the cells.
 
-const (
-	// minStraddlingLanes repays the further sweeps.
-	minStraddlingLanes = 4 * Block
-	// straddleReach is the cells of the stores that may still be on their way.
-	straddleReach = 4 * Block
-)
+// minStraddlingLanes repays the further sweeps.
+const minStraddlingLanes = 4 * Block
 
 // unstraddle returns the phase, and then one for the additions that it defers, if there are any.
 func unstraddle(layout *Layout, phase Phase) []Phase {
@@ -27,7 +23,7 @@ func unstraddle(layout *Layout, phase Phase) []Phase {
 			phase.Sweeps = slices.Clone(original)
 		}
 		other := *s
-		other.Writes, lanes, phase.Sweeps[number] = slices.Clone(s.Writes), countTo(lanes, s.Lanes), &other
+		other.Writes, lanes, phase.Sweeps[number] = slices.Clone(s.Writes), CountTo(lanes, s.Lanes), &other
 		for _, i := range ports {
 			table := Port{Base: layout.Reserve(s.Lanes), Index: lanes[:s.Lanes]}
 			deferred.Sweeps = append(deferred.Sweeps, &Sweep{
@@ -43,8 +39,8 @@ func unstraddle(layout *Layout, phase Phase) []Phase {
 	return []Phase{phase, deferred}
 }
 
-// countTo extends a list of 0, 1, 2 and so on to at least some length.
-func countTo(numbers []int32, length int) []int32 {
+// CountTo extends a list of 0, 1, 2 and so on to at least some length.
+func CountTo(numbers []int32, length int) []int32 {
 	numbers = slices.Grow(numbers, max(0, length-len(numbers)))
 	for len(numbers) < length {
 		numbers = append(numbers, int32(len(numbers)))
@@ -52,27 +48,47 @@ func countTo(numbers []int32, length int) []int32 {
 	return numbers
 }
 
-// straddlingPorts returns the ports whose runs partly overlap those of earlier ports that stay. Two ports that
-// are one cell apart may both stay, since a back end can add their values in registers.
+// Overlap says how the runs of two ports that add lie to each other.
+type Overlap uint8
+
+// The overlaps, from the harmless to the worst.
+const (
+	Apart      Overlap = iota
+	Neighbours         // one cell apart, so that a back end can add their values in registers
+	Straddling
+)
+
+// Overlap returns the worst overlap of two write ports, in vectors of some lanes. It samples each half of the sweep,
+// which may hold two stencils, and not the ends, which often differ.
+func (s *Sweep) Overlap(i, j, lanes int) (worst Overlap) {
+	const vectorsInFlight = 4 // whose stores may still be on their way
+	for _, lane := range [...]int{s.Lanes / 3, s.Lanes * 3 / 4} {
+		switch gap := int(s.Writes[i].Cell(lane) - s.Writes[j].Cell(lane)); {
+		case gap%lanes == 0 || max(gap, -gap) >= vectorsInFlight*lanes:
+		case gap == 1 || gap == -1:
+			worst = Neighbours
+		default:
+			return Straddling
+		}
+	}
+	return worst
+}
+
+// straddlingPorts returns the ports whose runs straddle those of earlier ports that stay.
 func (s *Sweep) straddlingPorts() (ports []int) {
 	if s.Lanes < minStraddlingLanes || len(s.Writes) < 2 {
 		return nil
 	}
-	lane := s.Lanes / 3 // the lanes at the ends often differ
-	var staying []int32
+	lane := s.Lanes / 3
+	var staying []int
 	for i := range s.Writes {
-		port := &s.Writes[i]
-		if port.Store || !mostlySteps(port.Index[lane:min(lane+8*Block, s.Lanes)]) {
+		if port := &s.Writes[i]; port.Store || !mostlySteps(port.Index[lane:min(lane+8*Block, s.Lanes)]) {
 			continue
 		}
-		cell := port.Cell(lane)
-		if slices.ContainsFunc(staying, func(other int32) bool {
-			distance := max(cell-other, other-cell)
-			return 1 < distance && distance < straddleReach && distance%Block != 0
-		}) {
+		if slices.ContainsFunc(staying, func(other int) bool { return s.Overlap(i, other, Block) == Straddling }) {
 			ports = append(ports, i)
 		} else {
-			staying = append(staying, cell)
+			staying = append(staying, i)
 		}
 	}
 	return ports

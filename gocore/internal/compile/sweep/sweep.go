@@ -5,6 +5,7 @@
 package sweep
 
 import (
+	"cmp"
 	"context"
 	"unsafe"
 
@@ -40,7 +41,14 @@ type Sweep struct {
 	Weight int
 	// Gate, if not nil, names for each lane the slot without which the lane's outputs must be 0.
 	Gate []int32
+	// Kept counts the last outputs, if they only keep intermediate results for later sweeps.
+	Kept int
+	// Whole, if not nil, computes the same outputs as Code without reading what other sweeps have kept.
+	Whole *oplist.List
 }
+
+// WholeCode returns code for the outputs that reads nothing which is kept, and so can run in another arithmetic.
+func (s *Sweep) WholeCode() *oplist.List { return cmp.Or(s.Whole, s.Code) }
 
 var multiply = func() *oplist.List {
 	var b oplist.Builder

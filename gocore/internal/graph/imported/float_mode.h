@@ -39,6 +39,13 @@ static inline bool float_mode_is_standard(void) {
     return (mode.sse & ~SSE_FLAGS) == SSE_STANDARD && (mode.x87 & ~X87_PRECISION) == X87_STANDARD;
 }
 
+// All that generated code goes by. The x87's mode takes longer to read than many a kernel to run.
+static inline bool vector_mode_is_standard(void) {
+    uint32_t sse;
+    __asm__ volatile("stmxcsr %0" : "=m"(sse));
+    return (sse & ~SSE_FLAGS) == SSE_STANDARD;
+}
+
 #else
 
 #include <fenv.h>
@@ -63,6 +70,8 @@ static inline bool float_mode_is_standard(void) {
     return false;
 #endif
 }
+
+static inline bool vector_mode_is_standard(void) { return float_mode_is_standard(); }
 
 #endif
 

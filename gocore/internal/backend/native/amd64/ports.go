@@ -239,7 +239,7 @@ func (g *generator) writeAlone(number int32, value x86.Reg) {
 		switch {
 		case port.Store:
 			g.Vector(x86.VMOVUPDStore, g.width, value, 0, run)
-		case g.tables.Straddles[number]:
+		case g.tables.Straddles[number] && g.tables.WritePartners[number] < 0:
 			g.scatter(value, false, g.tables.Lanes, 0, func(lane int) x86.Operand { return run.Further(8 * int32(lane)) })
 		default:
 			g.Vector(x86.VADDPD, g.width, temp0, value, run)

@@ -17,8 +17,8 @@ type Tables struct {
 	// ReadColumns, WriteColumns and ParamSlots give by number a port's column and a parameter's place
 	// in its record. They are -1 for what the code does not use.
 	ReadColumns, WriteColumns, ParamSlots []int32
-	// Straddles marks the write ports that add to runs of cells one lane at a time. Two that
-	// straddle only each other are a pair, and are added together wherever their runs are one cell apart.
+	// Straddles marks the write ports that add to runs of cells one lane at a time. Two neighbours that overlap only
+	// each other are a pair. They are added together where their runs are one cell apart, and elsewhere as vectors.
 	Straddles []bool
 	// ReadPartners and WritePartners give by number the other port of a pair, or -1.
 	ReadPartners, WritePartners []int32
@@ -59,7 +59,7 @@ func (t *Tables) LayOut(s *sweep.Sweep, lanes int, packed *PackedParams) {
 	for i := range s.Writes {
 		count, other := t.straddled(i)
 		if t.Straddles = append(t.Straddles, count > 0); count == 1 && other < i && s.Lanes >= minPairedLanes {
-			if back, _ := t.straddled(other); back == 1 {
+			if back, _ := t.straddled(other); back == 1 && s.Overlap(i, other, lanes) == sweep.Neighbours {
 				t.WritePartners[i], t.WritePartners[other] = int32(other), int32(i)
 			}
 		}
@@ -108,11 +108,8 @@ func (t *Tables) straddled(number int) (count, last int) {
 	if !addsRuns(number) {
 		return 0, 0
 	}
-	const vectorsInFlight = 4
-	lane, port := t.Sweep.Lanes/3, &t.Sweep.Writes[number]
 	for i := range t.Sweep.Writes {
-		distance := int(port.Cell(lane) - t.Sweep.Writes[i].Cell(lane))
-		if addsRuns(i) && distance%t.Lanes != 0 && max(distance, -distance) < vectorsInFlight*t.Lanes {
+		if addsRuns(i) && t.Sweep.Overlap(number, i, t.Lanes) != sweep.Apart {
 			count, last = count+1, i
 		}
 	}
