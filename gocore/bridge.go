@@ -8,6 +8,7 @@ import (
 	"amplnl/gocore/internal/engine"
 	"amplnl/gocore/internal/format/snapshot"
 	"amplnl/gocore/internal/graph/expr"
+	"amplnl/gocore/internal/graph/model"
 	"amplnl/internal/bridge"
 	"amplnl/internal/kkt"
 	"amplnl/internal/sparse/ldl"
@@ -18,7 +19,9 @@ func init() {
 	bridge.ExportScript = func(p *Problem, result bridge.Result) *bridge.Scripts { return p.engine.ExportScript(result) }
 	bridge.BlameOriginal = blameOriginal
 	bridge.HasRestrictedDomain = hasRestrictedDomain
-	bridge.HasSuffixes = func(p *Problem) bool { return len(p.model.Suffixes) > 0 }
+	bridge.HasSuffix = func(p *Problem, name string) bool {
+		return slices.ContainsFunc(p.model.Suffixes, func(s model.Suffix) bool { return s.Name == name })
+	}
 	bridge.Analyses = func(p *Problem) *ldl.Memo { return p.analyses }
 	bridge.CloseLast = func(p *Problem) bool { return p.engine.Close() }
 	bridge.Classify = classify

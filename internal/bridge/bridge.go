@@ -23,8 +23,8 @@ var (
 	NonlinearVariables any
 	// Hazards is a func(ctx context.Context, p *gocore.Problem, x, lower, upper []float64) ([]Hazard, error).
 	Hazards any
-	// HasSuffixes is a func(*gocore.Problem) bool, which is quicker than fetching them.
-	HasSuffixes any
+	// HasSuffix is a func(p *gocore.Problem, name string) bool, which is quicker than fetching the suffixes.
+	HasSuffix any
 	// HasRestrictedDomain is a func(*gocore.Problem) bool. It reports an operation such as sqrt or log.
 	HasRestrictedDomain any
 	// DomainBounds is a func(p *gocore.Problem, lower, upper []float64) (atLower, atUpper []int32, err error).

@@ -34,7 +34,7 @@ class _BasicData(NamedTuple):
     is_native: bool
     maximize: bool
     has_restricted_domain: bool  # whether some operation is like sqrt or log
-    has_suffixes: bool
+    may_have_sets: bool  # whether it has a suffix that numbers special ordered sets
     objective: int  # -1 for none
     integers: int
     complementarity: int
@@ -182,7 +182,9 @@ class CompiledProblem(LoadedProblem):
 
     @remembered
     def _linear_in_model(self) -> NDArray[np.bool_]:
-        return self._vector("con_linear")
+        linear: NDArray[np.bool_] = ask_numbers(self, b"linear_rows") != 0
+        linear.flags.writeable = False
+        return linear
 
     @property
     @remembered

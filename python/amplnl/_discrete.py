@@ -10,7 +10,7 @@ from amplnl._loaded import remembered
 def describe(problem: CompiledProblem) -> str:
     """Return a phrase such as "2 integer variables", or "" for a continuous model."""
     metadata, sets = problem._basic_data(), 0
-    if metadata.has_suffixes:
+    if metadata.may_have_sets:
         # AMPL and Pyomo pass special ordered sets as suffixes, which number each variable's set.
         suffixes = problem.suffixes["var"]
         for name in {"sos", "sosno"}.intersection(suffixes):

@@ -15,7 +15,7 @@ from amplnl import Ending
 from amplnl._bounds import Bounds
 from amplnl._presolve.reduction import Fate, Reduction
 from amplnl._solvers.protocol import SolverResult
-from amplnl._wire import ask
+from amplnl._wire import ask_numbers
 from support.optimality import ROUNDING, assert_optimal, slacks, violation
 
 SEEDS = range(150)
@@ -232,7 +232,7 @@ def test_both_problems_agree_at_other_points(seed):
         point = x + reach * rng.normal(size=problem.n)
         kept = np.clip(point[reduction.variables], smaller.lb, smaller.ub)
         # Unlike postsolve_point, this does not clip, so it serves for infeasible points too.
-        restored = np.array(ask(smaller, "restore_point", kept.tobytes(), point.tobytes()))
+        restored = np.array(ask_numbers(smaller, b"restore_point", kept.tobytes(), point.tobytes()))
         rows, defining = problem.cons(restored), reduction.row_fates >= Fate.PAIRED
         assert smaller.cons(kept) == pytest.approx(rows[reduction.rows], ROUNDING, ROUNDING)
         assert smaller.obj(kept) == pytest.approx(problem.obj(restored), ROUNDING, ROUNDING)

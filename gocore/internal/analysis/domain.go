@@ -46,8 +46,12 @@ func restrictedDomain(g *expr.Graph, id expr.ID) (domain interval.Interval, ok b
 // HasRestrictedDomain reports whether a model has an operation such as sqrt, log or a fractional power.
 func HasRestrictedDomain(m *reduce.Model) bool {
 	occursIn := func(g *expr.Graph) bool {
-		for id := expr.ID(g.NumVars()); int(id) < g.Len(); id++ {
-			if _, ok := restrictedDomain(g, id); ok {
+		ops, _ := g.Nodes()
+		for id, op := range ops {
+			if op < expr.Sqrt {
+				continue
+			}
+			if _, ok := restrictedDomain(g, expr.ID(id)); ok {
 				return true
 			}
 		}
@@ -56,40 +60,52 @@ func HasRestrictedDomain(m *reduce.Model) bool {
 	return occursIn(m.Graph) || slices.ContainsFunc(m.Templates, func(t model.Template) bool { return occursIn(t.Graph) })
 }
 
-// belowRestrictedDomains marks the operands whose domain is restricted, and all nodes below them.
-func belowRestrictedDomains(g *expr.Graph) []bool {
-	marks := make([]bool, g.Len())
+// belowRestrictedDomains lists the operations whose domain is restricted, and marks their operands and all nodes
+// below those.
+func belowRestrictedDomains(g *expr.Graph) (restricted []expr.ID, marks []bool) {
+	marks = make([]bool, g.Len())
 	for id := expr.ID(g.Len()) - 1; int(id) >= g.NumVars(); id-- {
 		if marks[id] {
 			for _, operand := range g.Operands(id) {
 				marks[operand] = true
 			}
-		} else if _, ok := restrictedDomain(g, id); ok {
-			marks[g.Operands(id)[0]] = true
+		}
+		if g.Op(id) < expr.Sqrt {
+			continue
+		}
+		if _, ok := restrictedDomain(g, id); ok {
+			restricted, marks[g.Operands(id)[0]] = append(restricted, id), true
 		}
 	}
-	return marks
+	return restricted, marks
 }
 
 // DomainBounds returns the variables whose lower bound, and those whose upper bound, is the edge of an
 // operation's domain: the given bounds keep the operand in the domain, but not once Ipopt has relaxed them.
 func (a *Analyzer) DomainBounds(lower, upper []float64) (atLower, atUpper []int32) {
-	g, isWanted := a.Graph, belowRestrictedDomains(a.Graph)
+	g := a.Graph
+	restricted, isWanted := belowRestrictedDomains(g)
 	rangesWithin := func(relaxation float64) []interval.Interval {
 		margin := func(bound float64) float64 { return relaxation * min(max(1, math.Abs(bound)), math.MaxFloat64) }
 		return a.rangesOver(func(j expr.ID) interval.Interval {
 			return interval.Point(lower[j] - margin(lower[j])).Hull(interval.Point(upper[j] + margin(upper[j])))
 		}, isWanted)
 	}
-	exact, relaxed := rangesWithin(0), rangesWithin(boundRelaxation)
+	beyond := func(id expr.ID, ranges []interval.Interval) ends {
+		return endsBeyond(ranges[g.Operands(id)[0]], interval.Domain(g, id))
+	}
+	relaxed := rangesWithin(boundRelaxation)
+	if restricted = slices.DeleteFunc(restricted, func(id expr.ID) bool { return beyond(id, relaxed) == 0 }); len(restricted) == 0 {
+		return nil, nil
+	}
+	exact := rangesWithin(0)
 
 	// critical holds by node the ends of its range whose relaxation takes some operand out of its domain.
 	critical := make([]ends, g.Len())
-	for id := expr.ID(g.Len()) - 1; int(id) >= g.NumVars(); id-- {
-		if domain, ok := restrictedDomain(g, id); ok {
-			operand := g.Operands(id)[0]
-			critical[operand] |= endsBeyond(relaxed[operand], domain) &^ endsBeyond(exact[operand], domain)
-		}
+	for _, id := range restricted {
+		critical[g.Operands(id)[0]] |= beyond(id, relaxed) &^ beyond(id, exact)
+	}
+	for id := restricted[0]; int(id) >= g.NumVars(); id-- {
 		if critical[id] != 0 {
 			a.passCriticalEnds(id, critical, exact, relaxed)
 		}

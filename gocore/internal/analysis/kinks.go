@@ -11,10 +11,13 @@ import (
 // HasKinks reports whether a model has an operation that lacks a derivative somewhere inside its domain. An
 // imported function may be one.
 func HasKinks(m *reduce.Model) bool {
+	isKink := func(op expr.Op) bool { return op == expr.Abs || op == expr.If || op == expr.Call || op.Jumps() }
 	occursIn := func(g *expr.Graph) bool {
+		if !g.Has(isKink) {
+			return false
+		}
 		for id := expr.ID(g.NumVars()); int(id) < g.Len(); id++ {
-			isKink := g.Op(id) == expr.Abs || g.Op(id) == expr.If || g.Op(id) == expr.Call || g.Op(id).Jumps()
-			if isKink && (g != m.Graph || !m.IsGiven(id)) {
+			if isKink(g.Op(id)) && (g != m.Graph || !m.IsGiven(id)) {
 				return true
 			}
 		}

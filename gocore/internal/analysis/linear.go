@@ -24,14 +24,17 @@ func (a *Analyzer) Degree(id expr.ID) Degree { return a.degrees()[id] }
 func (a *Analyzer) findDegrees() []Degree {
 	g := a.Graph
 	degrees := make([]Degree, g.Len())
-	for id := range expr.ID(g.Len()) {
+	for id := range g.NumVars() {
+		degrees[id] = DegreeLinear
+	}
+	for id := expr.ID(g.NumVars()); int(id) < g.Len(); id++ {
 		operands, highest := g.Operands(id), DegreeConstant
 		for _, operand := range operands {
 			highest = max(highest, degrees[operand])
 		}
 		switch op := g.Op(id); {
-		case op == expr.Var:
-			degrees[id] = DegreeLinear
+		case highest == DegreeHigher && !a.IsGiven(id):
+			degrees[id] = DegreeHigher
 		case op == expr.Const && expr.IsFinite(g.Value(id)), op == expr.Sum && len(operands) == 0, a.IsGiven(id):
 			degrees[id] = DegreeConstant
 		case highest == DegreeConstant: // it would have been folded, if it had a value
@@ -75,13 +78,30 @@ func (a *Analyzer) factors(id expr.ID) (left, right expr.ID, ok bool) {
 	return 0, 0, false
 }
 
+// isCombination reports a node that is a linear combination of its operands.
 func (a *Analyzer) isCombination(id expr.ID) bool {
-	return a.distribute(id, interval.Ball{}, func(expr.ID, interval.Ball) {})
+	switch g := a.Graph; g.Op(id) {
+	case expr.Add, expr.Sum, expr.Sub, expr.Neg:
+		return true
+	case expr.Linear:
+		return !slices.ContainsFunc(g.Coefs(id), func(coef float64) bool { return !expr.IsFinite(coef) })
+	case expr.Mul:
+		_, isLeftNumber := a.number(g.Operands(id)[0])
+		_, isRightNumber := a.number(g.Operands(id)[1])
+		return isLeftNumber || isRightNumber
+	case expr.Div:
+		divisor, isNumber := a.number(g.Operands(id)[1])
+		return isNumber && divisor != 0
+	}
+	return false
 }
 
-// distribute yields the terms of weight times a node, if the node is a linear combination of its
-// operands. If it is not, it yields nothing and reports false.
+// distribute yields the terms of weight times a node that is a combination. For any other node it yields nothing,
+// and reports false.
 func (a *Analyzer) distribute(id expr.ID, weight interval.Ball, yield func(expr.ID, interval.Ball)) bool {
+	if !a.isCombination(id) {
+		return false
+	}
 	g := a.Graph
 	switch operands := g.Operands(id); g.Op(id) {
 	case expr.Add, expr.Sum:
@@ -94,32 +114,17 @@ func (a *Analyzer) distribute(id expr.ID, weight interval.Ball, yield func(expr.
 	case expr.Neg:
 		yield(operands[0], weight.Neg())
 	case expr.Linear:
-		coefs := g.Coefs(id)
-		if slices.ContainsFunc(coefs, func(coef float64) bool { return !expr.IsFinite(coef) }) {
-			return false
-		}
-		for i, coef := range coefs {
+		for i, coef := range g.Coefs(id) {
 			yield(operands[i], weight.Mul(interval.Exact(coef)))
 		}
 	case expr.Mul:
-		for i, operand := range operands {
-			if factor, ok := a.number(operand); ok {
-				yield(operands[1-i], weight.Mul(interval.Exact(factor)))
-				return true
-			}
+		if factor, isLeft := a.number(operands[0]); isLeft {
+			yield(operands[1], weight.Mul(interval.Exact(factor)))
+		} else {
+			yield(operands[0], weight.Mul(interval.Exact(g.Value(operands[1]))))
 		}
-		return false
-	case expr.Div:
-		divisor, ok := a.number(operands[1])
-		if !ok || divisor == 0 {
-			return false
-		}
-		yield(operands[0], weight.Over(divisor))
 	default:
-		if !a.isPower(id, 1) {
-			return false
-		}
-		yield(operands[0], weight)
+		yield(operands[0], weight.Over(g.Value(operands[1])))
 	}
 	return true
 }

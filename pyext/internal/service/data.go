@@ -12,7 +12,7 @@ import (
 func metadata(_ context.Context, r *Request) (any, error) {
 	p := r.Problem
 	head := []float64{
-		flag(p.Engine() == gocore.Native), flag(p.Maximize()), flag(hasRestrictedDomain(p)), flag(hasSuffixes(p)),
+		flag(p.Engine() == gocore.Native), flag(p.Maximize()), flag(hasRestrictedDomain(p)), flag(hasSuffix(p, "sos") || hasSuffix(p, "sosno")),
 		float64(p.Objective()), float64(count(p.Integer())), float64(len(p.Complementarity())), float64(p.NumLogical()),
 	}
 	return numbers{head, p.X0(), p.Lower(), p.Upper(), p.ConLower(), p.ConUpper()}, nil
@@ -20,7 +20,7 @@ func metadata(_ context.Context, r *Request) (any, error) {
 
 var (
 	hasRestrictedDomain = bridge.HasRestrictedDomain.(func(*gocore.Problem) bool)
-	hasSuffixes         = bridge.HasSuffixes.(func(*gocore.Problem) bool)
+	hasSuffix           = bridge.HasSuffix.(func(*gocore.Problem, string) bool)
 	nonlinearVariables  = bridge.NonlinearVariables.(func(*gocore.Problem) []bool)
 	findDomainBounds    = bridge.DomainBounds.(func(*gocore.Problem, []float64, []float64) ([]int32, []int32, error))
 )
@@ -66,10 +66,18 @@ func vector(_ context.Context, r *Request) (any, error) {
 		return array(r, p.Integer()), nil
 	case "var_nonlinear":
 		return array(r, nonlinearVariables(p)), nil
-	case "con_linear":
-		return array(r, p.ConLinear()), nil
 	}
 	return nil, fmt.Errorf("there is no vector %q", arguments.Which)
+}
+
+// linearRows returns 1 for each constraint that is linear, and 0 for the others.
+func linearRows(_ context.Context, r *Request) (any, error) {
+	linear := r.Problem.ConLinear()
+	flags := make([]float64, len(linear))
+	for i, isLinear := range linear {
+		flags[i] = flag(isLinear)
+	}
+	return numbers{flags}, nil
 }
 
 func names(_ context.Context, r *Request) (any, error) {

@@ -55,7 +55,7 @@ func restorePoint(_ context.Context, r *Request) (any, error) {
 	if reduction == nil {
 		return nil, errNotPresolved
 	}
-	return array(r, point), reduction.RestorePoint(floats(r.Inputs[0]), point)
+	return numbers{point}, reduction.RestorePoint(floats(r.Inputs[0]), point)
 }
 
 // restoreMultipliers returns y and z of the other problem, the original. The inputs are its point, y and z.
@@ -65,5 +65,5 @@ func restoreMultipliers(_ context.Context, r *Request) (any, error) {
 		return nil, errNotPresolved
 	}
 	y, z, err := reduction.RestoreMultipliers(r.Other, floats(r.Inputs[0]), floats(r.Inputs[1]), floats(r.Inputs[2]))
-	return []arrayReference{array(r, y), array(r, z)}, err
+	return numbers{y, z}, err
 }

@@ -35,6 +35,7 @@ var methods = map[string]method{
 	"load_snapshot":   load,
 	"metadata":        metadata,
 	"vector":          vector,
+	"linear_rows":     linearRows,
 	"names":           names,
 	"suffixes":        suffixes,
 	"complementarity": complementarity,

@@ -15,7 +15,7 @@ from amplnl._loaded import Presolving
 from amplnl._solvers import interior
 from amplnl._solvers.ending import Ending
 from amplnl._solvers.protocol import SolverResult, Start
-from amplnl._wire import ask
+from amplnl._wire import ask_numbers
 
 _OUTWEIGHING = 2.0**100  # beside multipliers that are so much larger, the objective rounds away
 
@@ -76,7 +76,7 @@ class Reduction:
 
     def postsolve_point(self, x: Floats, start: Floats) -> Floats:
         """Return the original's point, with the unused variables as in its start."""
-        point: Floats = ask(self.problem, "restore_point", x.tobytes(), start.tobytes())
+        point = ask_numbers(self.problem, b"restore_point", x.tobytes(), start.tobytes())
         return self._original_bounds.clip(point)  # a definition may round past a bound
 
     def postsolve(
@@ -99,7 +99,8 @@ class Reduction:
             if z is None:
                 z = interior.stationary_bound_multipliers(self.problem, result.x, y)
             vectors = x.tobytes(), y.tobytes(), z.tobytes()
-            y, z = map(np.array, ask(self.problem, "restore_multipliers", *vectors, original))
+            both = ask_numbers(self.problem, b"restore_multipliers", *vectors, original)
         except EvaluationError:
             return primal
-        return primal._replace(multipliers=y / weight, bound_multipliers=z / weight)
+        y, z = both[: original.m] / weight, both[original.m :] / weight
+        return primal._replace(multipliers=y, bound_multipliers=z)

@@ -42,9 +42,11 @@ class Instance:
         """Set an option in whichever type Ipopt takes, and tell whether it took one."""
         if self._options.get(name) == (type(value), value):
             return True
-        if is_taken := any(self.set_form(name, form) for form in spellings(value)):
-            self._options[name] = type(value), value
-        return is_taken
+        for form in spellings(value):
+            if self.set_form(name, form):
+                self._options[name] = type(value), value
+                return True
+        return False
 
     def set_scaling(self, objective: float, variables: Floats, rows: Floats) -> None:
         self._library.set_scaling(self._handle, objective, variables.tobytes(), rows.tobytes())

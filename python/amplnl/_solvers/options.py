@@ -40,6 +40,8 @@ def spellings(value: object) -> list[str | int | float]:
     """Return the types in which Ipopt or pounce might take a value, the likeliest first."""
     if isinstance(value, str) or (type(value) is float and not value.is_integer()):
         return [value]
+    if type(value) is int and abs(value) < 2**31:  # as ours are; numbers.Real is slow to ask
+        return [value, float(value)]
     if isinstance(value, bool | np.bool_):
         return ["yes" if value else "no"]
     if not isinstance(value, numbers.Real):

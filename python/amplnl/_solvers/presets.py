@@ -81,9 +81,7 @@ def _relaxation_for_steep_rows(task: Task) -> float | None:
     except EvaluationError:
         return None
     allowed = task.tolerance / 4 / max(1, abs(entries).max(initial=0))
-    if not allowed < _DEFAULT_RELAXATION or _relaxation_within_domains(task) == 0:
-        return None
-    return max(allowed, _LEAST_RELAXATION)
+    return max(allowed, _LEAST_RELAXATION) if allowed < _DEFAULT_RELAXATION else None
 
 
 # A later row overrides an earlier one.
@@ -93,6 +91,7 @@ _TABLE = (
     _Row(Preset.DEFAULT, _INTERIOR, "sb", "yes"),
     _Row(Preset.DEFAULT, _INTERIOR, "max_iter", _further_iterations),
     # These spare a second run after an answer that the check would reject.
+    _Row(Preset.PROVISIONAL, _INTERIOR, "bound_relax_factor", _relaxation_for_steep_rows),
     _Row(Preset.CHECKED, _INTERIOR, "compl_inf_tol", _complementarity_tolerance),
     _Row(Preset.CHECKED, _INTERIOR, "bound_relax_factor", _relaxation_within_domains),
     # Ipopt still refines a step whose residual is large, which with our factorisation is rare.
@@ -140,7 +139,6 @@ _TABLE = (
     _Row(Preset.PRESOLVED, _IPOPT, "mumps_pivot_order", _amd_if_small),  # better and sooner
     # Few solves take longer, and one that has lost its way should leave the time to the original.
     _Row(Preset.PROVISIONAL, _INTERIOR, "max_iter", 200),
-    _Row(Preset.PROVISIONAL, _INTERIOR, "bound_relax_factor", _relaxation_for_steep_rows),
 )
 
 

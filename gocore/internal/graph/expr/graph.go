@@ -2,10 +2,7 @@
 // each its name, arity, value and derivative rule.
 package expr
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 // ID numbers a node. Operands have smaller IDs than their users, so a loop over IDs is a
 // topological order and no pass needs recursion.
@@ -187,4 +184,18 @@ func (g *Graph) Full() bool { return len(g.ops) >= MaxNodes || len(g.lists) >= M
 func (g *Graph) Size() int { return len(g.ops) + len(g.lists) }
 
 // Jumps reports whether some operator in the graph is not continuous.
-func (g *Graph) Jumps() bool { return slices.ContainsFunc(g.ops, Op.Jumps) }
+func (g *Graph) Jumps() bool { return g.Has(Op.Jumps) }
+
+// Has reports whether a test holds for some operator in the graph. It tests each operator once.
+func (g *Graph) Has(test func(Op) bool) bool {
+	var occurs [256]bool
+	for _, op := range g.ops[g.numVars:] {
+		occurs[op] = true
+	}
+	for op := range NumOps {
+		if occurs[op] && test(op) {
+			return true
+		}
+	}
+	return false
+}

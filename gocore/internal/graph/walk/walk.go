@@ -139,6 +139,13 @@ func (w *Walker) operandValues(id expr.ID) []float64 {
 }
 
 func (w *Walker) operate(id expr.ID) (value float64) {
+	if op := w.Op(id); op.HasPair() {
+		a, b := w.Pair(id)
+		if op.Arity() == 1 {
+			return op.Unary()(w.valueOf(a))
+		}
+		return op.Binary()(w.valueOf(a), w.valueOf(b))
+	}
 	switch op, arguments := w.Op(id), w.operandValues(id); op {
 	case expr.Sum:
 		for _, argument := range arguments {
