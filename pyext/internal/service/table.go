@@ -1,7 +1,6 @@
 package service
 
 import (
-	"runtime/debug"
 	"sync"
 	"sync/atomic"
 
@@ -54,10 +53,8 @@ func (t *Table) Get(handle int) (*gocore.Problem, error) {
 
 // Close closes a problem, if it is open. Its handle stays valid.
 func (t *Table) Close(handle int) {
-	if p := t.slot(handle).Swap(nil); p != nil {
-		if closeLast(p) && p.Size() >= largeProblem {
-			debug.FreeOSMemory()
-		}
+	if p := t.slot(handle).Swap(nil); p != nil && closeLast(p) {
+		returnClosed(p.Size())
 	}
 }
 
