@@ -163,6 +163,50 @@ func TestPortsMoveWhatThePortableBackEndMoves(t *testing.T) {
 	})
 }
 
+// The lengths leave every size of partial vector, and some leave it a task of its own.
+func TestColumnsWithPatternsMoveWhatThePortableBackEndMoves(t *testing.T) {
+	const area, outputs = 400, 9
+	var code oplist.Builder
+	var results []oplist.ID
+	for i := range outputs {
+		results = append(results, code.Add(code.Mul(code.Input(0), code.Input(1+i%2)), code.Const(float64(i))))
+	}
+	list := code.Extract(results...)
+	onEachISA(t, func(t *testing.T, b *Backend) {
+		for seed := range uint64(200) {
+			random := rand.New(rand.NewPCG(seed, 1))
+			s := &sweep.Sweep{Code: list, Lanes: 256 + random.IntN(20), Weight: []int{1, sweep.MaxTaskCost}[seed%2]}
+			indices := [][]int32{
+				indexOf(s.Lanes, consecutive),
+				indexOf(s.Lanes, func(lane int32) int32 { return lane + lane/200 }),
+				indexOf(s.Lanes, func(lane int32) int32 { return lane + 3 }),
+				indexOf(s.Lanes, func(int32) int32 { return 5 }),
+				indexOf(s.Lanes, func(lane int32) int32 { return lane / int32(s.Chunk()) }),
+			}
+			for range 3 {
+				s.Reads = append(s.Reads, sweep.Port{Base: random.Int32N(9), Index: indices[random.IntN(len(indices))]})
+			}
+			for i := range int32(outputs) { // the first four are two stencils
+				kind := random.IntN(len(indices))
+				port := sweep.Port{Base: (1+i)*area + random.Int32N(9), Index: indices[kind], Store: kind < 3 && random.IntN(2) == 0}
+				if i < 4 {
+					port = sweep.Port{Base: (1+i/2)*area + random.Int32N(3), Index: indices[kind%2]}
+				}
+				s.Writes = append(s.Writes, port)
+			}
+			got := sweep.Aligned((1 + outputs) * area)
+			for i := range got {
+				got[i] = float64(random.IntN(99))
+			}
+			want := slices.Clone(got)
+			runSweep(t, b, s, got)
+			if runSweep(t, interp.Backend{}, s, want); !slices.Equal(got, want) {
+				t.Fatalf("seed %d, with %d lanes: the cells differ", seed, s.Lanes)
+			}
+		}
+	})
+}
+
 func TestCopyFiniteSeesEveryPosition(t *testing.T) {
 	onEachISA(t, func(t *testing.T, b *Backend) {
 		for length := range 40 {

@@ -92,8 +92,8 @@ func TestInstructionsPerLane(t *testing.T) {
 	}
 	// AVX2, NEON, and NEON without pairs of registers
 	wantText(t, table.String(), `
-		squares 3.75 5.5 9
-		softplus 18.75 41.25 53
+		squares 2.5 5.5 9
+		softplus 17.25 41.25 53
 		flow 25.75 38.5 46
-		distance 51 76.75 78`)
+		distance 50.5 76.75 78`)
 }

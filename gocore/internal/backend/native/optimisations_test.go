@@ -75,9 +75,17 @@ func TestPortsAreClassified(t *testing.T) {
 		want  string
 	}{
 		"kinds": {product(lanes), `width 4
+			read 0: column 0, consecutive throughout
+			read 1: column 1, indexed
+			write 0: column 2, equal throughout, added`},
+		"too short for a kernel of its own": {product(lanes - 4), `width 4
 			read 0: column 0, consecutive
 			read 1: column 1, indexed
-			write 0: column 2, equal or summed in a register, added`},
+			write 0: column 2, one sum in each task, added`},
+		"several sums": {sweep.Products(0, indexOf(lanes, func(lane int32) int32 { return lane / 32 }), run, run), `width 4
+			read 0: column 0, consecutive throughout
+			read 1: column 0, consecutive throughout
+			write 0: column 1, equal or summed in a register, added`},
 		"mixed, and a column for two ports": {
 			sweep.Products(0, run[:8], []int32{0, 1, 2, 3, 9, 5, 7, 6}, run[:8]), `width 4
 			read 0: column 0, consecutive or scattered
@@ -87,7 +95,7 @@ func TestPortsAreClassified(t *testing.T) {
 			sweep.Products(0, run, indexOf(lanes, scattered), indexOf(lanes, func(lane int32) int32 { return scattered(lane) + 1 })), `width 4
 			read 0: column 0, indexed, paired with 1
 			read 1: column 0, indexed, paired with 0
-			write 0: column 1, consecutive, added`},
+			write 0: column 1, consecutive throughout, added`},
 	} {
 		t.Run(name, func(t *testing.T) {
 			var tables kernel.Tables

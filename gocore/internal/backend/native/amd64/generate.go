@@ -18,6 +18,7 @@ const (
 	indexPointer    = x86.RSI
 	paramPointer    = x86.RDX
 	vectorsLeft     = x86.RCX
+	lanePointer     = x86.R15 // to the cell whose number is that of the vector's first lane
 	laneMaskPointer = x86.R9  // to a mask of all lanes
 	lastMaskPointer = x86.R10 // to the mask of the lanes in use in the last vector
 )
@@ -70,22 +71,14 @@ func (g *generator) generate(code []vec.Instr, t *kernel.Tables) (entry, scratch
 	constants := g.LoadAddressAhead(constantPointer)
 	g.values.Start(code, g.reserveRegisters(), g)
 	g.findReads()
-	loop := len(g.Code)
-	if t.Tail() > 0 {
-		g.CompareImmediate(vectorsLeft, 1)
-		g.MoveIfZero(laneMaskPointer, lastMaskPointer)
-	}
-	for at := range code {
-		if code[at].Op == vec.Write || g.values.IsNeeded(vec.Value(at)) {
-			g.instruction(vec.Value(at))
+	g.overVectors(func() {
+		for at := range code {
+			if code[at].Op == vec.Write || g.values.IsNeeded(vec.Value(at)) {
+				g.instruction(vec.Value(at))
+			}
 		}
-	}
-	g.AddImmediate(indexPointer, 4*t.RecordWords)
-	if t.RecordParams > 0 {
-		g.AddImmediate(paramPointer, t.RecordParams*g.width.Bytes())
-	}
-	g.AddImmediate(vectorsLeft, -1)
-	g.BindTo(g.JumpIfNotZero(), loop)
+	})
+	g.flushSums()
 	g.Return()
 	g.PlaceAside(g)
 
@@ -95,6 +88,42 @@ func (g *generator) generate(code []vec.Instr, t *kernel.Tables) (entry, scratch
 		g.Uint64(constant)
 	}
 	return entry, g.values.SpillSlots() * int(g.width.Bytes()/8)
+}
+
+// overVectors emits the loop. While it runs, vectorsLeft counts the whole vectors only, and so is 0 in a partial one.
+func (g *generator) overVectors(body func()) {
+	t := g.tables
+	if t.Vectors() == 1 {
+		if t.Tail() > 0 {
+			g.LoadAddress(laneMaskPointer, x86.At(lastMaskPointer, 0))
+		}
+		body()
+		return
+	}
+	isLastWhole := x86.At(lastMaskPointer, g.width.Bytes()-8) // -1 or 0
+	if t.Tail() > 0 {
+		g.Subtract(vectorsLeft, isLastWhole)
+		g.AddImmediate(vectorsLeft, -1)
+		g.MoveIfZero(laneMaskPointer, lastMaskPointer)
+	}
+	loop := len(g.Code)
+	body()
+	if t.HasColumn(kernel.Irregular, kernel.Summed) {
+		g.AddImmediate(indexPointer, 4*t.RecordWords)
+	}
+	if t.HasColumn(kernel.Consecutive) {
+		g.AddImmediate(lanePointer, g.width.Bytes())
+	}
+	if t.RecordParams > 0 {
+		g.AddImmediate(paramPointer, t.RecordParams*g.width.Bytes())
+	}
+	g.AddImmediate(vectorsLeft, -1)
+	g.BindTo(g.JumpIfPositive(), loop)
+	if t.Tail() > 0 {
+		g.LoadAddress(laneMaskPointer, x86.At(lastMaskPointer, 0))
+		g.Or(vectorsLeft, isLastWhole)
+		g.BindTo(g.JumpIfZero(), loop)
+	}
 }
 
 // reserveRegisters sets up the accumulators, and returns the registers that are left for values.

@@ -20,6 +20,8 @@ next: \
 	MOVQ call_Count(R12), CX \
 	LEAQ firstLanes<>(SB), R9 \
 	MOVQ call_LastMask(R12), R10 \
+	MOVQ call_From(R12), R15 \
+	LEAQ (DI)(R15*8), R15 \
 	MOVQ call_Code(R12), AX \
 	CALL AX \
 	ADDQ $call__size, R12 \
@@ -40,11 +42,13 @@ TEXT runFromC<>(SB), NOSPLIT|NOFRAME, $0-0
 	PUSHQ BX
 	PUSHQ R12
 	PUSHQ R13
+	PUSHQ R15
 	MOVQ  DI, R12
 	MOVQ  SI, R13
 	MOVQ  DX, DI
 	MOVQ  CX, R8
 	MAKE_CALLS
+	POPQ R15
 	POPQ R13
 	POPQ R12
 	POPQ BX

@@ -14,13 +14,22 @@ import (
 
 // cells describes a port to the code that moves a vector through it.
 type cells struct {
-	first  x86.Operand // the cell of index 0
+	first  x86.Operand // the cell of index 0 or, in a consecutive or uniform column, of the vector's first lane
 	column *kernel.Column
 }
 
 func (g *generator) cellsOf(port *sweep.Port, column int32) cells {
-	return cells{x86.At(workPointer, 8*g.tables.Base(port, column)), &g.tables.Columns[column]}
+	switch c := &g.tables.Columns[column]; c.Pattern {
+	case kernel.Consecutive:
+		return cells{x86.At(lanePointer, 8*port.Cell(0)), c}
+	case kernel.Uniform:
+		return cells{x86.At(workPointer, 8*port.Cell(0)), c}
+	default:
+		return cells{x86.At(workPointer, 8*g.tables.Base(port, column)), c}
+	}
 }
+
+func (c cells) isConsecutive() bool { return c.column.Pattern == kernel.Consecutive }
 
 // indices is where a vector's indices are.
 type indices struct {
@@ -36,18 +45,22 @@ func (g *generator) cell(c cells, list indices, lane int) x86.Operand {
 
 // dispatch emits a case for each tag that occurs in a column, the usual one in line. same finds the tagged word in RAX.
 func (g *generator) dispatch(c cells, run func(x86.Operand), listed func(indices), same func()) {
-	word := 4 * c.column.Offset
-	if c.column.Tags == 0 {
+	switch word := 4 * c.column.Offset; {
+	case c.isConsecutive():
+		run(c.first)
+	case c.column.Pattern == kernel.Uniform:
+		same()
+	case c.column.Tags == 0:
 		listed(indices{indexPointer, word})
-		return
+	default:
+		g.Load32(x86.RAX, x86.At(indexPointer, word))
+		c.column.Dispatch(&g.Text, g, func() {
+			run(c.first.Plus(x86.RAX, 1))
+		}, func() {
+			g.LoadAddress(listPointer, x86.At(indexPointer, -kernel.TagListed).Plus(x86.RAX, 0))
+			listed(indices{listPointer, 0})
+		}, same)
 	}
-	g.Load32(x86.RAX, x86.At(indexPointer, word))
-	c.column.Dispatch(&g.Text, g, func() {
-		run(c.first.Plus(x86.RAX, 1))
-	}, func() {
-		g.LoadAddress(listPointer, x86.At(indexPointer, -kernel.TagListed).Plus(x86.RAX, 0))
-		listed(indices{listPointer, 0})
-	}, same)
 }
 
 // JumpIfRare implements kernel.TagTester.
@@ -59,6 +72,9 @@ func (g *generator) JumpIfRare(bit uint8, isUsuallySet bool) asm.Reference {
 }
 
 func (g *generator) sameCell(c cells) x86.Operand {
+	if c.column.Pattern == kernel.Uniform {
+		return c.first
+	}
 	g.ShiftRight32(x86.RAX, 2)
 	return c.first.Plus(x86.RAX, 3)
 }
@@ -149,27 +165,37 @@ func (g *generator) writeCells(number int32) cells {
 
 // writeStraddling looks in each vector for runs that are one cell apart, either way round.
 func (g *generator) writeStraddling(first, second int32, firstValue, secondValue x86.Reg) {
+	apart := func() {
+		g.writeAlone(first, firstValue)
+		g.writeAlone(second, secondValue)
+	}
+	if ports := g.tables.Sweep.Writes; g.writeCells(first).isConsecutive() && g.writeCells(second).isConsecutive() {
+		low, lowValue, highValue := first, firstValue, secondValue
+		if ports[first].Cell(0) > ports[second].Cell(0) {
+			low, lowValue, highValue = second, secondValue, firstValue
+		}
+		g.unlessPartial(func() { g.addPairToRun(lowValue, highValue, g.writeCells(low).first) }, apart)
+		return
+	}
 	base := func(number int32) int32 {
 		return g.tables.Base(&g.tables.Sweep.Writes[number], g.tables.WriteColumns[number])
 	}
 	ifNeighbours := func(low, high int32, lowValue, highValue x86.Reg) (done asm.Reference) {
-		c := g.writeCells(low)
 		g.Load32(x86.RAX, x86.At(indexPointer, 4*g.writeCells(high).column.Offset))
 		g.AddImmediate(x86.RAX, 4*(base(high)-base(low)-1))
-		g.Compare32(x86.RAX, x86.At(indexPointer, 4*c.column.Offset))
-		apart := g.JumpIfNotZero()
+		g.Compare32(x86.RAX, x86.At(indexPointer, 4*g.writeCells(low).column.Offset))
+		farther := g.JumpIfNotZero()
 		g.TestAL(kernel.TagListed | kernel.TagSame)
 		noRun := g.JumpIfNotZero()
-		g.addPairToRun(lowValue, highValue, c.first.Plus(x86.RAX, 1))
+		g.addPairToRun(lowValue, highValue, x86.At(workPointer, 8*base(low)).Plus(x86.RAX, 1))
 		done = g.Jump()
-		g.Bind(apart)
+		g.Bind(farther)
 		g.Bind(noRun)
 		return done
 	}
 	rising := ifNeighbours(first, second, firstValue, secondValue)
 	falling := ifNeighbours(second, first, secondValue, firstValue)
-	g.writeAlone(first, firstValue)
-	g.writeAlone(second, secondValue)
+	apart()
 	g.Bind(rising)
 	g.Bind(falling)
 }
@@ -224,8 +250,7 @@ func (g *generator) scatterPair(number, partner int32, low, high x86.Reg) {
 func (g *generator) forLanesInUse(emit func(end, first int)) {
 	tail := g.tables.Tail()
 	if tail > 0 && g.tables.Vectors() > 1 {
-		g.Load32(x86.RAX, x86.At(laneMaskPointer, g.width.Bytes()-8))
-		g.TestAL(1)
+		g.Test(vectorsLeft)
 		partial := g.JumpIfZero()
 		emit(g.tables.Lanes, tail)
 		g.Bind(partial)
@@ -233,29 +258,55 @@ func (g *generator) forLanesInUse(emit func(end, first int)) {
 	emit(cmp.Or(tail, g.tables.Lanes), 0)
 }
 
+// unlessPartial emits code for whole vectors and, if the sweep has one, for a partial vector.
+func (g *generator) unlessPartial(whole, partial func()) {
+	if g.tables.Tail() == 0 {
+		whole()
+		return
+	}
+	g.Test(vectorsLeft)
+	g.Either(g, g.JumpIfZero(), whole, partial)
+}
+
 func (g *generator) writeAlone(number int32, value x86.Reg) {
 	port, c := &g.tables.Sweep.Writes[number], g.writeCells(number)
+	if g.sumsThroughout(number) {
+		g.Vector(x86.VADDPD, g.width, g.accumulators[number], g.accumulators[number], g.lanesInUse(value).Operand())
+		return
+	}
 	g.dispatch(c, func(run x86.Operand) {
-		switch {
-		case port.Store:
-			g.Vector(x86.VMOVUPDStore, g.width, value, 0, run)
-		case g.tables.Straddles[number] && g.tables.WritePartners[number] < 0:
-			g.scatter(value, false, g.tables.Lanes, 0, func(lane int) x86.Operand { return run.Further(8 * int32(lane)) })
-		default:
-			g.Vector(x86.VADDPD, g.width, temp0, value, run)
-			g.Vector(x86.VMOVUPDStore, g.width, temp0, 0, run)
+		laneByLane := func(lanes int) {
+			g.scatter(value, port.Store, lanes, 0, func(lane int) x86.Operand { return run.Further(8 * int32(lane)) })
+		}
+		whole := func() {
+			switch {
+			case port.Store:
+				g.Vector(x86.VMOVUPDStore, g.width, value, 0, run)
+			case g.tables.Straddles[number] && g.tables.WritePartners[number] < 0:
+				laneByLane(g.tables.Lanes)
+			default:
+				g.Vector(x86.VADDPD, g.width, temp0, value, run)
+				g.Vector(x86.VMOVUPDStore, g.width, temp0, 0, run)
+			}
+		}
+		if c.isConsecutive() && !port.Padded {
+			g.unlessPartial(whole, func() { laneByLane(g.tables.Tail()) })
+		} else {
+			whole()
 		}
 	}, func(list indices) {
 		cell := func(lane int) x86.Operand { return g.cell(c, list, lane) }
 		g.forLanesInUse(func(end, first int) { g.scatter(value, port.Store, end, first, cell) })
-	}, func() {
-		inUse := value
-		if g.tables.Tail() > 0 {
-			inUse = temp2
-			g.Vector(x86.VANDPD, g.width, inUse, value, x86.At(laneMaskPointer, 0))
-		}
-		g.addToSameCell(c, inUse, g.accumulators[number])
-	})
+	}, func() { g.addToSameCell(c, g.lanesInUse(value), g.accumulators[number]) })
+}
+
+// lanesInUse returns a register that has a value, with zeros in the lanes that a partial vector lacks.
+func (g *generator) lanesInUse(value x86.Reg) x86.Reg {
+	if g.tables.Tail() == 0 {
+		return value
+	}
+	g.Vector(x86.VANDPD, g.width, temp2, value, x86.At(laneMaskPointer, 0))
+	return temp2
 }
 
 // scatter writes the lanes below end, down to first.
@@ -306,6 +357,26 @@ func (g *generator) addToSameCell(c cells, value, accumulator x86.Reg) {
 	held := g.JumpIfNotZero()
 	flush()
 	g.Bind(held)
+}
+
+// sumsThroughout reports a write port whose sum stays in a register until the loop has ended.
+func (g *generator) sumsThroughout(number int32) bool {
+	pattern := g.tables.Columns[g.tables.WriteColumns[number]].Pattern
+	return g.accumulators[number] != 0 && (pattern == kernel.Uniform || pattern == kernel.Summed)
+}
+
+// flushSums adds those sums to their cells.
+func (g *generator) flushSums() {
+	for number := range int32(len(g.accumulators)) {
+		if !g.sumsThroughout(number) {
+			continue
+		}
+		c := g.writeCells(number)
+		if c.column.Pattern == kernel.Summed {
+			g.Load32(x86.RAX, x86.At(indexPointer, 4*(c.column.Offset-g.tables.RecordWords)))
+		}
+		g.addToCell(g.sameCell(c), g.sumOfLanes(g.accumulators[number]))
+	}
 }
 
 func (g *generator) zero(r x86.Reg) { g.Vector(x86.VXORPD, x86.XMM, r, r, r.Operand()) }

@@ -17,11 +17,23 @@ const (
 // HeldBit tells TagHeld from TagSame.
 const HeldBit = TagHeld &^ TagSame
 
+// Pattern is a rule that all the indices of a column follow, so that a kernel need not look at each vector's tag.
+type Pattern uint8
+
+// The patterns.
+const (
+	Irregular   Pattern = iota
+	Consecutive         // each lane has the cell after that of the lane before
+	Uniform             // all lanes have one cell
+	Summed              // all lanes of a task add to one cell, which the column gives
+)
+
 // Column is a column of the index table.
 type Column struct {
-	Tags   uint8 // bit t is set if tag t occurs; 0 in a plain column
-	Usual  uint8 // the commonest tag
-	Offset int32 // in words from the start of a record
+	Pattern Pattern
+	Tags    uint8 // bit t is set if tag t occurs; 0 in a plain column
+	Usual   uint8 // the commonest tag
+	Offset  int32 // in words from the start of a record
 
 	index []int32
 	// added and stored say how ports write through the column. A padded store is not "stored", since it may

@@ -33,6 +33,7 @@ type Call struct {
 	Indices *uint32 // the first record, or the words of a Combination
 	Params  *float64
 	Count   int // of vectors, or of a Combination's words
+	From    int // the first lane
 	// LastMask points to the mask of the lanes in use in the last vector.
 	LastMask *uint64
 }
@@ -63,7 +64,7 @@ func (r *Records) ParamLanes() int { return max(r.Lanes, 2) }
 // Call returns the call of a kernel for the lanes from one number up to another.
 func (r *Records) Call(code uintptr, from, to int) Call {
 	first, count := from/r.Lanes, (to-from+r.Lanes-1)/r.Lanes
-	call := Call{Code: code, Indices: &r.words[first*int(r.RecordWords)], Count: count, LastMask: Mask(to - from - (count-1)*r.Lanes)}
+	call := Call{Code: code, Indices: &r.words[first*int(r.RecordWords)], Count: count, From: from, LastMask: Mask(to - from - (count-1)*r.Lanes)}
 	if r.RecordParams > 0 {
 		call.Params = &r.params[first*int(r.RecordParams)*r.ParamLanes()]
 	}

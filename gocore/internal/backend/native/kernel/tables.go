@@ -32,6 +32,11 @@ func (t *Tables) Vectors() int { return (t.Sweep.Lanes + t.Lanes - 1) / t.Lanes 
 // Tail returns the number of lanes in a last, partial vector, or 0.
 func (t *Tables) Tail() int { return t.Sweep.Lanes % t.Lanes }
 
+// HasColumn reports whether some column has one of some patterns.
+func (t *Tables) HasColumn(patterns ...Pattern) bool {
+	return slices.ContainsFunc(t.Columns, func(c Column) bool { return slices.Contains(patterns, c.Pattern) })
+}
+
 // LayOut fills the tables for a sweep. All but the Records is overwritten by the next call.
 func (t *Tables) LayOut(s *sweep.Sweep, lanes int, packed *PackedParams) {
 	*t = Tables{
@@ -144,7 +149,7 @@ func (t *Tables) columnOf(index []int32) int32 {
 }
 
 // Short sweeps, whose tables are small anyway, must not have a kernel for each shift. So they share
-// columns only over distances at which they may find pairs.
+// columns only over distances at which they may find pairs, and have no patterns.
 const minShiftedLanes, maxShortShift = 256, 16
 
 func isShifted(index, other []int32) bool {
@@ -226,10 +231,13 @@ func (t *Tables) packIndices() {
 func (c *Column) chooseTags(tags []uint8, lanes, perTask int) (listed int) {
 	var counts [TagHeld + 1]int
 	index, untilTask := c.index, 0
+	c.Pattern = c.findPattern()
 	for v := range tags {
 		var tag uint8
 		// The usual widths are unrolled.
 		switch rest := index[v*lanes:]; {
+		case c.Pattern != Irregular && len(rest) >= lanes:
+			tag = [...]uint8{Consecutive: TagRun, Uniform: TagSame}[c.Pattern]
 		case lanes == 4 && len(rest) >= 4 && isRunOfFour(rest), lanes == 8 && len(rest) >= 8 && isRunOfFour(rest) && isRunOfFour(rest[3:]) && rest[7] == rest[6]+1:
 			tag = TagRun
 		default:
@@ -247,12 +255,32 @@ func (c *Column) chooseTags(tags []uint8, lanes, perTask int) (listed int) {
 			return 0
 		}
 	}
+	if tasks := (len(tags) + perTask - 1) / perTask; c.Pattern == Irregular && counts[TagHeld] > 0 && counts[TagHeld]+tasks == len(tags) && counts[TagSame] == tasks {
+		c.Pattern = Summed
+	}
 	for tag, count := range counts {
 		if c.Tags |= uint8(min(count, 1)) << tag; count > counts[c.Usual] {
 			c.Usual = uint8(tag)
 		}
 	}
 	return counts[TagListed]
+}
+
+func (c *Column) findPattern() Pattern {
+	if len(c.index) < minShiftedLanes {
+		return Irregular
+	}
+	want, step := c.index[0], c.index[1]-c.index[0]
+	if step != 1 && (step != 0 || c.stored || c.padded) {
+		return Irregular
+	}
+	for _, i := range c.index {
+		if i != want {
+			return Irregular
+		}
+		want += step
+	}
+	return [...]Pattern{Uniform, Consecutive}[step]
 }
 
 func isRunOfFour(index []int32) bool {
@@ -282,9 +310,12 @@ func (t *Tables) AppendSignature(signature []byte) []byte {
 	}
 	port := func(p *sweep.Port, column, partner int32) {
 		base := t.Base(p, column)
+		if pattern := t.Columns[column].Pattern; pattern == Consecutive || pattern == Uniform {
+			base = p.Cell(0)
+		}
 		signature = append(signature, byte(base), byte(base>>8), byte(base>>16), byte(base>>24),
 			byte(column), byte(column>>8), byte(column>>16), t.Columns[column].Usual<<5|t.Columns[column].Tags<<1|flag(p.Store),
-			byte(partner), byte(partner>>8), byte(partner>>16))
+			byte(partner), byte(partner>>8), byte(partner>>16), byte(t.Columns[column].Pattern))
 	}
 	signature = append(signature, byte(t.Lanes), byte(t.Tail()), flag(t.Vectors() > 1))
 	for i, column := range t.ReadColumns {

@@ -9,6 +9,8 @@ import (
 
 var tagNames = [...]string{TagRun: "consecutive", TagListed: "scattered", TagSame: "equal", TagHeld: "summed in a register"}
 
+var patternNames = [...]string{Consecutive: "consecutive throughout", Uniform: "equal throughout", Summed: "one sum in each task"}
+
 // String gives the width, and a line for each port in use.
 func (t *Tables) String() string {
 	var text strings.Builder
@@ -34,6 +36,8 @@ func (t *Tables) access(number int32) string {
 	}
 	if c.Tags == 0 {
 		kinds = []string{"indexed"}
+	} else if c.Pattern != Irregular {
+		kinds = []string{patternNames[c.Pattern]}
 	}
 	return fmt.Sprintf("column %d, %s", number, strings.Join(kinds, " or "))
 }

@@ -23,6 +23,7 @@ const (
 	R9  GPR = 9
 	R10 GPR = 10
 	R11 GPR = 11
+	R15 GPR = 15
 
 	noIndex GPR = 4
 )
@@ -153,11 +154,14 @@ func (a *Asm) AddImmediate(to GPR, value int32) {
 	a.Int32(value)
 }
 
-// CompareImmediate sets the flags as a subtraction would.
-func (a *Asm) CompareImmediate(r GPR, value int8) {
-	a.integer(true, 7, Operand{base: r}, 0x83)
-	a.Byte(byte(value))
-}
+// Subtract subtracts from a register and sets the flags.
+func (a *Asm) Subtract(from GPR, value Operand) { a.integer(true, from, value, 0x2b) }
+
+// Or sets bits in a register, and the flags.
+func (a *Asm) Or(to GPR, bits Operand) { a.integer(true, to, bits, 0x0b) }
+
+// Test sets the zero flag if a register is 0.
+func (a *Asm) Test(r GPR) { a.integer(true, r, Operand{base: r}, 0x85) }
 
 // Compare32 sets the flags as a subtraction of four bytes would.
 func (a *Asm) Compare32(r GPR, with Operand) { a.integer(false, r, with, 0x3b) }
@@ -189,17 +193,19 @@ func (a *Asm) Jump() asm.Reference {
 	return a.reference()
 }
 
-// JumpIfZero jumps if the zero flag is set.
-func (a *Asm) JumpIfZero() asm.Reference {
-	a.Code = append(a.Code, 0x0f, 0x84)
+func (a *Asm) jumpIf(condition byte) asm.Reference {
+	a.Code = append(a.Code, 0x0f, 0x80|condition)
 	return a.reference()
 }
 
+// JumpIfZero jumps if the zero flag is set.
+func (a *Asm) JumpIfZero() asm.Reference { return a.jumpIf(0x4) }
+
 // JumpIfNotZero jumps if the zero flag is clear.
-func (a *Asm) JumpIfNotZero() asm.Reference {
-	a.Code = append(a.Code, 0x0f, 0x85)
-	return a.reference()
-}
+func (a *Asm) JumpIfNotZero() asm.Reference { return a.jumpIf(0x5) }
+
+// JumpIfPositive jumps if the last signed result was above 0.
+func (a *Asm) JumpIfPositive() asm.Reference { return a.jumpIf(0xf) }
 
 // BindTo points a reference at an offset in the code.
 func (a *Asm) BindTo(r asm.Reference, offset int) {

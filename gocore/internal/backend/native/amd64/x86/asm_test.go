@@ -9,7 +9,7 @@ import (
 	"golang.org/x/arch/x86/x86asm"
 )
 
-var generalRegisters = []GPR{RAX, RCX, RDX, RBX, RSI, RDI, R8, R9, R10, R11}
+var generalRegisters = []GPR{RAX, RCX, RDX, RBX, RSI, RDI, R8, R9, R10, R11, R15}
 
 func name64(r GPR) string { return (x86asm.RAX + x86asm.Reg(r)).String() }
 func name32(r GPR) string { return (x86asm.EAX + x86asm.Reg(r)).String() }
@@ -78,17 +78,20 @@ func TestIntegerInstructions(t *testing.T) {
 			o := randomMemory(random)
 			wantDecoded(t, assemble(func(a *Asm) { a.Load32(r, o) }), "MOV", name32(r), o.text())
 			wantDecoded(t, assemble(func(a *Asm) { a.Compare32(r, o) }), "CMP", name32(r), o.text())
+			wantDecoded(t, assemble(func(a *Asm) { a.Subtract(r, o) }), "SUB", name64(r), o.text())
+			wantDecoded(t, assemble(func(a *Asm) { a.Or(r, o) }), "OR", name64(r), o.text())
 			wantDecoded(t, assemble(func(a *Asm) { a.LoadAddress(r, o) }), "LEA", name64(r), o.text())
 			wantDecoded(t, assemble(func(a *Asm) { a.MoveIfZero(r, other) }), "CMOVE", name64(r), name64(other))
 		}
 		wantDecoded(t, assemble(func(a *Asm) { a.AddImmediate(r, -1) }), "ADD", name64(r), "-0x1")
-		wantDecoded(t, assemble(func(a *Asm) { a.CompareImmediate(r, 1) }), "CMP", name64(r), "0x1")
+		wantDecoded(t, assemble(func(a *Asm) { a.Test(r) }), "TEST", name64(r), name64(r))
 		wantDecoded(t, assemble(func(a *Asm) { a.ShiftRight32(r, 2) }), "SHR", name32(r), "0x2")
 		wantDecoded(t, assemble(func(a *Asm) { a.BindTo(a.LoadAddressAhead(r), 107) }), "LEA", name64(r), memoryText("RIP", "", 0, 100))
 	}
 	wantDecoded(t, assemble(func(a *Asm) { a.TestAL(2) }), "TEST", "AL", "0x2")
 	wantDecoded(t, assemble(func(a *Asm) { a.Bind(a.Jump()) }), "JMP", ".+0")
 	wantDecoded(t, assemble(func(a *Asm) { a.BindTo(a.JumpIfNotZero(), 0) }), "JNE", ".-6")
+	wantDecoded(t, assemble(func(a *Asm) { a.BindTo(a.JumpIfPositive(), 0) }), "JG", ".-6")
 	wantDecoded(t, assemble((*Asm).Return), "RET")
 }
 
