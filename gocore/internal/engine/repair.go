@@ -48,28 +48,22 @@ func (w *workspace) followRepairing(steps []bridge.Step, c *Call) (failed int) {
 
 // sieved returns the sieved form of a stage, which it makes on first use.
 func (e *Engine) sieved(ctx context.Context, s *stage) (*stage, error) {
-	if known := s.sieved.Load(); known != nil {
-		return known, nil
-	}
-	err := e.build(ctx, func() error {
-		if s.sieved.Load() != nil {
-			return nil
-		}
+	return buildOnce(ctx, e, &s.sieved, func() (*stage, error) {
 		program, err := e.planner.Sieve(ctx, s.Program)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		executables, err := e.Backend.Compile(ctx, program)
-		if err == nil {
-			e.workLen.Store(int64(e.planner.WorkLen()))
-			s.sieved.Store(&stage{Stage: plan.Stage{Program: program}, workLen: e.planner.WorkLen(), plain: executables[0]})
+		if err != nil {
+			return nil, err
 		}
-		return err
+		e.workLen.Store(int64(e.planner.WorkLen()))
+		return &stage{Stage: plan.Stage{Program: program}, workLen: e.planner.WorkLen(), plain: executables[0]}, nil
 	})
-	return s.sieved.Load(), err
 }
 
-// runRepairing is run, for the second attempt.
+// runRepairing is run, for the second attempt. Threads share one wave at a time, since a repair adds to its cell before
+// any later wave does.
 func (w *workspace) runRepairing(s *stage) {
 	sieved, err := w.sieved(w.ctx, s)
 	if err != nil {
@@ -77,9 +71,7 @@ func (w *workspace) runRepairing(s *stage) {
 		return
 	}
 	w.makeRoomFor(sieved)
-	for i := range s.Reset {
-		s.Reset[i].Fill(w.work)
-	}
+	s.ResetIn(w.work)
 	next := 0
 	for _, wave := range s.Waves {
 		isShared := wave.Parallel && w.pool != nil && s.batches != nil

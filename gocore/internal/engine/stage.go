@@ -244,24 +244,32 @@ func (e *Engine) compile(ctx context.Context) error {
 
 // gated returns the gated form of a stage, which it makes on first use.
 func (e *Engine) gated(ctx context.Context, s *stage, live int32) (*gatedStage, error) {
-	if g := s.gated.Load(); g != nil {
-		return g, nil
-	}
-	err := e.build(ctx, func() error {
-		if s.gated.Load() != nil {
-			return nil
-		}
+	return buildOnce(ctx, e, &s.gated, func() (*gatedStage, error) {
 		tasks, err := s.Gated(ctx, live)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		executable, err := interp.Compile(ctx, tasks)
+		return &gatedStage{executable, tasks}, err
+	})
+}
+
+// buildOnce returns what a place holds, and first fills it if it is empty. An error leaves it empty.
+func buildOnce[T any](ctx context.Context, e *Engine, place *atomic.Pointer[T], step func() (*T, error)) (*T, error) {
+	if known := place.Load(); known != nil {
+		return known, nil
+	}
+	err := e.build(ctx, func() error {
+		if place.Load() != nil {
+			return nil
+		}
+		built, err := step()
 		if err == nil {
-			s.gated.Store(&gatedStage{executable, tasks})
+			place.Store(built)
 		}
 		return err
 	})
-	return s.gated.Load(), err
+	return place.Load(), err
 }
 
 // JacPattern returns the entries of the Jacobian.

@@ -167,9 +167,7 @@ func (w *workspace) run(s *stage) {
 		w.pool.run(s, w.work, w.scratch)
 		return
 	}
-	for i := range s.Reset {
-		s.Reset[i].Fill(w.work)
-	}
+	s.ResetIn(w.work)
 	if tasks > 0 {
 		e.Run(w.work, w.scratch, 0, tasks)
 	}

@@ -159,6 +159,13 @@ type Program struct {
 	phases []Phase // as they were before bundling
 }
 
+// ResetIn readies a work array for a run.
+func (p *Program) ResetIn(work []float64) {
+	for i := range p.Reset {
+		p.Reset[i].Fill(work)
+	}
+}
+
 // Backend turns programs into something that runs.
 type Backend interface {
 	// Compile prepares the tasks of several programs. They are compiled together to share the fixed
