@@ -89,6 +89,23 @@ func TestBoundsEncloseTheRangeTightly(t *testing.T) {
 	}
 }
 
+func TestDegrees(t *testing.T) {
+	for formula, want := range map[string]Degree{
+		"2*x[0] - x[1]/3 + -x[0]*4":    DegreeLinear,
+		"pow(x[0] + x[1], 1)":          DegreeLinear,
+		"pow(pow(x[0], 2), 1) + x[1]":  DegreeQuadratic,
+		"(x[0] + 1) * pow(2*x[1], 1)":  DegreeQuadratic,
+		"x[0] / x[1]":                  DegreeHigher,
+		"x[0] / 0":                     DegreeHigher,
+		"x[0] * x[0] * x[1]":           DegreeHigher,
+		"pow(sin(x[0]), 1) + 2 * x[1]": DegreeHigher,
+	} {
+		if a, f := analyse(t, 2, -1, 1, "min: "+formula); a.Degree(f.Root) != want {
+			t.Errorf("%s has the degree %d", formula, a.Degree(f.Root))
+		}
+	}
+}
+
 func TestQuadraticCoefficients(t *testing.T) {
 	a, f := analyse(t, 3, 0, 1, "min: (x[0] + 1)*(2*x[2] - 3) + pow(x[1] - x[2], 2)", "row: x[0]*x[1]*x[2]")
 	want := &Quadratic{

@@ -34,24 +34,15 @@ func endsBeyond(a, b interval.Interval) (found ends) {
 
 func (e ends) swapped() ends { return e&lowerEnd<<1 | e>>1 }
 
-// restrictedDomain returns the domain of an operation's first operand, if that is known and restricted.
-func restrictedDomain(g *expr.Graph, id expr.ID) (domain interval.Interval, ok bool) {
-	if op := g.Op(id); op < expr.Sqrt || !op.IsPrimitive() {
-		return interval.Entire, false
-	}
-	domain = interval.Domain(g, id)
-	return domain, domain != interval.Entire
-}
+// isFunction reports a primitive operator beyond arithmetic. No other has a domain that is known and restricted.
+func isFunction(op expr.Op) bool { return op >= expr.Sqrt && op.IsPrimitive() }
 
 // HasRestrictedDomain reports whether a model has an operation such as sqrt, log or a fractional power.
 func HasRestrictedDomain(m *reduce.Model) bool {
 	occursIn := func(g *expr.Graph) bool {
 		ops, _ := g.Nodes()
 		for id, op := range ops {
-			if op < expr.Sqrt {
-				continue
-			}
-			if _, ok := restrictedDomain(g, expr.ID(id)); ok {
+			if isFunction(op) && interval.Domain(g, expr.ID(id)) != interval.Entire {
 				return true
 			}
 		}
@@ -70,10 +61,7 @@ func belowRestrictedDomains(g *expr.Graph) (restricted []expr.ID, marks []bool) 
 				marks[operand] = true
 			}
 		}
-		if g.Op(id) < expr.Sqrt {
-			continue
-		}
-		if _, ok := restrictedDomain(g, id); ok {
+		if isFunction(g.Op(id)) && interval.Domain(g, id) != interval.Entire {
 			restricted, marks[g.Operands(id)[0]] = append(restricted, id), true
 		}
 	}

@@ -84,7 +84,7 @@ func (a *Analyzer) suspect(id expr.ID) expr.ID {
 // mayLeaveDomain reports an operation whose operand's range has a point at which its value is undefined.
 func (a *Analyzer) mayLeaveDomain(id expr.ID, ranges []interval.Interval) bool {
 	g := a.Graph
-	if domain, ok := restrictedDomain(g, id); ok && endsBeyond(ranges[g.Operands(id)[0]], domain) != 0 {
+	if isFunction(g.Op(id)) && endsBeyond(ranges[g.Operands(id)[0]], interval.Domain(g, id)) != 0 {
 		return true
 	}
 	switch g.Op(id) { // the poles

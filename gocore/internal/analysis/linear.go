@@ -93,7 +93,7 @@ func (a *Analyzer) isCombination(id expr.ID) bool {
 		divisor, isNumber := a.number(g.Operands(id)[1])
 		return isNumber && divisor != 0
 	}
-	return false
+	return a.isPower(id, 1)
 }
 
 // distribute yields the terms of weight times a node that is a combination. For any other node it yields nothing,
@@ -123,8 +123,10 @@ func (a *Analyzer) distribute(id expr.ID, weight interval.Ball, yield func(expr.
 		} else {
 			yield(operands[0], weight.Mul(interval.Exact(g.Value(operands[1]))))
 		}
-	default:
+	case expr.Div:
 		yield(operands[0], weight.Over(g.Value(operands[1])))
+	case expr.Pow:
+		yield(operands[0], weight)
 	}
 	return true
 }

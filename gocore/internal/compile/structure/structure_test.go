@@ -61,6 +61,13 @@ func TestHowModelsAreCutUp(t *testing.T) {
 		"unless as many columns are regular": {
 			500, lines(400, "row: x[#/4] * x[#+100]"), "out0: adds to c0 c1 c2 c3 c4 c5 c6 c7 ...",
 		},
+		"stencils that alternate are sorted apart": {
+			80, "min: " + sum(60, "pow(x[#] - x[#+1], 2), pow(x[#] - x[#+10], 2)"),
+			"in0: x0 x1 x2 x3 x4 x5 x6 x7 ...\nin1: x1 x2 x3 x4 x5 x6 x7 x8 ...",
+		},
+		"unless that scatters their rows for nothing": {
+			4000, lines(60, "row: x[3*#] * x[#*# + 200]"), "out0: adds to c0 c1 c2 c3 c4 c5 c6 c7 ...",
+		},
 		"a few rare shapes stay whole":        {9, modeltest.RareRows(40, "x[8]"), "0 inner slots"},
 		"many are cut into pieces that recur": {9, modeltest.RareRows(256, "x[8]"), "3840 inner slots\nfamily 0: constraints, level 1, 256 lanes"},
 		"also if a variable occurs twice":     {9, modeltest.RareRows(256, "x[0]"), "3840 inner slots"},

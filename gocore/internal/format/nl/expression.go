@@ -130,7 +130,9 @@ func (r *reader) operandConstant(value float64) expr.ID {
 	return node
 }
 
-func recentSlot(value float64) uint64 { return math.Float64bits(value) * goldenRatio >> (64 - recentBits) }
+func recentSlot(value float64) uint64 {
+	return math.Float64bits(value) * goldenRatio >> (64 - recentBits)
+}
 
 // recentConstant returns a recent node that has a value, or else 0.
 func (r *reader) recentConstant(value float64) expr.ID {

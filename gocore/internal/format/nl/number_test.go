@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"strconv"
+	"strings"
 	"testing"
 )
 
@@ -44,6 +45,26 @@ func TestPlainRealsRoundCorrectly(t *testing.T) {
 		checkPlainReal(t, fmt.Sprintf("%de%+03d", random.Uint64()>>random.IntN(64), random.IntN(60)-30))
 		// Exactly halfway between two floats, and just either side of that.
 		checkPlainReal(t, fmt.Sprint(1<<52+random.Int64N(1<<52), ".", 499+random.IntN(3)))
+	}
+}
+
+// The spellings outnumber the cache's places, and many differ only in their last word or in their length.
+func TestARememberedSpellingIsTheWholeField(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	var fields []string
+	for range 5000 {
+		digits := strings.Repeat("0", random.IntN(4)*7) + strconv.Itoa(random.IntN(30))
+		fields = append(fields, []string{"0.", "-0.", "1"}[random.IntN(3)]+digits)
+	}
+	text := []byte(strings.Join(fields, "\n") + strings.Repeat("\n", len(window{})))
+	s, start := scanner{data: text, text: text}, 0
+	for _, field := range fields {
+		want, _ := strconv.ParseFloat(field, 64)
+		got, end := s.tidyNumber(start)
+		if end == 0 && len(field) < 20 || end > 0 && (end != start+len(field) || math.Float64bits(got) != math.Float64bits(want)) {
+			t.Fatalf("%s gives %v, and is %d bytes long", field, got, end-start)
+		}
+		start += len(field) + 1
 	}
 }
 

@@ -80,6 +80,13 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	}
 }
 
+// The fast paths leave the last lines to the general code, so padding moves every line across that border.
+func TestAFileMayEndAnywhereInAWindow(t *testing.T) {
+	for padding := range 2 * len(window{}) {
+		checkSample(t, mustRead(t, slices.Clip([]byte(sampleText()+strings.Repeat("\n", padding)))))
+	}
+}
+
 func TestCommentsStayOnTheFastPath(t *testing.T) {
 	const rest = "b\t#1 bounds (on the variables of the model)\n"
 	const text = "o2\t#*\nn-1.5 #half\nv0\t#x['n', 0]\n0 2.5\t#x\n" + rest
