@@ -12,7 +12,8 @@ import (
 	"amplnl/gocore/internal/graph/modeltest"
 )
 
-const historyVars = 12
+// historyVars makes the objectives too long to be one element.
+const historyVars = 24
 
 func engineFor(c modeltest.Case, backend sweep.Backend) *Engine {
 	return New(Config{Model: c.Model, Reduced: c.Reduced, Structure: c.Structure, Backend: backend, Plan: plan.Options{MaxHessianEntries: 1000}})
@@ -23,7 +24,7 @@ func outcome(t *testing.T, e *Engine, c Call) string {
 	length, err := historyVars, error(nil)
 	switch c.Result {
 	case Cons, Jvp:
-		length = len(c.Weights)
+		length = len(e.Model.Constraints)
 	case Jac, Hess:
 		length, err = e.Entries(t.Context(), c.Result)
 	}
@@ -66,7 +67,9 @@ func TestACallDoesNotDependOnEarlierCalls(t *testing.T) {
 					call.X[0] = pick(0, -1, 800, math.NaN(), 0.1, 0.2, 0.3, 0.4)
 				case 3:
 					call.Weights = slices.Repeat([]float64{pick(0, 1, -2)}, lanes)
-					call.Weights[0] *= pick(0, 1)
+					if call.Weights[0] *= pick(0, 1); random.IntN(4) == 0 {
+						call.Weights = nil
+					}
 				case 4:
 					call.ObjWeight = pick(0, 1, 3)
 				}
