@@ -50,3 +50,18 @@ def test_a_stencil_with_an_awkward_lane_and_every_length_of_tail(rows, engine):
     for last in 1, 2, 2**40, 2**41, 3:  # vector code leaves a huge angle to be repaired
         x = np.append(np.arange(rows + 1) ** 3 % 7, last)
         assert problem.grad(x) == pytest.approx(np.cos(matrix @ x) @ matrix, abs=1e-13)
+
+
+@pytest.mark.parametrize("engine", ["auto", "portable"])
+@pytest.mark.parametrize(
+    ("scale", "factor", "weight", "want"),
+    [(1e150, 1e-300, 1e-30, 2e-30), (1e100, 1e-40, 1e-290, 2e-130), (1e100, 1e-40, 0, 0)],
+)
+def test_a_weighted_square_that_underflows_is_not_lost(engine, scale, factor, weight, want):
+    model = amplnl.Model()
+    x = model.variables(40, x0=1)
+    model.minimize(factor * (x @ (scale * np.arange(1, 41))) ** 2)
+    problem = model.problem(engine=engine)
+    x0, direction = problem.x0, np.eye(40)[0]
+    assert problem.hess_values(x0, obj_weight=weight)[0] == pytest.approx(want, 1e-14, 0)
+    assert problem.hvp(x0, direction, obj_weight=weight)[0] == pytest.approx(want, 1e-14, 0)

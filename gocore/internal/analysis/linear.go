@@ -39,7 +39,7 @@ func (a *Analyzer) findDegrees() []Degree {
 			degrees[id] = DegreeConstant
 		case highest == DegreeConstant: // it would have been folded, if it had a value
 			degrees[id] = DegreeHigher
-		case a.isCombination(id), a.isPower(id, 0) && highest < DegreeHigher, a.isScaledByGiven(id):
+		case a.isCombination(id), a.isPower(id, 0), a.isScaledByGiven(id):
 			degrees[id] = highest
 		case op == expr.Mul:
 			degrees[id] = min(degrees[operands[0]]+degrees[operands[1]], DegreeHigher)

@@ -202,15 +202,18 @@ func (w *workspace) extendOutput(l laneOf, output int) float64 {
 	s, r := w.Structure, &w.repairs
 	// A lane between variables and a row meets no other, unless its outputs are the factors of a product.
 	isAlone := l.Gate[l.lane] < s.FirstInner() && l.stage != w.prepared[hvpFactors] && l.stage != w.prepared[hvp]
-	isModerate := true
 	firstGiven, firstDerivative := s.NumSlots(), s.NumSlots()+int32(len(s.Givens))
+	for i := range l.Reads { // a constant derivative in a slot does not read the slot
+		cell := l.Reads[i].Cell(l.lane)
+		isAlone = isAlone && (cell < s.NumVars || cell >= firstGiven)
+	}
+	isModerate := true
 	for _, in := range l.WholeCode().Code {
 		if in.Op != expr.Var {
 			continue
 		}
 		cell := l.Reads[in.Args[0]].Cell(l.lane)
 		size := math.Abs(w.work[cell])
-		isAlone = isAlone && (cell < s.NumVars || cell >= firstGiven)
 		isModerate = isModerate && size < plan.HugeSlot && (cell < firstDerivative || size > 1/expr.Huge)
 	}
 	if !isAlone && !isModerate {

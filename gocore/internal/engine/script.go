@@ -75,7 +75,7 @@ func (s *scriptWriter) values(result Result, final *stage) {
 		s.unless(consChecked|zeroConWeights, checkConstraints)
 		// Rows of weight 0 are not checked, but what their derivatives recall must be of this point.
 		if s.planner.Keeps(structure.Objective) {
-			s.unless(1<<objective, func() { s.run(objective) })
+			s.unless(1<<objective|1<<hessian|1<<hvpFactors, func() { s.run(objective) })
 		}
 		if s.planner.Keeps(structure.Constraints) {
 			s.ensure(1 << constraints)

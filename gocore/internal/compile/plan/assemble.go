@@ -322,10 +322,7 @@ func (a *assembler) matrix(s *phase, rows matrixRows, maxEntries int64) (Stage, 
 		if isDeclared = isDeclared && len(index) == len(declared); isDeclared {
 			columns = rows.declared.Columns[:end:end]
 		} else {
-			columns = grow.Room(columns, max(len(index), likely-len(columns)))
-			for _, column := range index { // most are too short for a call of copy
-				columns = append(columns, column)
-			}
+			columns = append(grow.Room(columns, max(len(index), likely-len(columns))), index...)
 		}
 		start[i+1] = int32(end)
 	}

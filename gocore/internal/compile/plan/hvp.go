@@ -79,7 +79,8 @@ func (p *productKernels) cost() (cost int) {
 
 // splitProduct makes kernels from results, which holds the product's entry for each input and then the
 // target's tangent. The factors are the intermediate results that depend on the point but not on the
-// direction. A multiple of a row's weight is quicker to compute again than to read from a table.
+// direction. A multiple of a row's weight is quicker to compute again than to read from a table, unless
+// inner slots call for guards.
 func (p *Planner) splitProduct(b *oplist.Builder, shape *structure.Shape, results []oplist.ID, inner bool) *productKernels {
 	k := shape.NumInputs
 	directed := make([]bool, len(b.Code))
@@ -88,9 +89,9 @@ func (p *Planner) splitProduct(b *oplist.Builder, shape *structure.Shape, result
 			slices.ContainsFunc(b.Operands(oplist.ID(id)), func(operand oplist.ID) bool { return directed[operand] })
 	}
 	var factors []oplist.Entry
-	numbers := map[oplist.ID]int{}
+	numbers, meetsNoSlot := map[oplist.ID]int{}, !inner && !slices.Contains(shape.Inner, true)
 	asFactor := func(id oplist.ID) (oplist.Instr, bool) {
-		isMultipleOfWeight := !inner && b.Varies(id) && !b.VariesBelow(id, k)
+		isMultipleOfWeight := meetsNoSlot && b.Varies(id) && !b.VariesBelow(id, k)
 		if directed[id] || b.Code[id].Op == expr.Neg || (isMultipleOfWeight || b.IsTabulable(id)) && !b.IsCostly(id) {
 			return oplist.Instr{}, false
 		}

@@ -39,7 +39,7 @@ const (
 	constantPartialsKernel
 	tangentKernel
 	hessianKernel
-	constantHessianKernel // without guards; it has no outputs unless the shape is quadratic
+	constantHessianKernel // it has no outputs unless the shape is quadratic
 	livenessKernel
 )
 
@@ -75,10 +75,10 @@ func (p *Planner) kernel(shape *structure.Shape, kind kernelKind, wanted inputSe
 	return k
 }
 
-// secondDerivatives returns the kernel of a family's weighted Hessian. That of a quadratic in a row needs no guard,
-// and so does not depend on x, unless its constants are so small that they may underflow.
+// secondDerivatives returns the kernel of a family's weighted Hessian. That of a quadratic in a row needs no guard
+// on its slots, and so does not depend on x, unless its constants are so small that they may underflow.
 func (p *Planner) secondDerivatives(f *structure.Family) *kernel {
-	if f.Level == structure.Top && slices.Contains(f.Shape.Inner, true) && f.Shape.NumGivens == 0 {
+	if f.Level == structure.Top && slices.Contains(f.Shape.Inner, true) && f.Shape.NumGivens == 0 && !p.options.KeepsNothing {
 		if k := p.kernel(f.Shape, constantHessianKernel, allInputs); k.code != nil && !mayUnderflow(k.code, f) {
 			return k
 		}
@@ -152,10 +152,7 @@ func (p *Planner) derive(key kernelKey) *kernel {
 	case hessianKernel: // its own input is the target's adjoint
 		outputs = guardedHessian(b, key.shape, b.Gradient(root, b.Input(k), k))
 	case constantHessianKernel: // likewise
-		outputs = b.Hessian(b.Gradient(root, b.Input(k), k))
-		if slices.ContainsFunc(outputs, func(e oplist.Entry) bool { return b.VariesBelow(e.Value, k) }) {
-			outputs = nil
-		}
+		outputs = constantHessian(b, key.shape)
 	case livenessKernel: // its own input is the target's liveness
 		gates := b.Liveness(root, k)
 		for i, gate := range gates {
@@ -216,6 +213,23 @@ func guardedHessian(b *oplist.Builder, shape *structure.Shape, gradient []oplist
 				e.Value = guardSlot(b, e.Value, e.Col)
 			}
 		}
+	}
+	return entries
+}
+
+// constantHessian returns a shape's weighted Hessian if that depends on the weight alone. Its constants are not tiny,
+// so it can underflow only by the weight, which its guards watch.
+func constantHessian(b *oplist.Builder, shape *structure.Shape) []oplist.Entry {
+	const tinyWeight = 1 / (expr.Huge * expr.Huge)
+	k := shape.NumInputs
+	weight := b.Input(k)
+	entries := b.Hessian(b.Gradient(shape.Code.Outputs[0], weight, k))
+	isTiny := b.Gate(weight, b.Apply(expr.LT, b.Apply(expr.Abs, weight, 0, 0), b.Const(tinyWeight), 0))
+	for i, e := range entries {
+		if b.VariesBelow(e.Value, k) {
+			return nil
+		}
+		entries[i].Value = b.Guard(e.Value, b.Mul(isTiny, b.Const(2*expr.Huge)))
 	}
 	return entries
 }

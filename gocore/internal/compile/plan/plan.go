@@ -40,7 +40,7 @@ type Options struct {
 	MaxHessianEntries int64
 	// NoFunnels reverses every shared slot once for each constraint that uses it, for comparison.
 	NoFunnels bool
-	// KeepsNothing makes each derivative independent of the stages of the rows' values.
+	// KeepsNothing is for code that keeps no table of library calls, and no steady matrix, from one call to the next.
 	KeepsNothing bool
 }
 

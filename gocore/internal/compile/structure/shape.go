@@ -140,16 +140,16 @@ func (r *shapeReader) operation(id expr.ID) {
 
 func (r *shapeReader) givenOrList(id expr.ID) {
 	op, operands := r.Op(id), r.Operands(id)
-	switch {
-	case op == expr.Given:
+	switch op {
+	case expr.Given:
 		r.params = append(r.params, float64(r.GivenNumber(id)))
-	case op == expr.Linear:
+	case expr.Linear:
 		for i, coef := range r.Coefs(id) {
 			r.operand(operands[i])
 			r.scale(coef, i > 0)
 		}
 		return
-	case op == expr.Sum:
+	case expr.Sum:
 		for i, operand := range operands {
 			if r.operand(operand); i > 0 {
 				r.emit(expr.Add, 0)

@@ -67,6 +67,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"long lines":        replace("\n", " #"+strings.Repeat("-", 700)+"\n"),
 		"remarks":           replace("\n", " note\n"),
 		"DOS end of file":   []byte(text + "\x1a"),
+		"the same, at once": []byte(strings.TrimSpace(text) + "\x1a"),
 		"UTF-8 mark":        []byte(byteOrderMark + text),
 		"gzip members":      append(gzipped(t, []byte(text[:200])), gzipped(t, []byte(text[200:]))...),
 	}

@@ -79,7 +79,7 @@ func (s *scanner) fieldEnd(start int) int {
 	for i := start; i < len(s.text); i++ {
 		c := s.text[i]
 		// Old Windows programs print infinity as 1.#INF, which must not pass for 1 and a comment.
-		if isBlank(c) || isLineEnd(c) || c == '#' && (i == start || s.text[i-1] != '.') {
+		if isBlank(c) || isLineEnd(c) || c == dosEndOfFile || c == '#' && (i == start || s.text[i-1] != '.') {
 			return i
 		}
 	}

@@ -18,7 +18,7 @@ type Tables struct {
 	// in its record. They are -1 for what the code does not use.
 	ReadColumns, WriteColumns, ParamSlots []int32
 	// Straddles marks the write ports that add to runs of cells one lane at a time. Two neighbours that overlap only
-	// each other are a pair. They are added together where their runs are one cell apart, and elsewhere as vectors.
+	// each other are a pair, which a machine may add together where their runs are one cell apart.
 	Straddles []bool
 	// ReadPartners and WritePartners give by number the other port of a pair, or -1.
 	ReadPartners, WritePartners []int32
