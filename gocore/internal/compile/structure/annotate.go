@@ -8,6 +8,7 @@ import (
 	"amplnl/gocore/internal/graph/expr"
 	"amplnl/gocore/internal/graph/model"
 	"amplnl/gocore/internal/graph/reduce"
+	"amplnl/gocore/internal/support/intern"
 )
 
 type flags uint32
@@ -197,8 +198,7 @@ type measurement struct {
 type measurements [1 << 7]measurement
 
 func (m *measurements) at(key measurementKey) *measurement {
-	const goldenRatio = 0x9e3779b97f4a7c15
-	return &m[((key.first*goldenRatio+key.second)*goldenRatio+uint64(key.own))*goldenRatio>>(64-7)]
+	return &m[intern.Mix(intern.Mix(key.first, key.second), uint64(key.own))%uint64(len(m))]
 }
 
 // asSeenByUser returns a node as its user sees it: as a leaf if it has any of the given flags.

@@ -1,5 +1,10 @@
 package structure
 
+import (
+	"cmp"
+	"slices"
+)
+
 // A loop in a model often writes several elements of one shape in each turn, such as a difference across and a
 // difference down. Their lanes alternate, so no vector of them is a run of cells. Sorted by stencil, they all are.
 
@@ -24,15 +29,7 @@ func (f *Family) inStencilOrder() *Family {
 	}
 	first, second := f.Inputs[0], f.Inputs[min(1, len(f.Inputs)-1)]
 	key := func(lane int) int64 { return (int64(second[lane])-int64(first[lane])+1<<30)<<30 | int64(first[lane]) }
-	var keys [stencilSample]int64
-	for i := range keys {
-		keys[i] = key(from + i)
-	}
-	for i := 1; i < len(keys); i++ { // an insertion sort
-		for j := i; j > 0 && keys[j] < keys[j-1]; j-- {
-			keys[j], keys[j-1], sample[j], sample[j-1] = keys[j-1], keys[j], sample[j-1], sample[j]
-		}
-	}
+	slices.SortStableFunc(sample[:], func(a, b int32) int { return cmp.Compare(key(int(a)), key(int(b))) })
 	if after := f.countRegular(sample[:]); 3*after < 2*all || 4*(after-before) < all {
 		return f
 	}
